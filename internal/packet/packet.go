@@ -100,7 +100,7 @@ type Message struct {
 
 	Ext []byte // our extension elements, if any
 
-	Raw  []byte // the message as received
+	Raw  []byte // the message as received, with its extension
 	Body []byte // the part of Raw that relaying leaves alone
 }
 

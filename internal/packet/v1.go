@@ -79,8 +79,10 @@ func (c *V1) qualityOffset() int {
 // Relay implements Codec (RFC 3626 §3.4.1, steps 6 and 7).
 func (c *V1) Relay(raw []byte) []byte {
 	out := slices.Clone(raw)
-	out[4+c.addrLen]--
-	out[5+c.addrLen]++
+	for m := out; len(m) > 0; m = m[binary.BigEndian.Uint16(m[2:]):] {
+		m[4+c.addrLen]--
+		m[5+c.addrLen]++
+	}
 	return out
 }
 

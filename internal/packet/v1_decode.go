@@ -54,18 +54,19 @@ func (c *V1) header(raw []byte) Message {
 	}
 }
 
-// keep adds m to the packet. An extension straight after its sender's HELLO
-// belongs to that HELLO.
+// keep adds m to the packet. An extension straight after its originator's HELLO
+// or TC becomes part of that message, and is relayed with it.
 func (c *V1) keep(m *Message) {
 	p := &c.packet
 	if m.TTL == 0 || !unicast(m.Originator) { // §3.4, step 2
 		p.Invalid++
 		return
 	}
-	if n := len(p.Messages); n > 0 && m.Type == TypeExtension && m.TTL == 1 && m.Hops == 0 {
+	if n := len(p.Messages); n > 0 && m.Type == TypeExtension {
 		last := &p.Messages[n-1]
-		if last.Type == TypeHello && last.Ext == nil && last.Originator == m.Originator && last.Seq+1 == m.Seq {
-			last.Ext = m.Ext
+		follows := cap(last.Raw)-len(last.Raw) == cap(m.Raw) && last.Originator == m.Originator && last.Seq+1 == m.Seq
+		if follows && (last.Type == TypeHello || last.Type == TypeTC) && last.Ext == nil && last.TTL == m.TTL {
+			last.Ext, last.Raw = m.Ext, last.Raw[:len(last.Raw)+len(m.Raw)]
 			return
 		}
 	}

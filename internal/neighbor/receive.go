@@ -1,0 +1,176 @@
+package neighbor
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
+)
+
+// Hello processes a HELLO (RFC 3626 §7.1.1 to §8.4.1, RFC 6130 §12, RFC 7181
+// §15.3.2). beacon is nil for a stock router. It returns the link, or nil if the
+// table is full. Heard must follow for the packet.
+func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *packet.Message, beacon *packet.Beacon) *Link {
+	h := &m.Hello
+	if len(h.ThisIf)+len(h.OtherIf) > MaxAddresses {
+		t.Refused++
+		return nil
+	}
+	l := t.Link(iface.Index, source)
+	if l != nil && l.Neighbor.Originator != m.Originator {
+		t.remove(now, l, Replaced)
+		l = nil
+	}
+	if l == nil {
+		t.dropOverlapping(now, iface, h.ThisIf)
+		if l = t.add(iface, source, m.Originator); l == nil {
+			return nil
+		}
+	}
+	if n := l.Neighbor; n.WillFlood != h.WillFlood || n.WillRoute != h.WillRoute {
+		n.WillFlood, n.WillRoute = h.WillFlood, h.WillRoute
+		t.changes |= TwoHopChanged
+	}
+	t.noteBeacon(l, beacon)
+	t.noteAddrs(now, l, h)
+	t.sense(now, l, m)
+	if l.symmetricUntil > now {
+		t.noteTwoHops(now, l, m)
+	}
+	if h.Interval > 0 {
+		l.expectHello(now, h.Interval)
+	} else { // RFC 7779 §9.4
+		l.expectHello(now, m.Validity)
+	}
+	t.update(now, l, Disowned)
+	return l
+}
+
+// dropOverlapping removes the link to an interface that now sends from another
+// of its addresses (RFC 6130 §12.5).
+func (t *Table) dropOverlapping(now mono.Time, iface *Interface, addrs []netip.Addr) {
+	for _, a := range addrs {
+		if old := t.Link(iface.Index, a); old != nil {
+			t.remove(now, old, Replaced)
+		}
+	}
+}
+
+func (t *Table) noteBeacon(l *Link, beacon *packet.Beacon) {
+	l.Ours, l.Beacon = beacon != nil, packet.Beacon{}
+	if beacon != nil {
+		l.Beacon = *beacon
+	}
+}
+
+func (t *Table) noteAddrs(now mono.Time, l *Link, h *packet.Hello) {
+	this := h.ThisIf
+	if len(this) == 0 { // RFC 6130 §12.2
+		source := [1]netip.Addr{l.Addr}
+		if len(l.Addrs) != 1 || l.Addrs[0] != l.Addr {
+			l.Addrs = slices.Clone(source[:])
+		}
+	} else if !slices.Equal(l.Addrs, this) {
+		l.Addrs = slices.Clone(this)
+	}
+	t.setAddrs(now, l.Iface, l.Neighbor, l.Addrs, h.OtherIf)
+}
+
+// setAddrs is RFC 6130 §12.3 and §12.4. An RFC 3626 HELLO lists no addresses of
+// its sender, so there they are those of the links and the originator.
+func (t *Table) setAddrs(now mono.Time, iface *Interface, n *Neighbor, this, other []netip.Addr) {
+	var buffer [16]netip.Addr
+	addrs := append(append(buffer[:0], this...), other...)
+	if !t.model.V2 {
+		addrs = append(addrs, n.Originator)
+		for _, l := range n.Links {
+			addrs = append(addrs, l.Addr)
+		}
+	}
+	slices.SortFunc(addrs, netip.Addr.Compare)
+	if addrs = slices.Compact(addrs); slices.Equal(addrs, n.Addrs) {
+		return
+	}
+	for _, old := range n.Addrs {
+		if n.Symmetric() && !slices.Contains(addrs, old) {
+			t.lose(now, iface, old)
+		}
+	}
+	n.Addrs = append([]netip.Addr(nil), addrs...)
+	t.changes |= CostChanged | TwoHopChanged
+}
+
+// sense reads what the HELLO says of this router.
+func (t *Table) sense(now mono.Time, l *Link, m *packet.Message) {
+	var here packet.Listed
+	var mentioned, flood, route bool
+	for i := range m.Hello.Neighbors {
+		listed := &m.Hello.Neighbors[i]
+		onInterface := slices.Contains(l.Iface.Addrs, listed.Addr)
+		if onInterface && (listed.Link > here.Link || listed.Link == here.Link && here.LinkIn == packet.NoMetric) {
+			here = *listed
+		}
+		if onInterface || t.owns(listed.Addr) {
+			mentioned, flood, route = true, flood || listed.FloodMPR, route || listed.RouteMPR
+		}
+	}
+	until := now.Add(m.Validity)
+	switch {
+	case here.Link == packet.Lost, here.Link >= packet.Heard && t.model.V2 && here.LinkIn == packet.NoMetric:
+		l.symmetricUntil = 0 // for an unknown metric, RFC 7181 §17.2
+	case here.Link >= packet.Heard:
+		l.symmetricUntil, l.Out = until, here.LinkIn
+	}
+	l.heardUntil = max(until, l.symmetricUntil)
+	l.expires = max(l.expires, l.heardUntil.Add(l.Iface.HelloValidity))
+	if mentioned {
+		if flood != l.floodSelector || route != l.routeSelector {
+			t.changes |= SelectorChanged
+		}
+		l.floodSelector, l.routeSelector, l.selectorUntil = flood, route, until
+	}
+}
+
+// noteTwoHops is RFC 3626 §8.2.1 and RFC 6130 §12.6.
+func (t *Table) noteTwoHops(now mono.Time, l *Link, m *packet.Message) {
+	for i := range m.Hello.Neighbors {
+		listed := &m.Hello.Neighbors[i]
+		if t.owns(listed.Addr) || slices.Contains(l.Iface.Addrs, listed.Addr) || slices.Contains(l.Neighbor.Addrs, listed.Addr) {
+			continue
+		}
+		fresh := TwoHop{listed.Addr, listed.NeighborIn, listed.NeighborOut, listed.Link == packet.Symmetric, now.Add(m.Validity)}
+		at, known := l.findTwoHop(listed.Addr)
+		switch {
+		case listed.Neighbor != packet.Symmetric:
+			if known {
+				l.TwoHops = slices.Delete(l.TwoHops, at, at+1)
+				t.twoHops--
+				t.changes |= TwoHopChanged
+			}
+		case known:
+			if old := l.TwoHops[at]; old.In != fresh.In || old.Out != fresh.Out {
+				t.changes |= TwoHopChanged
+			}
+			l.TwoHops[at] = fresh
+		case t.twoHops >= MaxTwoHops:
+			t.Refused++
+		default:
+			l.TwoHops = slices.Insert(l.TwoHops, at, fresh)
+			t.twoHops++
+			t.changes |= TwoHopChanged
+		}
+	}
+	l.findTwoHopExpiry()
+}
+
+func (l *Link) findTwoHop(a netip.Addr) (int, bool) {
+	return slices.BinarySearchFunc(l.TwoHops, a, func(h TwoHop, a netip.Addr) int { return h.Addr.Compare(a) })
+}
+
+// Adjacent reports whether the far end of l says that it has a symmetric link,
+// on that same interface, to the far end of other.
+func (l *Link) Adjacent(other *Link) bool {
+	at, ok := l.findTwoHop(other.Addr)
+	return ok && l.TwoHops[at].Adjacent && l.Iface == other.Iface
+}

@@ -1,0 +1,95 @@
+// Package netgraph makes and reads the topologies on which simulations, demos and
+// tests run.
+package netgraph
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/route"
+)
+
+// Link joins the nodes A and B, in both directions. Cost is like an ETX.
+type Link struct {
+	A, B int
+	Cost float64
+}
+
+// Graph is an undirected graph on the nodes 0 to Len()-1.
+type Graph struct {
+	Names []string
+	Links []Link
+}
+
+// New returns a graph of n nodes, with links of cost 1 between the given pairs.
+func New(n int, pairs ...[2]int) *Graph {
+	g := &Graph{Names: make([]string, n)}
+	for i := range g.Names {
+		g.Names[i] = strconv.Itoa(i)
+	}
+	for _, p := range pairs {
+		g.join(p[0], p[1])
+	}
+	return g
+}
+
+func (g *Graph) join(a, b int) { g.Links = append(g.Links, Link{a, b, 1}) }
+
+// Len returns the number of nodes.
+func (g *Graph) Len() int { return len(g.Names) }
+
+// Adjacency returns each node's neighbours.
+func (g *Graph) Adjacency() [][]int {
+	adjacent := make([][]int, g.Len())
+	for _, l := range g.Links {
+		adjacent[l.A], adjacent[l.B] = append(adjacent[l.A], l.B), append(adjacent[l.B], l.A)
+	}
+	return adjacent
+}
+
+// Hops returns each node's distance from root, or -1 where there is no path.
+func Hops(adjacent [][]int, root int) []int {
+	hops := slices.Repeat([]int{-1}, len(adjacent))
+	hops[root] = 0
+	for queue := []int{root}; len(queue) > 0; queue = queue[1:] {
+		for _, v := range adjacent[queue[0]] {
+			if hops[v] < 0 {
+				hops[v], queue = hops[queue[0]]+1, append(queue, v)
+			}
+		}
+	}
+	return hops
+}
+
+// Without returns the graph less its link number i.
+func (g *Graph) Without(i int) *Graph {
+	return &Graph{Names: g.Names, Links: slices.Delete(slices.Clone(g.Links), i, i+1)}
+}
+
+// Redundant returns the links whose loss leaves their ends connected.
+func (g *Graph) Redundant() []Link {
+	var links []Link
+	for i, l := range g.Links {
+		if Hops(g.Without(i).Adjacency(), l.A)[l.B] >= 0 {
+			links = append(links, l)
+		}
+	}
+	return links
+}
+
+// Units returns the link's cost in the routers' units.
+func (l Link) Units() metric.Cost {
+	return metric.Cost(max(math.Round(l.Cost*float64(metric.Unit)), 1))
+}
+
+// Routing returns the graph as the routers compute on it.
+func (g *Graph) Routing() *route.Graph {
+	var edges []route.Edge
+	for _, l := range g.Links {
+		a, b := route.Node(l.A), route.Node(l.B)
+		edges = append(edges, route.Edge{From: a, To: b, Cost: l.Units()}, route.Edge{From: b, To: a, Cost: l.Units()})
+	}
+	return route.NewGraph(g.Len(), edges)
+}

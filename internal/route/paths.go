@@ -1,0 +1,111 @@
+package route
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/olsrd/olsrd/internal/packet"
+)
+
+// Paths are the ways from Map.Self to every node. The zero value is ready, and
+// storage is reused between computations.
+type Paths struct {
+	Tree
+	Hops []uint16 // on the shortest path with fewest hops
+
+	sets  hopSets
+	first []int32 // each node's set of first hops
+}
+
+// Compute finds the shortest paths. linksTo gives the sorted next hops that lead
+// to a neighbour. Of several equal-cost next hops the first most are kept.
+func (p *Paths) Compute(m *Map, linksTo func(Node) []NextHop, most int) {
+	g := m.Graph
+	p.Search(g, Root{Node: m.Self})
+	p.Hops, p.first = resize(p.Hops, g.Len()), resize(p.first, g.Len())
+	clear(p.Hops)
+	clear(p.first)
+	p.sets.reset(most)
+	for _, u := range p.Order {
+		for _, a := range g.Arcs(u) {
+			if !p.Tight(u, a) {
+				continue
+			}
+			set := p.first[u]
+			if u == m.Self {
+				set = p.sets.add(linksTo(a.To))
+			}
+			if hops := p.Hops[u] + 1; p.Hops[a.To] == 0 || hops < p.Hops[a.To] {
+				p.Hops[a.To] = hops
+			}
+			p.first[a.To] = p.sets.union(p.first[a.To], set)
+		}
+	}
+}
+
+// NextHops returns the next hops towards a node.
+func (p *Paths) NextHops(n Node) []NextHop { return p.sets.sets[p.first[n]] }
+
+// Table returns a route for every reachable router and prefix for which wanted
+// holds. A prefix with several origins leads to the nearest alone, so that a
+// flow never changes its gateway from one packet to the next.
+func (p *Paths) Table(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool) Table {
+	table := make(Table, 0, len(p.Order)+len(m.Prefixes))
+	add := func(a Attachment) {
+		if hops := p.NextHops(a.Node); len(hops) > 0 && wanted(a.Prefix, a.Kind) {
+			table = append(table, Route{
+				Prefix: a.Prefix, NextHops: hops, Cost: p.Dist[a.Node] + Distance(a.Cost),
+				Origin: m.Addrs[a.Node], Hops: p.Hops[a.Node] + uint16(a.Hops), Kind: a.Kind,
+			})
+		}
+	}
+	for n, a := range m.Addrs {
+		add(Attachment{Prefix: packet.Host(a), Node: Node(n)})
+	}
+	for _, a := range m.Prefixes {
+		add(a)
+	}
+	slices.SortFunc(table, func(a, b Route) int {
+		if c := packet.ComparePrefixes(a.Prefix, b.Prefix); c != 0 {
+			return c
+		}
+		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Cost, b.Cost), a.Origin.Compare(b.Origin))
+	})
+	return slices.CompactFunc(table, func(a, b Route) bool { return a.Prefix == b.Prefix })
+}
+
+// hopSets numbers sets of next hops, of which a mesh has few, so that merging two
+// is mostly one comparison. Set 0 is empty.
+type hopSets struct {
+	most   int
+	sets   [][]NextHop
+	unions map[[2]int32]int32
+}
+
+func (s *hopSets) reset(most int) {
+	s.most, s.sets, s.unions = most, append(s.sets[:0], nil), map[[2]int32]int32{}
+}
+
+func (s *hopSets) add(sorted []NextHop) int32 {
+	sorted = sorted[:min(len(sorted), s.most)]
+	if i := slices.IndexFunc(s.sets, func(set []NextHop) bool { return slices.Equal(set, sorted) }); i >= 0 {
+		return int32(i)
+	}
+	s.sets = append(s.sets, sorted)
+	return int32(len(s.sets) - 1)
+}
+
+func (s *hopSets) union(a, b int32) int32 {
+	if a == b || a == 0 {
+		return b
+	}
+	union, ok := s.unions[[2]int32{a, b}]
+	if !ok {
+		hops := slices.Concat(s.sets[a], s.sets[b])
+		slices.SortFunc(hops, NextHop.Compare)
+		union = s.add(slices.Compact(hops))
+		s.unions[[2]int32{a, b}] = union
+	}
+	return union
+}

@@ -1,0 +1,299 @@
+package router
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/predictor"
+)
+
+const (
+	// advertGap is the least TC_MIN_INTERVAL. It grows to a quarter of the TC
+	// interval while changes keep coming.
+	advertGap = 100 * time.Millisecond
+	// owedGap spaces the TCs for a stock newcomer. olsrd computes routes once a
+	// second, and overlooks a change that falls within that second.
+	owedGap = 1200 * time.Millisecond
+	// withdrawals is how many mesh-wide TCs repeat a withdrawal.
+	withdrawals = 3
+	// networkMetric is the metric of our attached networks in OLSRv2.
+	networkMetric = 1
+)
+
+// advertState is what the router tells the mesh about itself.
+type advertState struct {
+	// stale is set when wanted may be out of date.
+	stale  bool
+	wanted []packet.Entry
+	// latest is the last version sent, and base the last one sent mesh-wide.
+	latest, base *packet.Record
+	// widen is set when latest has to go mesh-wide now.
+	widen bool
+
+	withdrawn     []packet.Entry
+	withdrawnLeft int
+	// emptyUntil is when TCs stop if there is nothing to advertise.
+	emptyUntil mono.Time
+
+	changes pacer
+	tickAt  mono.Time
+	cadence predictor.Cadence
+	size    int // of the last whole advert
+
+	contested bool
+	contests  pacer
+	reader    packet.Codec
+}
+
+// advertisesAll reports whether every usable link goes into TCs. olsrd needs
+// that in the link-quality dialects; otherwise an unwilling router keeps its
+// links to itself (RFC 3626 §15.1), so that no route leads through it.
+func (r *Router) advertisesAll() bool {
+	return r.model.Qualities() || r.cfg.Advertise == AllNeighbors && r.cfg.Willingness != packet.WillNever
+}
+
+func (r *Router) advertises(n *neighbor.Neighbor) bool {
+	_, selector := n.Selects()
+	return n.Symmetric() && r.model.Cost(n.Metric.Advertised()) != 0 &&
+		(r.advertisesAll() || selector || r.cfg.Advertise == MPRs && n.RouteMPR && r.cfg.Willingness != packet.WillNever)
+}
+
+// lists reports whether our latest version has a link to a router.
+func (r *Router) lists(a netip.Addr) bool {
+	if r.advert.latest == nil {
+		return false
+	}
+	_, ok := packet.FindLink(r.advert.latest.Entries, a)
+	return ok
+}
+
+// entries returns what there is to advertise (RFC 3626 §5.2, §9.2 and §12.3;
+// RFC 7181 §16.1).
+func (r *Router) entries() []packet.Entry {
+	var entries []packet.Entry
+	// An OLSRv2 TC can say only one thing of an address.
+	taken := map[netip.Prefix]bool{packet.Host(r.originator): true}
+	add := func(e packet.Entry) {
+		if !taken[e.Prefix] {
+			taken[e.Prefix], entries = true, append(entries, e)
+		}
+	}
+	advertised := slices.DeleteFunc(slices.Clone(r.neighbors.Neighbors()), func(n *neighbor.Neighbor) bool { return !r.advertises(n) })
+	for _, n := range advertised {
+		add(packet.Entry{Prefix: packet.Host(n.Originator), Metric: n.Metric.Advertised()})
+	}
+	for _, a := range r.own {
+		if !r.model.V2 || r.cfg.Extensions {
+			add(packet.Entry{Prefix: packet.Host(a), Kind: packet.KindAlias})
+		}
+	}
+	for _, n := range advertised {
+		for _, a := range n.Addrs {
+			if r.model.V2 && packet.Routable(a) {
+				add(packet.Entry{Prefix: packet.Host(a), Kind: packet.KindAddress, Metric: n.Metric.Advertised()})
+			}
+		}
+	}
+	for _, p := range r.cfg.Networks {
+		e := packet.Entry{Prefix: p, Kind: packet.KindNetwork}
+		if r.model.V2 {
+			e.Dist, e.Metric = 1, packet.Compress(networkMetric)
+		}
+		add(e)
+	}
+	slices.SortFunc(entries, packet.CompareEntries)
+	return entries
+}
+
+// stampFlags returns the flags that describe the router.
+func (r *Router) stampFlags() (flags packet.StampFlags) {
+	if r.cfg.Predictor {
+		flags |= packet.Predicts
+	}
+	if r.advertisesAll() {
+		flags |= packet.AllLinks
+	}
+	return flags
+}
+
+// changed reports whether the latest version is out of date.
+func (r *Router) changed() bool {
+	a := &r.advert
+	if a.latest == nil {
+		return len(a.wanted) > 0 && len(r.neighbors.Neighbors()) > 0
+	}
+	return !slices.Equal(a.wanted, a.latest.Entries) || a.latest.Stamp.Flags&^(packet.MeshWide|packet.Proves) != r.stampFlags()
+}
+
+// silent reports whether periodic TCs need no timer: they are only counted, the
+// next time that the router is awake anyway.
+func (r *Router) silent() bool {
+	return r.advert.latest == nil || r.cfg.Predictor && r.routing.allPredict && !r.scoped()
+}
+
+func (r *Router) advertDeadline() mono.Time {
+	a, next := &r.advert, mono.Never
+	if r.startup.holding {
+		return next
+	}
+	if !r.silent() {
+		next = a.tickAt
+	}
+	if a.widen || r.changed() {
+		next = min(next, max(a.changes.next, r.scope.waitUntil))
+	}
+	if a.contested {
+		next = min(next, a.contests.next)
+	}
+	return next
+}
+
+func (r *Router) advanceAdvert() {
+	a := &r.advert
+	if r.startup.holding {
+		return
+	}
+	if a.stale {
+		a.stale, a.wanted = false, r.entries()
+	}
+	switch {
+	case a.contested && a.contests.next <= r.now:
+		a.contests.spend(r.now, time.Second, 32*time.Second)
+		r.announce(fisheye.Everywhere, false)
+	case (a.widen || r.changed()) && a.changes.next <= r.now:
+		if ttl, proved, ready := r.chooseScope(); ready {
+			a.changes.spend(r.now, advertGap, r.cfg.TCInterval/4)
+			r.announce(ttl, proved)
+		}
+	case !a.widen && !r.changed():
+		r.scope.waitUntil = 0
+	}
+	if a.tickAt <= r.now {
+		r.tick()
+	}
+}
+
+// announce sends wanted as a new version.
+func (r *Router) announce(ttl uint8, proved bool) {
+	a := &r.advert
+	r.counters.Version++
+	r.counters.ANSN++
+	record := &packet.Record{
+		Originator: r.originator, Validity: r.cfg.TCValidity, Entries: a.wanted,
+		Stamp: packet.Stamp{Version: r.counters.Version, Hash: packet.HashEntries(a.wanted), Flags: r.stampFlags()},
+	}
+	linksOnly := a.latest != nil && !a.contested && !r.notePrefixes(a.latest.Entries, a.wanted)
+	if len(a.wanted) > 0 {
+		a.emptyUntil = mono.Never
+	} else if a.emptyUntil == mono.Never { // RFC 3626 §9.3, RFC 7181 §16.2
+		a.emptyUntil = r.now.Add(r.cfg.TCValidity)
+	}
+	if ttl == fisheye.Everywhere {
+		record.Stamp.Flags |= packet.MeshWide
+		a.base, a.widen, a.contested = record, false, false
+		r.stats.Wide++
+	} else {
+		r.stats.Scoped++
+	}
+	if proved {
+		record.Stamp.Flags |= packet.Proves
+	}
+	wasScoped := r.scoped() && a.base != record
+	a.latest = record
+	r.db.SetOwn(r.now, record, ttl)
+	r.noteScope(ttl, wasScoped)
+	r.sendAdvert(ttl, linksOnly && r.cfg.Predictor && r.routing.allPredict || ttl != fisheye.Everywhere, newsJitter)
+	if !r.routing.allPredict && r.cfg.Predictor {
+		r.oweTCs()
+	}
+}
+
+// notePrefixes collects what is being withdrawn, and reports whether anything
+// changed that RFC 3626 sends outside the TC.
+func (r *Router) notePrefixes(before, after []packet.Entry) bool {
+	a := &r.advert
+	holds := func(entries []packet.Entry, e packet.Entry) bool {
+		_, ok := slices.BinarySearchFunc(entries, e, packet.CompareEntries)
+		return ok
+	}
+	withdrawn := slices.DeleteFunc(slices.Concat(a.withdrawn, before), func(e packet.Entry) bool { return holds(after, e) })
+	if len(withdrawn) > len(a.withdrawn) {
+		a.withdrawnLeft = withdrawals
+	}
+	a.withdrawn = withdrawn[max(len(withdrawn)-max(len(before), 256), 0):]
+	slices.SortFunc(a.withdrawn, packet.CompareEntries)
+	return !samePrefixes(before, after)
+}
+
+func samePrefixes(a, b []packet.Entry) bool {
+	return slices.Equal(packet.OfKind(a, packet.KindAlias), packet.OfKind(b, packet.KindAlias)) &&
+		slices.Equal(packet.OfKind(a, packet.KindNetwork), packet.OfKind(b, packet.KindNetwork))
+}
+
+func (r *Router) encodeAdvert(record *packet.Record, ttl uint8, linksOnly bool) [][]byte {
+	advert := packet.Advert{ANSN: r.counters.ANSN, Entries: record.Entries, Withdrawn: r.advert.withdrawn, LinksOnly: linksOnly}
+	if r.cfg.Extensions {
+		advert.Ext = (&packet.Extension{HasStamp: true, Stamp: record.Stamp}).Encode()
+	}
+	return r.codec.Advert(r.header(ttl, r.cfg.TCValidity), &advert, r.floodRoom())
+}
+
+// sendAdvert sends the latest version.
+func (r *Router) sendAdvert(ttl uint8, linksOnly bool, jitter time.Duration) {
+	a := &r.advert
+	size := r.originate(r.encodeAdvert(a.latest, ttl, linksOnly), r.now.Add(r.jitter(jitter)))
+	if !linksOnly || samePrefixes(a.latest.Entries, nil) {
+		a.size = size
+	}
+	if ttl == fisheye.Everywhere {
+		a.cadence.Sent(r.now)
+		if a.withdrawnLeft--; a.withdrawnLeft <= 0 {
+			a.withdrawn = nil
+		}
+	}
+}
+
+// oweTCs answers a router that does not predict, and has joined or restarted.
+func (r *Router) oweTCs() {
+	a := &r.advert
+	if r.cfg.Predictor {
+		a.cadence.Owe()
+		a.tickAt = min(a.tickAt, r.now.Add(owedGap/2+r.jitter(owedGap/2)))
+	}
+}
+
+// tick is the periodic TC (RFC 3626 §9.3, RFC 7181 §16.2), which the predictor
+// mostly leaves out.
+func (r *Router) tick() {
+	a := &r.advert
+	a.tickAt = max(a.tickAt.Add(r.cfg.TCInterval-r.jitter(r.cfg.TCInterval/10)), r.now.Add(r.cfg.TCInterval/2))
+	if a.latest == nil || a.emptyUntil <= r.now {
+		return
+	}
+	r.stats.Predictions += uint64(r.routing.predicted)
+	ttl := r.nextStep()
+	if r.cfg.Predictor {
+		switch {
+		case a.cadence.Due(r.now, r.routing.routers, r.routing.allPredict):
+			ttl = fisheye.Everywhere
+		case !r.scoped() || !r.ripples(ttl):
+			r.stats.Suppressed++
+			r.stats.SavedBytes += uint64(a.size)
+			return
+		}
+	}
+	if ttl == fisheye.Everywhere && a.latest != a.base {
+		r.announce(ttl, false)
+	} else {
+		r.scope.told = max(r.scope.told, ttl)
+		r.sendAdvert(ttl, r.cfg.Predictor && ttl != fisheye.Everywhere, 0)
+	}
+	if a.cadence.Owes() {
+		a.tickAt = min(a.tickAt, r.now.Add(owedGap))
+	}
+}

@@ -1,0 +1,111 @@
+package router
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/route"
+)
+
+// stockDoubt is how long a router's stamp may be missing before it counts as a
+// stock one. The stamp may merely be on its way.
+const stockDoubt = time.Second
+
+// census describes the reachable routers.
+type census struct {
+	routers   int
+	predicted int // those whose TCs are predicted
+	// stock is set if any is a stock router, allPredict if every one predicts,
+	// and uniform if all are ours and advertise all their links.
+	stock, allPredict, uniform bool
+	// complete is set if every router that a TC mentions has been heard from.
+	complete bool
+	// strangers are those that do not predict. suspects are those without a
+	// stamp, with the time from which they count as stock routers.
+	strangers map[netip.Addr]bool
+	suspects  map[netip.Addr]mono.Time
+	recountAt mono.Time
+}
+
+// takeCensus marks who is reachable, and finds out what they run.
+func (r *Router) takeCensus(unconfirmed []route.Edge) {
+	s := &r.routing
+	c := census{uniform: r.cfg.Extensions && r.advertisesAll(), complete: true, routers: len(s.paths.Order)}
+	for n, o := range r.db.Origins() {
+		reachable := s.paths.Reaches(route.Node(n))
+		if reachable != o.Reachable {
+			o.Reachable, r.sync.stale, r.sync.grew = reachable, true, true
+		}
+		if !reachable || o.Addr == r.originator {
+			continue
+		}
+		c.uniform = c.uniform && o.Has(packet.AllLinks) && o.Base != nil
+		switch {
+		case o.Has(packet.Predicts):
+			c.predicted++
+		case o.Has(0):
+			c.addStranger(o.Addr)
+		case o.Unstamped:
+			c.addSuspect(r.now, o.Addr, s.suspects)
+		default:
+			c.addUnheard(r.now, o.Addr, s.suspects)
+		}
+	}
+	for n := len(r.db.Origins()); n < len(s.m.Addrs); n++ {
+		if a := s.m.Addrs[n]; a != r.originator && s.paths.Reaches(route.Node(n)) {
+			c.addUnheard(r.now, a, s.suspects)
+		}
+	}
+	for _, e := range unconfirmed {
+		if a := s.m.Addrs[e.To]; a != r.originator && s.paths.Reaches(e.From) {
+			c.addUnheard(r.now, a, s.suspects)
+		}
+	}
+	c.allPredict = len(c.strangers) == 0
+	joined := !c.allPredict && c.routers > s.routers
+	for a := range c.strangers {
+		joined = joined || !s.strangers[a]
+	}
+	if joined {
+		r.oweTCs()
+	}
+	if c.uniform != s.uniform {
+		r.scope.invalidate(r.now)
+	}
+	if !r.cfg.Predictor {
+		c.predicted = 0
+	}
+	s.census = c
+}
+
+func (c *census) addStranger(a netip.Addr) {
+	if c.strangers == nil {
+		c.strangers = map[netip.Addr]bool{}
+	}
+	c.strangers[a] = true
+}
+
+// addUnheard adds a router that is known only from others' TCs.
+func (c *census) addUnheard(now mono.Time, a netip.Addr, before map[netip.Addr]mono.Time) {
+	c.complete = false
+	c.addSuspect(now, a, before)
+}
+
+func (c *census) addSuspect(now mono.Time, a netip.Addr, before map[netip.Addr]mono.Time) {
+	if c.suspects == nil {
+		c.suspects = map[netip.Addr]mono.Time{}
+	}
+	due, ok := before[a]
+	if !ok {
+		due = now.Add(stockDoubt)
+	}
+	c.suspects[a], c.uniform = due, false
+	if due <= now {
+		c.stock = true
+		c.addStranger(a)
+	} else if c.recountAt == 0 || due < c.recountAt {
+		c.recountAt = due
+	}
+}

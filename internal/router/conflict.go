@@ -1,0 +1,57 @@
+package router
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/topology"
+)
+
+// noteOwn remembers our flooded messages, to tell their echoes from the messages
+// of another router with our address.
+func (r *Router) noteOwn(unit []byte) {
+	if r.advert.reader == nil {
+		r.advert.reader = r.cfg.NewCodec() // r.codec may be in the middle of a packet
+	}
+	if sent, err := r.advert.reader.Decode(r.codec.Frame(0, unit)); err == nil {
+		for i := range sent.Messages {
+			r.duplicates.Note(topology.Sign(&sent.Messages[i]), topology.Sighting{})
+		}
+	}
+}
+
+// checkOwn looks at a flooded message with our address, which is dropped in any
+// case (RFC 3626 §3.4, RFC 7181 §14.1). Just after a start it may be an echo from
+// our former self.
+func (r *Router) checkOwn(m *packet.Message) {
+	_, ours := r.duplicates.Find(r.now, topology.Sign(m))
+	if ours || !r.owns(m.Originator) || m.Type == packet.TypeUnknown {
+		return
+	}
+	if !r.startup.young(r.now) {
+		r.conflict(m.Originator)
+	}
+}
+
+func (r *Router) conflict(a netip.Addr) {
+	r.stats.Conflicts++
+	r.notice(Notice{Kind: AddressConflict, Addr: a})
+}
+
+// contest handles a record that the mesh holds under our address. If it would
+// outrank ours, ours gets a higher version. The first time, it is most likely
+// from before a restart. After that another router has our address and does the
+// same, so the answers come ever more slowly.
+func (r *Router) contest(record *packet.Record) {
+	own := r.db.Origin(r.originator)
+	if record.Stamp.Flags&packet.MeshWide == 0 || own != nil && own.Base != nil && !record.Stamp.Supersedes(own.Base.Stamp) {
+		return
+	}
+	r.db.Concede(record)
+	r.counters.Version = max(r.counters.Version, record.Stamp.Version)
+	if r.advert.contests.gap > time.Second && !r.startup.young(r.now) {
+		r.conflict(r.originator)
+	}
+	r.advert.contested = true
+}

@@ -1,0 +1,143 @@
+package router
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/packet"
+)
+
+// formerHold is O_HOLD_TIME of RFC 7181 §20.1, and serves as I_HOLD_TIME too.
+const formerHold = 30 * time.Second
+
+// identity is the router's own addresses.
+type identity struct {
+	originator netip.Addr
+	// own are its routable addresses, sorted.
+	own []netip.Addr
+	// former are originator addresses that it has given up.
+	former []formerAddr
+	// dormant are the addresses of mesh interfaces that are down.
+	dormant []netip.Addr
+}
+
+type formerAddr struct {
+	addr  netip.Addr
+	until mono.Time
+}
+
+func (id *identity) owns(a netip.Addr) bool { return slices.Contains(id.own, a) }
+
+// Originator returns the main address, which is invalid while there is none.
+func (r *Router) Originator() netip.Addr { return r.originator }
+
+func (r *Router) wasOriginator(a netip.Addr) bool {
+	return slices.ContainsFunc(r.former, func(f formerAddr) bool { return f.addr == a && f.until > r.now })
+}
+
+// port is a mesh interface.
+type port struct {
+	neighbor.Interface
+	mtu      int
+	interval time.Duration
+
+	seq     uint16
+	queue   outbox
+	helloAt mono.Time
+	hellos  pacer
+	// helloLeads is set when relays have been added that do not know it yet.
+	helloLeads bool
+	answers    pacer
+}
+
+func (r *Router) port(index int) *port {
+	for _, p := range r.ports {
+		if p.Index == index {
+			return p
+		}
+	}
+	return nil
+}
+
+// SetInterfaces gives the mesh interfaces that are usable now.
+func (r *Router) SetInterfaces(now mono.Time, interfaces []Interface) {
+	r.now = now
+	var ports []*port
+	for _, in := range interfaces {
+		p := r.port(in.Index)
+		// The neighbours know a link by its source address, so a new one starts afresh.
+		if p == nil || p.Addrs[0] != in.Addrs[0] {
+			p = &port{seq: uint16(r.rand.Uint32()), helloAt: now.Add(r.jitter(helloJitter))}
+		}
+		p.Interface = neighbor.Interface{
+			Index: in.Index, Name: in.Name, Addrs: in.Addrs, HelloValidity: in.HelloValidity,
+			Hysteresis: in.Hysteresis, Medium: in.Medium, Multipliers: in.Multipliers,
+		}
+		p.mtu, p.interval, p.helloAt = in.MTU, in.HelloInterval, min(p.helloAt, now.Add(in.HelloInterval))
+		ports = append(ports, p)
+	}
+	for _, old := range r.ports {
+		if !slices.Contains(ports, old) {
+			r.neighbors.DropInterface(now, old.Index)
+			r.routing.urgent = true
+		}
+	}
+	r.ports = ports
+	r.chooseIdentity()
+}
+
+// chooseIdentity keeps the originator address for as long as an interface has
+// it, and through a spell with no address at all.
+func (r *Router) chooseIdentity() {
+	var own []netip.Addr
+	if r.cfg.MainAddress.IsValid() {
+		own = append(own, r.cfg.MainAddress)
+	}
+	for _, p := range r.ports {
+		for _, a := range p.Addrs {
+			if packet.Routable(a) {
+				own = append(own, a)
+			}
+		}
+	}
+	originator := r.originator
+	if len(own) > 0 && (r.cfg.MainAddress.IsValid() || !slices.Contains(own, originator) && !r.keepsLostOriginator()) {
+		originator = own[0]
+	}
+	if originator.IsValid() {
+		own = append(own, originator)
+	}
+	slices.SortFunc(own, netip.Addr.Compare)
+	if own = slices.Compact(own); slices.Equal(own, r.own) && originator == r.originator {
+		return
+	}
+	if originator != r.originator {
+		r.changeOriginator(originator)
+	}
+	r.own, r.advert.stale, r.routing.stale = own, true, true
+	r.hurryHellos()
+}
+
+// keepsLostOriginator reports whether the host still has the originator address
+// on an interface that is merely down.
+func (r *Router) keepsLostOriginator() bool { return slices.Contains(r.dormant, r.originator) }
+
+// SetDormant gives the addresses of mesh interfaces that are down. The router
+// keeps its originator address while it is among them, so that a lost carrier
+// does not rename it. Call it before SetInterfaces.
+func (r *Router) SetDormant(addrs []netip.Addr) { r.dormant = addrs }
+
+// changeOriginator is RFC 7181 §17.1.
+func (r *Router) changeOriginator(originator netip.Addr) {
+	if old := r.originator; old.IsValid() {
+		r.former = slices.DeleteFunc(r.former, func(f formerAddr) bool { return f.until <= r.now || f.addr == originator })
+		r.former = append(r.former[max(len(r.former)-15, 0):], formerAddr{old, r.now.Add(formerHold)})
+		r.db.Forget(r.now, old)
+		r.advert.latest, r.advert.base = nil, nil
+	}
+	r.originator = originator
+	r.notice(Notice{Kind: NewOriginator, Addr: originator})
+}

@@ -1,0 +1,124 @@
+package router
+
+import (
+	"time"
+
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
+)
+
+const (
+	// MaxQueued is the most bytes that wait on one interface.
+	MaxQueued = 1 << 20
+	// Sending is paced, because olsrd's socket overflows at 200 full packets a
+	// second: 120 kB a second, after a burst of a quarter of that.
+	byteTime  = time.Second / 120_000
+	burstTime = time.Second / 4
+	// floodMTU is the packet size to which flooded messages are split, so that
+	// no tunnel further on is too narrow for them.
+	floodMTU = 1280
+)
+
+// outbox holds the messages that wait to leave one interface.
+type outbox struct {
+	// first holds HELLOs and probes, which never wait behind the others.
+	first, units [][]byte
+	bytes        int
+	due          mono.Time // the earliest time asked for by a waiting unit
+	paidUntil    mono.Time
+}
+
+func (q *outbox) deadline() mono.Time {
+	if len(q.units) == 0 {
+		return mono.Never
+	}
+	return max(q.due, q.paidUntil.Add(-burstTime))
+}
+
+// room returns the most message bytes in a packet on p.
+func (r *Router) room(p *port) int {
+	return min(max(p.mtu, 576), 1500) - r.cfg.Family.Headers() - packet.FrameOverhead
+}
+
+// floodRoom returns the most bytes in a message that others will relay.
+func (r *Router) floodRoom() int {
+	room := floodMTU - r.cfg.Family.Headers() - packet.FrameOverhead
+	for _, p := range r.ports {
+		room = min(room, r.room(p))
+	}
+	return room
+}
+
+// enqueue makes a unit leave p by the given time, or earlier along with another.
+func (r *Router) enqueue(p *port, unit []byte, due mono.Time) {
+	q := &p.queue
+	if q.bytes+len(unit) > MaxQueued {
+		r.stats.Dropped[QueueFull]++
+		return
+	}
+	if len(q.units) == 0 || due < q.due {
+		q.due = due
+	}
+	q.units, q.bytes = append(q.units, unit), q.bytes+len(unit)
+}
+
+// originate sends our own units on every interface.
+func (r *Router) originate(units [][]byte, due mono.Time) (size int) {
+	for _, unit := range units {
+		r.count(unit)
+		r.noteOwn(unit)
+		for _, p := range r.ports {
+			r.enqueue(p, unit, due)
+		}
+		size += len(unit)
+	}
+	return size
+}
+
+func (r *Router) count(unit []byte) {
+	r.stats.Originated[r.codec.TypeOf(unit)].add(len(unit))
+}
+
+// sendFirst sends a unit on p now, ahead of the queue.
+func (r *Router) sendFirst(p *port, unit []byte) {
+	r.count(unit)
+	p.queue.first = append(p.queue.first, unit)
+}
+
+// extensionUnit encodes a message for the neighbours only.
+func (r *Router) extensionUnit(ext *packet.Extension) []byte {
+	return r.codec.Extension(r.header(1, time.Second), ext.Encode())
+}
+
+// flush packs what is due into packets (RFC 3626 §3.5, RFC 7181 §13.2).
+func (r *Router) flush() {
+	for _, p := range r.ports {
+		q := &p.queue
+		if len(q.first) > 0 {
+			q.due = min(q.due, r.now)
+		}
+		for len(q.first) > 0 || q.deadline() <= r.now {
+			body := take(nil, &q.first, r.room(p))
+			if len(q.first) == 0 && q.deadline() <= r.now {
+				before := len(body)
+				body = take(body, &q.units, r.room(p))
+				q.bytes -= len(body) - before
+			}
+			p.seq++
+			data := r.codec.Frame(p.seq, body)
+			q.paidUntil = max(q.paidUntil, r.now).Add(time.Duration(len(data)) * byteTime)
+			r.stats.Sent.add(len(data))
+			r.out.Packets = append(r.out.Packets, Datagram{p.Index, data})
+		}
+	}
+}
+
+// take moves units into body while they fit. A relayed message that is too long
+// for any packet goes by itself, and IP fragments it.
+func take(body []byte, units *[][]byte, room int) []byte {
+	for len(*units) > 0 && (len(body) == 0 || len(body)+len((*units)[0]) <= room) {
+		body = append(body, (*units)[0]...)
+		(*units)[0], *units = nil, (*units)[1:]
+	}
+	return body
+}

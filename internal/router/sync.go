@@ -1,0 +1,213 @@
+package router
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/predictor"
+)
+
+const (
+	// passDelay gathers the records learned from one reply before passing them on.
+	passDelay = 20 * time.Millisecond
+	// calmDelay is how long after a change of who is reachable the router shows
+	// its digest, so that holes in those floods are found before the next HELLO.
+	calmDelay = 400 * time.Millisecond
+)
+
+// syncState keeps the database equal to the neighbours'.
+type syncState struct {
+	peers map[*neighbor.Link]*predictor.Peer
+
+	// stale is set when digest needs computing, and grew when the reason is a
+	// change of who is reachable.
+	stale, grew bool
+	digest      uint32
+	changedAt   mono.Time
+	showAt      mono.Time // 0 if no extra HELLO is planned
+
+	// news are records learned from neighbours, to be passed on at passAt.
+	news   []*packet.Record
+	source *neighbor.Link // where all of them came from, or nil
+	passAt mono.Time
+}
+
+func (r *Router) peer(l *neighbor.Link) *predictor.Peer {
+	p := r.sync.peers[l]
+	if p == nil {
+		p = &predictor.Peer{}
+		r.sync.peers[l] = p
+	}
+	return p
+}
+
+func (r *Router) forgetLostPeers() {
+	maps.DeleteFunc(r.sync.peers, func(l *neighbor.Link, _ *predictor.Peer) bool { return l.Status != packet.Symmetric })
+}
+
+func synchronises(l *neighbor.Link) bool {
+	return l.Status == packet.Symmetric && l.Beacon.Flags&packet.Synchronises != 0
+}
+
+// anyPeer reports whether there is a neighbour to synchronise with.
+func (r *Router) anyPeer() bool {
+	return r.cfg.Predictor && slices.ContainsFunc(slices.Collect(r.neighbors.Links), synchronises)
+}
+
+func (r *Router) digest() uint32 {
+	if s := &r.sync; s.stale {
+		s.stale = false
+		if digest := predictor.Digest(r.db); digest != s.digest {
+			s.digest, s.changedAt = digest, r.now
+		}
+	}
+	return r.sync.digest
+}
+
+func (r *Router) compareDigests(l *neighbor.Link) {
+	if r.cfg.Predictor && synchronises(l) {
+		r.peer(l).Compare(r.now, l.Beacon.Digest, r.digest())
+	}
+}
+
+func (r *Router) syncDeadline() mono.Time {
+	s, next := &r.sync, mono.Never
+	if !r.cfg.Predictor {
+		return next
+	}
+	for _, p := range s.peers {
+		next = min(next, p.Deadline())
+	}
+	if len(s.news) > 0 {
+		next = min(next, s.passAt)
+	}
+	if s.showAt != 0 {
+		next = min(next, s.showAt)
+	}
+	return next
+}
+
+func (r *Router) advanceSync() {
+	s := &r.sync
+	if !r.cfg.Predictor {
+		return
+	}
+	if s.grew {
+		s.grew, s.showAt = false, r.now.Add(calmDelay)
+	}
+	if s.showAt != 0 && s.showAt <= r.now {
+		if s.showAt = 0; r.anyPeer() {
+			r.hurryHellos()
+		}
+	}
+	if len(s.news) > 0 && s.passAt <= r.now {
+		r.passOn()
+	}
+	for l := range r.neighbors.Links {
+		if p := s.peers[l]; p != nil && p.Deadline() <= r.now && p.Ask(r.now, r.digest(), s.changedAt) {
+			r.ask(l)
+		}
+	}
+}
+
+// ask sends a summary. A newcomer needs the answer of one neighbour, not of all.
+func (r *Router) ask(l *neighbor.Link) {
+	r.stats.Resyncs++
+	summary := packet.Summary{Target: l.Neighbor.Originator, Newcomer: r.startup.young(r.now), Buckets: predictor.Summarise(r.db)}
+	unit := r.extensionUnit(&packet.Extension{Summary: summary})
+	r.count(unit)
+	r.enqueue(r.port(l.Iface.Index), unit, r.now)
+	for other, p := range r.sync.peers {
+		if other != l && other.Beacon.Digest == l.Beacon.Digest {
+			p.Defer(r.now)
+		}
+	}
+}
+
+// processSync handles the synchronisation elements in r.ext.
+func (r *Router) processSync(p *port, l *neighbor.Link) {
+	from := r.peer(l)
+	for _, chunk := range r.ext.Chunks {
+		if data := from.Add(chunk); data != nil && r.learn(l, data) {
+			from.Learned(r.now)
+		}
+	}
+	if r.ext.Synced == r.originator {
+		r.startup.synced = true
+	}
+	if r.ext.Summary.Target == r.originator && !r.startup.holding {
+		from.Tell(r.now, func() int {
+			return r.sendRecords(p, predictor.Differing(r.now, r.db, r.ext.Summary), packet.Extension{Synced: l.Neighbor.Originator})
+		})
+	}
+}
+
+func (r *Router) learn(from *neighbor.Link, data []byte) bool {
+	record, err := packet.DecodeRecord(data, r.cfg.Family.AddrLen())
+	switch {
+	case err != nil:
+		r.stats.Dropped[Invalid]++
+		return false
+	case record.Originator == r.originator:
+		r.contest(record)
+		return false
+	case r.owns(record.Originator) || !r.db.Install(r.now, record):
+		return false
+	}
+	r.stats.Learned++
+	if s := &r.sync; record.Stamp.Flags&packet.MeshWide != 0 {
+		if len(s.news) == 0 {
+			s.source, s.passAt = from, r.now.Add(passDelay+r.jitter(passDelay))
+		} else if s.source != from {
+			s.source = nil
+		}
+		s.news = append(s.news, record)
+	}
+	return true
+}
+
+// passOn sends what was news to this router to the neighbours that may lack it
+// too. That carries a healed partition's records across the mesh in a moment,
+// where digests alone would take a HELLO interval for each hop.
+func (r *Router) passOn() {
+	s := &r.sync
+	news := slices.DeleteFunc(s.news, func(record *packet.Record) bool {
+		o := r.db.Origin(record.Originator)
+		return o == nil || o.Base != record
+	})
+	s.news = nil
+	for _, p := range r.ports {
+		for l := range r.neighbors.Links {
+			if l.Iface == &p.Interface && l != s.source && synchronises(l) && l.Beacon.Digest != r.digest() &&
+				(s.source == nil || l.Beacon.Digest != s.source.Beacon.Digest || !r.startup.young(r.now)) {
+				r.sendRecords(p, news, packet.Extension{})
+				break
+			}
+		}
+	}
+}
+
+// sendRecords queues records on p, with the elements of last in the last
+// message, and returns their size.
+func (r *Router) sendRecords(p *port, records []*packet.Record, last packet.Extension) (size int) {
+	groups := predictor.Pack(records, r.room(p)-2*packet.ExtensionOverhead)
+	if len(groups) == 0 && last.Synced.IsValid() {
+		groups = append(groups, nil)
+	}
+	for i, chunks := range groups {
+		ext := packet.Extension{}
+		if i == len(groups)-1 {
+			ext = last
+		}
+		ext.Chunks = chunks
+		unit := r.extensionUnit(&ext)
+		r.count(unit)
+		r.enqueue(p, unit, r.now)
+		size += len(unit)
+	}
+	return size
+}

@@ -1,0 +1,203 @@
+package router
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/topology"
+)
+
+const (
+	// solicitJitter lets one of the routers that see a problem speak for all.
+	solicitJitter = 40 * time.Millisecond
+	// inFlight is how long a scoped TC may take to reach the next router.
+	inFlight    = 300 * time.Millisecond
+	maxHoldings = 4
+)
+
+// watch guards what the proof of a scope assumes: that it reached everyone
+// inside, and that it overlaps no other. If either fails, the originators are
+// asked to go mesh-wide.
+type watch struct {
+	// review is set when the scoped versions that are held have changed.
+	review bool
+	held   []*topology.Origin
+
+	solicitAt  mono.Time // 0 if none is planned
+	solicitTTL uint8
+	// overlapOnly is set when the planned request lapses with the overlap.
+	overlapOnly bool
+	solicits    pacer
+	mends       pacer
+}
+
+func (w *watch) deadline() mono.Time {
+	if w.solicitAt == 0 {
+		return mono.Never
+	}
+	return w.solicitAt
+}
+
+// widen makes our latest version go mesh-wide, unless it has.
+func (r *Router) widen() {
+	if a := &r.advert; a.latest != a.base {
+		a.widen, a.changes.next = true, min(a.changes.next, r.now)
+		r.scope.waitUntil = 0
+	}
+}
+
+// clashes reports whether a scoped version is held that is not the far end's side
+// of the given router's change.
+func (r *Router) clashes(originator netip.Addr, change linkChange) bool {
+	r.listHeld()
+	for _, o := range r.scope.held {
+		if o.Addr == originator || change.kind == noChange {
+			continue
+		}
+		if other := scopedChange(o); o.Addr != change.peer || other.peer != originator || other.kind != change.kind {
+			return true
+		}
+	}
+	return false
+}
+
+func (r *Router) listHeld() {
+	s := &r.scope
+	s.held = s.held[:0]
+	for _, o := range r.db.Origins() {
+		if o.Reachable && o.Scoped() {
+			s.held = append(s.held, o)
+		}
+	}
+}
+
+// overlap returns how many hops away the originators of overlapping proved
+// scopes are at most, or 0 if there are none.
+func (r *Router) overlap() (hops int) {
+	r.listHeld()
+	if len(r.scope.held) < 2 {
+		return 0
+	}
+	for _, o := range r.scope.held {
+		if o.Has(packet.Proves) && r.clashes(o.Addr, scopedChange(o)) {
+			h, _ := r.routing.hopsTo(o.Addr)
+			hops = max(hops, h, 1)
+		}
+	}
+	return hops
+}
+
+func (r *Router) advanceWatch() {
+	s := &r.scope
+	if s.review && r.cfg.Extensions {
+		s.review = false
+		if s.proof != nil && (r.clashes(r.originator, s.proof.change) || r.followerDiffers()) {
+			r.widen()
+		} else if hops := r.overlap(); hops > 0 {
+			r.planSolicit(hops, true)
+		}
+	}
+	if s.deadline() > r.now {
+		return
+	}
+	if s.solicitAt = 0; !s.overlapOnly || r.overlap() > 0 {
+		r.solicit(s.solicitTTL)
+		s.review = s.overlapOnly // to ask again if the request is lost
+	}
+}
+
+// followerDiffers reports whether the far end of our new link gave it another
+// cost than the proof assumed.
+func (r *Router) followerDiffers() bool {
+	p := r.scope.proof
+	far := r.db.Origin(p.change.peer)
+	if p.change.kind != linkAdded || p.follows || far == nil {
+		return false
+	}
+	link, listed := packet.FindLink(far.Entries, r.originator)
+	return listed && r.model.Cost(link.Metric) != p.back
+}
+
+func (r *Router) planSolicit(hops int, overlapOnly bool) {
+	s := &r.scope
+	if s.solicitAt == 0 {
+		s.solicitAt = max(r.now.Add(1+r.jitter(solicitJitter)), s.solicits.next)
+		s.solicitTTL, s.overlapOnly = 0, true
+	}
+	s.solicitTTL = max(s.solicitTTL, uint8(min(hops+2, fisheye.Everywhere)))
+	s.overlapOnly = s.overlapOnly && overlapOnly
+}
+
+func (r *Router) solicit(ttl uint8) {
+	r.stats.Solicits++
+	r.scope.solicits.spend(r.now, 500*time.Millisecond, 8*time.Second)
+	ext := packet.Extension{Solicit: true}
+	r.originate([][]byte{r.codec.Extension(r.header(ttl, time.Second), ext.Encode())}, r.now)
+	r.widen()
+}
+
+// solicited obeys another router's request, which makes our own needless.
+func (r *Router) solicited() {
+	r.widen()
+	if s := &r.scope; s.solicitAt != 0 {
+		s.solicitAt = max(s.solicitAt, r.now.Add(inFlight))
+	}
+}
+
+// carriesScopes reports whether l is a link of the map on which scopes are
+// proved. Over any other, a scope would leak.
+func (r *Router) carriesScopes(l *neighbor.Link, m *packet.Message) bool {
+	return l.Neighbor.Originator == m.Originator || r.lists(l.Neighbor.Originator)
+}
+
+// holdings returns the proved scopes that this router lies in, for its HELLOs.
+func (r *Router) holdings() []packet.Holding {
+	var out []packet.Holding
+	for _, o := range r.scope.held {
+		if len(out) < maxHoldings && o.Scoped() && o.Has(packet.Proves) && r.now.Sub(o.LatestAt) >= inFlight {
+			h := packet.Holding{Originator: o.Addr, Version: o.Latest.Stamp.Version, TTL: o.LatestTTL}
+			if o.Addr == r.originator {
+				h.TTL++ // as if it had arrived here from one hop further in
+			}
+			out = append(out, h)
+		}
+	}
+	return out
+}
+
+// checkHoldings looks for holes: a version that the neighbour should have passed
+// on to us, or one that it should have seen replaced.
+func (r *Router) checkHoldings(l *neighbor.Link) {
+	if len(r.ext.Holdings) == 0 || !r.routing.usesLink(l.Neighbor.Originator) {
+		return
+	}
+	for _, h := range r.ext.Holdings {
+		o := r.db.Origin(h.Originator)
+		if o == nil || !o.Has(0) || o.Latest == o.Base && o.Latest.Stamp.Version > h.Version {
+			continue // synchronisation sees to mesh-wide versions
+		}
+		version := o.Latest.Stamp.Version
+		missed := h.TTL > 1 && (version < h.Version || version == h.Version && o.LatestTTL < h.TTL-1)
+		if hops, _ := r.routing.hopsTo(o.Addr); missed || version > h.Version && r.now.Sub(o.LatestAt) >= inFlight {
+			r.planSolicit(hops, false)
+		}
+	}
+}
+
+// Mend reacts to a forwarding loop: this router's TC and every scoped version go
+// to the whole mesh. While loops go on, it does so ever less often.
+func (r *Router) Mend(now mono.Time) {
+	r.now = now
+	s := &r.scope
+	if s.mends.next > now || r.advert.latest == nil {
+		return
+	}
+	s.mends.spend(now, 2*time.Second, time.Minute)
+	if r.advert.widen = true; r.cfg.Extensions {
+		r.solicit(fisheye.Everywhere)
+	}
+}

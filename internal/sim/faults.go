@@ -1,0 +1,131 @@
+package sim
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+// Linked reports whether frames pass from a to b.
+func (s *Sim) Linked(a, b int) bool {
+	return slices.ContainsFunc(s.Nodes[a].peers, func(p peer) bool { return p.node == b })
+}
+
+// Join links two nodes, with the medium's loss.
+func (s *Sim) Join(a, b int) {
+	if !s.Linked(a, b) {
+		s.Nodes[a].peers = append(s.Nodes[a].peers, peer{b, s.options.Loss})
+		s.Nodes[b].peers = append(s.Nodes[b].peers, peer{a, s.options.Loss})
+		s.linksChanged()
+	}
+}
+
+// Cut silences a link. The routers are not told.
+func (s *Sim) Cut(a, b int) {
+	s.Nodes[a].peers = slices.DeleteFunc(s.Nodes[a].peers, func(p peer) bool { return p.node == b })
+	s.Nodes[b].peers = slices.DeleteFunc(s.Nodes[b].peers, func(p peer) bool { return p.node == a })
+	s.linksChanged()
+}
+
+// SetLoss sets the share of frames from a that b misses.
+func (s *Sim) SetLoss(a, b int, loss float64) {
+	for i, p := range s.Nodes[a].peers {
+		if p.node == b {
+			s.Nodes[a].peers[i].loss = loss
+		}
+	}
+}
+
+// SetAllLoss sets the loss of every link, present and future.
+func (s *Sim) SetAllLoss(loss float64) {
+	s.options.Loss = loss
+	for _, n := range s.Nodes {
+		for i := range n.peers {
+			n.peers[i].loss = loss
+		}
+	}
+}
+
+func (s *Sim) linksChanged() {
+	if s.watch != nil {
+		s.watch.linksStale = true
+	}
+}
+
+// Kill ends a node's daemon as SIGKILL does: its routes and counters stay.
+func (s *Sim) Kill(id int) {
+	if n := s.Nodes[id]; n.Router != nil {
+		n.counters = router.Start{Counters: n.Router.Counters(), HasCounters: true}
+		n.past, n.Router, n.wanted = n.Stats(), nil, nil
+	}
+}
+
+// Stop ends a node's daemon cleanly.
+func (s *Sim) Stop(id int, keepRoutes bool) {
+	n := s.Nodes[id]
+	s.transmit(n, n.Router.Stop(s.now, keepRoutes))
+	if s.Kill(id); !keepRoutes {
+		n.inherited = nil
+		s.install(n)
+	}
+}
+
+// PowerOff ends a node's daemon and kernel without a word.
+func (s *Sim) PowerOff(id int) {
+	s.Kill(id)
+	n := s.Nodes[id]
+	n.counters, n.inherited = router.Start{}, nil
+	s.install(n)
+	s.linksChanged()
+}
+
+// SetCounters sets the numbers with which a node next starts.
+func (s *Sim) SetCounters(id int, c router.Counters) {
+	s.Nodes[id].counters = router.Start{Counters: c, HasCounters: true}
+}
+
+// Start starts a node's daemon, unless it runs.
+func (s *Sim) Start(id int) {
+	n := s.Nodes[id]
+	if n.Router != nil {
+		return
+	}
+	start := n.counters
+	for _, r := range n.Routes {
+		for _, hop := range r.NextHops {
+			if !slices.Contains(start.NextHops, hop.Gateway) {
+				start.NextHops = append(start.NextHops, hop.Gateway)
+			}
+		}
+	}
+	if n.config = s.options.Config; s.options.Tune != nil {
+		s.options.Tune(id, &n.config, &n.iface)
+	}
+	n.inherited = n.Routes
+	n.Router = router.New(s.now, n.config, start, rand.New(rand.NewPCG(s.rand.Uint64(), 2)))
+	s.linksChanged()
+	s.Reconfigure(id, func(*router.Config, *router.Interface) {})
+}
+
+// Reconfigure changes the settings of a running node.
+func (s *Sim) Reconfigure(id int, change func(*router.Config, *router.Interface)) {
+	n := s.Nodes[id]
+	change(&n.config, &n.iface)
+	n.Addr = n.iface.Addrs[0]
+	if _, taken := s.byAddr[n.Addr]; !taken {
+		s.byAddr[n.Addr] = id
+	}
+	n.Router.Configure(s.now, n.config)
+	n.Router.SetInterfaces(s.now, []router.Interface{n.iface})
+	s.advance(n)
+}
+
+// Inject delivers a packet to a node as if it came from source.
+func (s *Sim) Inject(id int, source netip.Addr, data []byte) {
+	s.schedule(event{at: s.now, node: s.Nodes[id], source: source, data: data})
+}
+
+// powered reports whether a node has a daemon, or at least forwards.
+func (n *Node) powered() bool { return n.Router != nil || len(n.Routes) > 0 }

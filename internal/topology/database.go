@@ -1,0 +1,260 @@
+// Package topology is the link-state database: what each router advertises, in
+// which version, and until when. It also detects duplicates.
+package topology
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/route"
+)
+
+// Limits. Past one, newcomers are refused.
+const (
+	MaxOrigins       = 16384
+	MaxEntries       = 1 << 17 // over all originators
+	MaxOriginEntries = 4096
+)
+
+// reorderWindow is how long a message can trail a later one from the same
+// originator. An older number that arrives after this means a restart.
+const reorderWindow = 4 * time.Second
+
+// Origin is what is known of one originator.
+type Origin struct {
+	Addr netip.Addr
+	// Entries is the view that routes follow. The slice is replaced, never changed.
+	Entries []packet.Entry
+	// Base is the last mesh-wide version of one of our routers, and Latest the
+	// last version of any scope. Both are nil for a stock router.
+	Base, Latest *packet.Record
+	// LatestAt is when Latest arrived, and LatestTTL the highest TTL it came with.
+	LatestAt  mono.Time
+	LatestTTL uint8
+	// Unstamped is set when the last TC had no stamp: the router is a stock one.
+	Unstamped bool
+	// Reachable is as of the last route computation.
+	Reachable bool
+	// Predicted is set when the entries have outlived their validity by prediction.
+	Predicted bool
+	ANSN      uint16
+	// HeardAt is when the last TC arrived.
+	HeardAt mono.Time
+
+	holds   []hold // one for each entry
+	expires mono.Time
+	heard   bool
+	seq     uint16
+	node    route.Node
+}
+
+// hold is what is kept of an entry besides its content.
+type hold struct {
+	until mono.Time
+	ansn  uint16
+	// fresh is set when the entry was mentioned since the last stamp.
+	fresh bool
+}
+
+// Has reports whether o is one of our routers with all of the given flags.
+func (o *Origin) Has(flags packet.StampFlags) bool {
+	return o.Latest != nil && !o.Unstamped && o.Latest.Stamp.Flags&flags == flags
+}
+
+// Scoped reports whether o's latest version differs from its mesh-wide one.
+func (o *Origin) Scoped() bool {
+	return o.Has(0) && (o.Base == nil || o.Latest.Stamp.Hash != o.Base.Stamp.Hash)
+}
+
+// Expires returns when the last of o's entries runs out.
+func (o *Origin) Expires() mono.Time { return o.expires }
+
+// Changes tells what has changed since it was last taken.
+type Changes struct {
+	View  bool // some originator's entries
+	Base  bool // some originator's mesh-wide content
+	Stamp bool // some originator's version, scope or flags
+	// Links is set when a link changed, and Worse when one was lost or had its
+	// metric changed. By is the originator that said so last.
+	Links, Worse bool
+	By           netip.Addr
+	// Restarted is set when a stock router's numbers jumped.
+	Restarted bool
+}
+
+// Database holds every originator, this router included.
+type Database struct {
+	byAddr   map[netip.Addr]*Origin
+	origins  []*Origin // sorted by address
+	entries  int
+	sweepAt  mono.Time
+	changes  Changes
+	scratch  []held
+	revision uint64
+
+	// Refused counts what the limits turned away.
+	Refused uint64
+}
+
+// held is an entry with its hold.
+type held struct {
+	packet.Entry
+	hold
+}
+
+// NewDatabase returns an empty database.
+func NewDatabase() *Database {
+	return &Database{byAddr: map[netip.Addr]*Origin{}, sweepAt: mono.Never}
+}
+
+// Origin returns an originator, or nil.
+func (db *Database) Origin(a netip.Addr) *Origin { return db.byAddr[a] }
+
+// Origins returns all originators, sorted by address.
+func (db *Database) Origins() []*Origin { return db.origins }
+
+// Revision is a number that changes whenever any entry does.
+func (db *Database) Revision() uint64 { return db.revision }
+
+// Take returns and clears what has changed.
+func (db *Database) Take() Changes {
+	changes := db.changes
+	db.changes = Changes{}
+	return changes
+}
+
+// ensure returns an originator, adding it if there is room or if it must be there.
+func (db *Database) ensure(a netip.Addr, must bool) *Origin {
+	o := db.byAddr[a]
+	if o != nil {
+		return o
+	}
+	if len(db.origins) >= MaxOrigins && !must {
+		db.Refused++
+		return nil
+	}
+	o = &Origin{Addr: a}
+	i, _ := slices.BinarySearchFunc(db.origins, a, func(o *Origin, a netip.Addr) int { return o.Addr.Compare(a) })
+	db.origins, db.byAddr[a] = slices.Insert(db.origins, i, o), o
+	db.changes.View = true
+	return o
+}
+
+// fits reports whether o may hold n entries.
+func (db *Database) fits(o *Origin, n int) bool {
+	if grows := n - len(o.Entries); grows > 0 && (n > MaxOriginEntries || db.entries+grows > MaxEntries) {
+		db.Refused++
+		return false
+	}
+	return true
+}
+
+// store makes next the entries of o. It allocates only if they differ.
+func (db *Database) store(o *Origin, next []held) {
+	if !slices.EqualFunc(o.Entries, next, func(e packet.Entry, h held) bool { return e == h.Entry }) {
+		entries := make([]packet.Entry, len(next))
+		for i := range next {
+			entries[i] = next[i].Entry
+		}
+		db.replace(o, entries)
+	}
+	for i := range next {
+		o.holds[i] = next[i].hold
+		db.keepUntil(o, next[i].until)
+	}
+	db.scratch = next[:0]
+}
+
+func (db *Database) replace(o *Origin, entries []packet.Entry) {
+	before, after := packet.OfKind(o.Entries, packet.KindRouter), packet.OfKind(entries, packet.KindRouter)
+	if !slices.Equal(before, after) {
+		db.changes.Links, db.changes.By = true, o.Addr
+		for _, old := range before {
+			kept, ok := packet.FindLink(after, old.Prefix.Addr())
+			db.changes.Worse = db.changes.Worse || !ok || kept != old
+		}
+	}
+	db.revision++
+	db.entries += len(entries) - len(o.Entries)
+	o.Entries, o.holds, db.changes.View = entries, make([]hold, len(entries)), true
+}
+
+func (db *Database) keepUntil(o *Origin, until mono.Time) {
+	o.expires, db.sweepAt = max(o.expires, until), min(db.sweepAt, until)
+}
+
+// show makes a record the view of its originator.
+func (db *Database) show(o *Origin, r *packet.Record, until mono.Time) {
+	if slices.Equal(o.Entries, r.Entries) {
+		o.Entries = r.Entries // one copy serves both
+	} else {
+		db.replace(o, r.Entries)
+	}
+	for i := range o.holds {
+		o.holds[i] = hold{until: until, ansn: o.ANSN}
+	}
+	o.expires = until
+	db.keepUntil(o, until)
+}
+
+// Deadline returns when Expire may next have work.
+func (db *Database) Deadline() mono.Time { return db.sweepAt }
+
+// Expire removes what has run out. With predict set, the mesh-wide version of a
+// reachable router that predicts is renewed instead.
+func (db *Database) Expire(now mono.Time, predict bool) {
+	if now < db.sweepAt {
+		return
+	}
+	db.sweepAt = mono.Never
+	db.origins = slices.DeleteFunc(db.origins, func(o *Origin) bool {
+		lapsed := o.expires <= now
+		if !lapsed && !slices.ContainsFunc(o.holds, func(h hold) bool { return h.until <= now }) {
+			db.keepUntil(o, o.expires)
+			for _, h := range o.holds {
+				db.keepUntil(o, h.until)
+			}
+			return false
+		}
+		if predict && o.Reachable && o.Base != nil && o.Base.Stamp.Flags&packet.Predicts != 0 && (lapsed || !o.Unstamped) {
+			db.predict(now, o, lapsed)
+			return false
+		}
+		db.filter(o, func(h held) bool { return h.until > now })
+		if lapsed {
+			delete(db.byAddr, o.Addr)
+			db.changes.View, db.changes.Stamp = true, true
+			db.changes.Base = db.changes.Base || o.Base != nil
+		} else {
+			db.keepUntil(o, o.expires)
+		}
+		return lapsed
+	})
+	// One sweep serves all that runs out within a short while.
+	db.sweepAt = max(db.sweepAt, now.Add(100*time.Millisecond))
+}
+
+// predict renews o. A scoped version is not predicted: once it has lapsed, the
+// mesh-wide one returns.
+func (db *Database) predict(now mono.Time, o *Origin, lapsed bool) {
+	until := o.expires
+	if lapsed {
+		db.changes.Stamp = db.changes.Stamp || o.Latest != o.Base || o.Unstamped
+		o.Latest, o.Unstamped, o.Predicted = o.Base, false, true
+		until = now.Add(max(o.Base.Validity, time.Second))
+	}
+	db.show(o, o.Latest, until)
+}
+
+func (db *Database) filter(o *Origin, keep func(held) bool) {
+	next := db.scratch[:0]
+	for i, e := range o.Entries {
+		if h := (held{e, o.holds[i]}); keep(h) {
+			next = append(next, h)
+		}
+	}
+	db.store(o, next)
+}
