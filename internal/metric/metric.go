@@ -123,3 +123,6 @@ func (m Model) Display(cost uint64) float64 {
 	}
 	return float64(cost*1000/uint64(Unit)) / 1000
 }
+
+// RunsOn reports whether OLSRv2, or else OLSRv1, can carry the kind.
+func (k Kind) RunsOn(v2 bool) bool { return k == Hop || (k == DAT) == v2 }

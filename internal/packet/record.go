@@ -80,7 +80,7 @@ func readEntry(data []byte, addrLen int) (Entry, int) {
 		}
 	} else if len(data) >= 5+addrLen {
 		e.Prefix, e.Dist = netip.PrefixFrom(readAddr(data[5:5+addrLen]), int(data[3])), data[4]
-		if usableNetwork(e.Prefix) && e.Prefix == e.Prefix.Masked() {
+		if UsableNetwork(e.Prefix) && e.Prefix == e.Prefix.Masked() {
 			return e, 5 + addrLen
 		}
 	}

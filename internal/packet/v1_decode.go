@@ -212,7 +212,7 @@ func (c *V1) readEntries(m *Message, list []byte, size int, kind EntryKind) bool
 				continue
 			}
 			e.Prefix = netip.PrefixFrom(a, maskLength(after)).Masked()
-			ok = usableNetwork(e.Prefix)
+			ok = UsableNetwork(e.Prefix)
 		}
 		if ok {
 			c.entries = append(c.entries, e)

@@ -194,10 +194,10 @@ func (c *V2) appendEntries(a *attributes, originator netip.Addr) {
 	case a.addressType&addressOriginator != 0:
 		e.Kind, usable = KindRouter, unicast(e.Prefix.Addr())
 	case a.addressType != 0:
-		e.Kind, usable = KindAddress, usableNetwork(e.Prefix)
+		e.Kind, usable = KindAddress, UsableNetwork(e.Prefix)
 	case a.gateway.set:
 		// Routing olsrd2's source-specific networks by destination alone would be wrong.
-		e.Kind, e.Dist, usable = KindNetwork, a.gateway.value, usableNetwork(e.Prefix) && !a.sourceSpecific
+		e.Kind, e.Dist, usable = KindNetwork, a.gateway.value, UsableNetwork(e.Prefix) && !a.sourceSpecific
 	case a.alias:
 		e.Kind, e.Metric = KindAlias, NoMetric
 		usable = a.prefix.IsSingleIP() && Routable(a.prefix.Addr()) && a.prefix.Addr() != originator

@@ -83,8 +83,8 @@ func appendAddr(dst []byte, a netip.Addr) []byte {
 // unicast reports whether a can be the address of an interface on a mesh.
 func unicast(a netip.Addr) bool { return Routable(a) || a.IsLinkLocalUnicast() && !a.Is4In6() }
 
-// usableNetwork reports whether a route to p could make sense.
-func usableNetwork(p netip.Prefix) bool {
+// UsableNetwork reports whether a route to p could make sense.
+func UsableNetwork(p netip.Prefix) bool {
 	return p.IsValid() && (p.Addr().IsUnspecified() && !p.IsSingleIP() || Routable(p.Addr()))
 }
 

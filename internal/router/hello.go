@@ -134,7 +134,10 @@ func (r *Router) processHello(p *port, source netip.Addr, m *packet.Message) {
 		r.notice(Notice{Kind: DialectDiffers, Interface: p.Name, Addr: source, Detail: m.Foreign.String()})
 		return
 	case r.claimsOurs(m): // RFC 6130 §12.1, RFC 7181 §15.3.1
-		r.conflict(m.Originator)
+		// Two of our interfaces on one segment hear each other.
+		if !slices.ContainsFunc(r.ports, func(p *port) bool { return p.Addrs[0] == source }) {
+			r.conflict(m.Originator)
+		}
 		return
 	}
 	var beacon *packet.Beacon

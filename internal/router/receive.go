@@ -32,9 +32,6 @@ func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byt
 	}
 	r.stats.Dropped[Invalid] += uint64(in.Invalid)
 	r.stats.Dropped[BadEntry] += uint64(in.BadEntries)
-	if r.sentByUs(source) {
-		return
-	}
 	// RFC 5148 §5.3: the messages of one packet are delayed alike.
 	arrival := arrival{port: p, source: source, luck: r.rand.Float64()}
 	hadHello := false
@@ -51,12 +48,6 @@ func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byt
 	if l := r.neighbors.Link(iface, source); l != nil {
 		r.neighbors.Heard(now, l, in, hadHello)
 	}
-}
-
-// sentByUs reports whether a packet came from another of our interfaces on the
-// same segment.
-func (r *Router) sentByUs(source netip.Addr) bool {
-	return slices.ContainsFunc(r.ports, func(p *port) bool { return p.Addrs[0] == source && p.Addrs[0].IsGlobalUnicast() })
 }
 
 // arrival is where a packet came from.

@@ -1,0 +1,150 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+// Limits on lists.
+const (
+	MaxNetworks = 3000
+	maxPeers    = 256
+)
+
+// fail returns an error at the first of the paths that was set anywhere.
+func (l *loader) fail(message string, paths ...string) error {
+	for _, p := range paths {
+		if place, ok := l.places[p]; ok {
+			return fmt.Errorf("%s: %s", place, message)
+		}
+	}
+	return fmt.Errorf("%s", message)
+}
+
+// check applies the rules that involve more than one value.
+func (l *loader) check() error {
+	return cmp.Or(l.checkProtocols(), l.checkAddresses(), l.checkTimers(), l.checkInterfaces(), l.checkHost())
+}
+
+func (l *loader) checkProtocols() error {
+	c := l.config
+	if c.Protocol == Both && c.OLSRv1.Port == c.OLSRv2.Port {
+		return l.fail(fmt.Sprintf("olsrv1.port and olsrv2.port are both %d; with protocol = \"both\" they must differ", c.OLSRv1.Port),
+			"olsrv2.port", "olsrv1.port")
+	}
+	if kind := c.Metric.Kind; kind != Auto && c.Protocol != Both && !kind.RunsOn(c.Protocol == router.OLSRv2) {
+		return l.fail(fmt.Sprintf("%s has no metric %q; set metric.kind = \"auto\", or choose the other protocol", c.Protocol, kind),
+			"metric.kind")
+	}
+	for _, i := range c.Instances() {
+		if i.Model().Qualities() && c.Router.Advertise != router.AllNeighbors {
+			return l.fail(fmt.Sprintf("router.advertise = %q cannot work with the metric %q, which needs every link from both ends; "+
+				"set it to \"all\", or metric.kind to \"hop\"", c.Router.Advertise, i.Metric), "router.advertise")
+		}
+	}
+	if s := c.Fisheye.Schedule; len(s) == 0 || len(s) > 64 || s[len(s)-1] != fisheye.Everywhere {
+		return l.fail("fisheye.schedule must have 1 to 64 TTLs and end in 255, so that every change reaches the whole mesh", "fisheye.schedule")
+	}
+	return nil
+}
+
+func (l *loader) checkAddresses() error {
+	c := l.config
+	for family, a := range map[router.Family]netip.Addr{router.IPv4: c.Router.MainIPv4, router.IPv6: c.Router.MainIPv6} {
+		if key := "router.main_address_" + string(family); a.IsValid() && (router.FamilyOf(a) != family || !packet.Routable(a) || a.Zone() != "") {
+			return l.fail(fmt.Sprintf("%s cannot be %s; it must be a routable %s address of this router", key, a, family), key)
+		}
+	}
+	return l.checkNetworks("announce.networks", c.Announce.Networks)
+}
+
+func (l *loader) checkNetworks(key string, networks []netip.Prefix) error {
+	if len(networks) > MaxNetworks {
+		return l.fail(fmt.Sprintf("%s has %d networks; aggregate them to at most %d", key, len(networks), MaxNetworks), key)
+	}
+	for _, p := range networks {
+		switch family := router.FamilyOf(p.Addr()); {
+		case p != p.Masked():
+			return l.fail(fmt.Sprintf("%s: %s has host bits set; write %s, or %s for the one address", key, p, p.Masked(), packet.Host(p.Addr())), key)
+		case !packet.UsableNetwork(p):
+			return l.fail(fmt.Sprintf("%s: %s cannot be routed to; remove it", key, p), key)
+		case !l.config.runs(family):
+			return l.fail(fmt.Sprintf("%s: %s is %s, but family is %q; set family = \"both\", or remove it", key, p, family, l.config.Family), key)
+		}
+	}
+	return nil
+}
+
+func (l *loader) checkTimers() error {
+	c, t := l.config, l.config.Timers
+	if err := l.checkValidity("timers", "hello", t.HelloInterval, t.HelloValidity); err != nil {
+		return err
+	}
+	if err := l.checkValidity("timers", "tc", t.TCInterval, t.TCValidity); err != nil {
+		return err
+	}
+	// Far routers hear one TC in each round of the schedule.
+	if round := t.TCInterval * Duration(len(c.Fisheye.Schedule)); c.Fisheye.Mode != fisheye.Off && t.TCValidity <= round {
+		return l.fail(fmt.Sprintf("timers.tc_validity (%v) must be longer than a round of fisheye.schedule (%d × %v), or far routers forget this one; "+
+			"raise it to %v, or set fisheye.mode = \"off\"", t.TCValidity, len(c.Fisheye.Schedule), t.TCInterval, 3*round),
+			"timers.tc_validity", "timers.tc_interval", "fisheye.schedule")
+	}
+	return nil
+}
+
+func (l *loader) checkValidity(table, message string, interval, validity Duration) error {
+	if validity >= 2*interval {
+		return nil
+	}
+	intervalKey, validityKey := table+"."+message+"_interval", table+"."+message+"_validity"
+	return l.fail(fmt.Sprintf("%s (%v) must be at least twice %s (%v), or one lost message takes routes away; raise it to %v or more",
+		keyOf(validityKey), validity, keyOf(intervalKey), interval, 3*interval), validityKey, intervalKey)
+}
+
+func (l *loader) checkInterfaces() error {
+	for n, i := range l.config.Interfaces {
+		table := fmt.Sprintf("interface#%d", n)
+		_, badPattern := path.Match(i.Name, "")
+		switch {
+		case i.Name == "":
+			return l.fail("[[interface]] has no name; add one, such as name = \"wlan0\"", table+".name", table)
+		case badPattern != nil || strings.ContainsAny(i.Name, "/ \t") || len(i.Name) > 15 && !strings.ContainsAny(i.Name, "*?["):
+			return l.fail(fmt.Sprintf("%q cannot be an interface; give one name of at most 15 characters, or a pattern such as \"wlan*\"", i.Name), table+".name")
+		case slices.ContainsFunc(l.config.Interfaces[:n], func(earlier Interface) bool { m, _ := path.Match(earlier.Name, i.Name); return m }):
+			return l.fail(fmt.Sprintf("an earlier [[interface]] already covers %q; merge the two, or put this one first", i.Name), table+".name")
+		case i.Broadcast.IsValid() && !i.Broadcast.Is4():
+			return l.fail(fmt.Sprintf("interface.broadcast cannot be %s; it must be an IPv4 address", i.Broadcast), table+".broadcast")
+		case len(i.Peers) > maxPeers:
+			return l.fail(fmt.Sprintf("interface.peers has %d addresses; the most is %d", len(i.Peers), maxPeers), table+".peers")
+		}
+		for m, neighbor := range i.Neighbors {
+			if !neighbor.Address.IsValid() || neighbor.Multiplier == 0 {
+				return l.fail("[[interface.neighbor]] needs both an address and a multiplier", fmt.Sprintf("%s.neighbor#%d", table, m))
+			}
+		}
+		if err := l.checkValidity(table, "hello", *i.HelloInterval, *i.HelloValidity); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *loader) checkHost() error {
+	const localTable, longestSocket = 255, 107
+	c := l.config
+	if c.Kernel.Table == localTable || c.Kernel.DefaultTable == localTable {
+		return l.fail("table 255 is the kernel's own; choose another, such as 254 for the main table", "kernel.table", "kernel.default_route_table")
+	}
+	if n := len(c.Control.Socket); n == 0 || n > longestSocket {
+		return l.fail(fmt.Sprintf("control.socket must be a path of 1 to %d characters", longestSocket), "control.socket")
+	}
+	return nil
+}

@@ -1,0 +1,226 @@
+// Package config reads, checks and prints the daemon's settings.
+//
+// The struct tags are the schema: toml is the key, oneof, min and max bound its
+// value, and restart marks a key that a reload cannot change.
+package config
+
+import (
+	"net/netip"
+	"path"
+	"slices"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+// Defaults that other packages need to recognise.
+const (
+	DefaultFile       = "/etc/olsrd/olsrd.toml"
+	DefaultSocket     = "/run/olsrd/olsrd.sock"
+	DefaultHTTPListen = "127.0.0.1:9698"
+)
+
+// Both selects both protocols, or both families.
+const Both = "both"
+
+// Config is all settings.
+type Config struct {
+	Protocol router.Protocol `toml:"protocol" oneof:"olsrv1 olsrv2 both" restart:""`
+	Family   router.Family   `toml:"family" oneof:"ipv4 ipv6 both" restart:""`
+
+	Router    Router    `toml:"router"`
+	Announce  Announce  `toml:"announce"`
+	Timers    Timers    `toml:"timers"`
+	Metric    Metric    `toml:"metric"`
+	Routing   Routing   `toml:"routing"`
+	Fisheye   Fisheye   `toml:"fisheye"`
+	Predictor Predictor `toml:"predictor"`
+	Loops     Loops     `toml:"loops"`
+	OLSRv1    Transport `toml:"olsrv1" restart:""`
+	OLSRv2    Transport `toml:"olsrv2" restart:""`
+	Kernel    Kernel    `toml:"kernel"`
+	Control   Control   `toml:"control" restart:""`
+	HTTP      HTTP      `toml:"http" restart:""`
+	Log       Log       `toml:"log"`
+
+	Interfaces []Interface `toml:"interface"`
+}
+
+// Router holds this router's identity and role.
+type Router struct {
+	MainIPv4    netip.Addr       `toml:"main_address_ipv4"`
+	MainIPv6    netip.Addr       `toml:"main_address_ipv6"`
+	Willingness Willingness      `toml:"willingness" oneof:"never low default high always"`
+	MPRCoverage int              `toml:"mpr_coverage" min:"1" max:"16"`
+	Advertise   router.Advertise `toml:"advertise" oneof:"all mprs selectors"`
+	Extensions  bool             `toml:"extensions" restart:""`
+}
+
+// Willingness is a named degree of willingness to relay.
+type Willingness string
+
+// Announce holds the attached networks.
+type Announce struct {
+	Networks []netip.Prefix `toml:"networks"`
+}
+
+// Timers holds the intervals and validities.
+type Timers struct {
+	HelloInterval Duration `toml:"hello_interval" min:"100ms" max:"10m"`
+	HelloValidity Duration `toml:"hello_validity" min:"200ms" max:"1h"`
+	TCInterval    Duration `toml:"tc_interval" min:"100ms" max:"10m"`
+	TCValidity    Duration `toml:"tc_validity" min:"200ms" max:"1h"`
+}
+
+// Auto leaves a choice to the daemon.
+const Auto = "auto"
+
+// Metric holds how links are costed.
+type Metric struct {
+	Kind       metric.Kind `toml:"kind" oneof:"auto hop etx etx_ffeth dat" restart:""`
+	Multiplier float64     `toml:"multiplier" min:"0.01" max:"1"`
+	LinkSpeed  BitRate     `toml:"link_speed"`
+	Hysteresis bool        `toml:"hysteresis"`
+}
+
+// Routing holds how routes are chosen.
+type Routing struct {
+	MaxNextHops int `toml:"max_next_hops" min:"1" max:"16"`
+}
+
+// Fisheye holds how far TCs travel.
+type Fisheye struct {
+	Mode     fisheye.Mode `toml:"mode" oneof:"exact heuristic fixed off"`
+	Schedule []int        `toml:"schedule" min:"2" max:"255"`
+}
+
+// Predictor turns the predictor on or off.
+type Predictor struct {
+	Enabled bool `toml:"enabled"`
+}
+
+// Loops turns loop detection on or off.
+type Loops struct {
+	Detect bool `toml:"detect"`
+}
+
+// Transport holds a protocol's UDP port.
+type Transport struct {
+	Port int `toml:"port" min:"1" max:"65535"`
+}
+
+// Kernel holds how routes are installed.
+type Kernel struct {
+	Table            int64 `toml:"table" min:"1" max:"2147483647" restart:""`
+	DefaultTable     int64 `toml:"default_route_table" min:"0" max:"2147483647" restart:""`
+	RouteProtocol    int   `toml:"route_protocol" min:"5" max:"255" restart:""`
+	RouteMetric      int   `toml:"route_metric" min:"1" max:"1000000000" restart:""`
+	KeepRoutesOnExit bool  `toml:"keep_routes_on_exit"`
+	Sysctls          bool  `toml:"set_sysctls" restart:""`
+}
+
+// Control holds where the daemon takes commands.
+type Control struct {
+	Socket string `toml:"socket"`
+}
+
+// HTTP holds where metrics and status are served.
+type HTTP struct {
+	Listen ListenAddr `toml:"listen"`
+}
+
+// Log holds how much is logged.
+type Log struct {
+	Level LogLevel `toml:"level" oneof:"debug info warn error"`
+}
+
+// LogLevel is the name of a level of log/slog.
+type LogLevel string
+
+// Mode is the kind of medium behind an interface.
+type Mode string
+
+// The modes.
+const (
+	Radio  Mode = "radio"
+	Wired  Mode = "wired"
+	Tunnel Mode = "tunnel"
+)
+
+// Interface holds the settings of the interfaces that match Name. A nil field
+// takes the general setting.
+type Interface struct {
+	Name          string       `toml:"name"`
+	Mode          Mode         `toml:"mode" oneof:"auto radio wired tunnel"`
+	HelloInterval *Duration    `toml:"hello_interval" min:"100ms" max:"10m"`
+	HelloValidity *Duration    `toml:"hello_validity" min:"200ms" max:"1h"`
+	Multiplier    *float64     `toml:"multiplier" min:"0.01" max:"1"`
+	LinkSpeed     *BitRate     `toml:"link_speed"`
+	Hysteresis    *bool        `toml:"hysteresis"`
+	Broadcast     netip.Addr   `toml:"broadcast"`
+	Peers         []netip.Addr `toml:"peers"`
+	Neighbors     []Neighbor   `toml:"neighbor"`
+}
+
+// Neighbor holds the settings of one link.
+type Neighbor struct {
+	Address    netip.Addr `toml:"address"`
+	Multiplier float64    `toml:"multiplier" min:"0.01" max:"1"`
+}
+
+// Default returns the settings that apply when nothing is said.
+func Default() *Config {
+	r, i := router.DefaultConfig(router.OLSRv1, router.IPv4), router.DefaultInterface(0, "")
+	c := &Config{
+		Protocol: r.Protocol, Family: r.Family,
+		Router:   Router{Willingness: "default", MPRCoverage: r.MPRCoverage, Advertise: r.Advertise, Extensions: r.Extensions},
+		Announce: Announce{Networks: []netip.Prefix{}},
+		Timers:   Timers{Duration(i.HelloInterval), Duration(i.HelloValidity), Duration(r.TCInterval), Duration(r.TCValidity)},
+		Metric:   Metric{Kind: Auto, Multiplier: i.Medium.Multiplier, LinkSpeed: BitRate(i.Medium.BitRate)},
+		Routing:  Routing{MaxNextHops: r.MaxNextHops},
+		Fisheye:  Fisheye{Mode: r.Fisheye}, Predictor: Predictor{r.Predictor}, Loops: Loops{Detect: true},
+		OLSRv1: Transport{698}, OLSRv2: Transport{269},
+		Kernel:  Kernel{Table: 254, RouteProtocol: 98, RouteMetric: 20, Sysctls: true},
+		Control: Control{DefaultSocket}, HTTP: HTTP{DefaultHTTPListen}, Log: Log{"info"},
+	}
+	for _, ttl := range r.Schedule {
+		c.Fisheye.Schedule = append(c.Fisheye.Schedule, int(ttl))
+	}
+	return c
+}
+
+// Match returns the first settings whose name or pattern matches an interface.
+func (c *Config) Match(name string) (*Interface, bool) {
+	i := slices.IndexFunc(c.Interfaces, func(i Interface) bool {
+		matched, _ := path.Match(i.Name, name)
+		return matched
+	})
+	if i < 0 {
+		return nil, false
+	}
+	return &c.Interfaces[i], true
+}
+
+// inherit fills in what an interface leaves to the general settings.
+func (c *Config) inherit(i *Interface) {
+	if i.Mode == "" {
+		i.Mode = Auto
+	}
+	if i.HelloInterval != nil && i.HelloValidity == nil { // keep the general proportion
+		scale := float64(c.Timers.HelloValidity) / float64(c.Timers.HelloInterval)
+		i.HelloValidity = new(min(Duration(scale*float64(*i.HelloInterval)), Duration(time.Hour)))
+	}
+	orElse(&i.HelloInterval, c.Timers.HelloInterval)
+	orElse(&i.HelloValidity, c.Timers.HelloValidity)
+	orElse(&i.Multiplier, c.Metric.Multiplier)
+	orElse(&i.LinkSpeed, c.Metric.LinkSpeed)
+	orElse(&i.Hysteresis, c.Metric.Hysteresis)
+}
+
+func orElse[T any](field **T, general T) {
+	if *field == nil {
+		*field = &general
+	}
+}

@@ -1,0 +1,82 @@
+package config
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+var willingness = map[Willingness]packet.Willingness{
+	"never": packet.WillNever, "low": 2, "default": packet.WillDefault, "high": 13, "always": packet.WillAlways,
+}
+
+func (c *Config) runs(f router.Family) bool { return c.Family == Both || c.Family == f }
+
+// Instances returns the settings of each router to run: one per protocol and family.
+func (c *Config) Instances() []router.Config {
+	var instances []router.Config
+	for _, p := range [...]router.Protocol{router.OLSRv1, router.OLSRv2} {
+		for _, f := range [...]router.Family{router.IPv4, router.IPv6} {
+			if (c.Protocol == Both || c.Protocol == p) && c.runs(f) {
+				instances = append(instances, c.instance(p, f))
+			}
+		}
+	}
+	return instances
+}
+
+func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
+	r := router.DefaultConfig(p, f)
+	// With both protocols, a kind applies to the one that can carry it.
+	if c.Metric.Kind != Auto && c.Metric.Kind.RunsOn(p == router.OLSRv2) {
+		r.Metric = c.Metric.Kind
+	}
+	if r.MainAddress = c.Router.MainIPv4; f == router.IPv6 {
+		r.MainAddress = c.Router.MainIPv6
+	}
+	r.Networks = OfFamily(f, c.Announce.Networks)
+	r.Extensions, r.Willingness = c.Router.Extensions, willingness[c.Router.Willingness]
+	r.MPRCoverage, r.Advertise, r.MaxNextHops = c.Router.MPRCoverage, c.Router.Advertise, c.Routing.MaxNextHops
+	r.TCInterval, r.TCValidity = time.Duration(c.Timers.TCInterval), time.Duration(c.Timers.TCValidity)
+	r.Fisheye, r.Schedule, r.Predictor = c.Fisheye.Mode, nil, c.Predictor.Enabled
+	for _, ttl := range c.Fisheye.Schedule {
+		r.Schedule = append(r.Schedule, uint8(ttl))
+	}
+	return r
+}
+
+// OfFamily returns the prefixes of one family.
+func OfFamily(f router.Family, prefixes []netip.Prefix) (own []netip.Prefix) {
+	for _, p := range prefixes {
+		if router.FamilyOf(p.Addr()) == f {
+			own = append(own, p)
+		}
+	}
+	return own
+}
+
+// Port returns a protocol's UDP port.
+func (c *Config) Port(p router.Protocol) int {
+	if p == router.OLSRv2 {
+		return c.OLSRv2.Port
+	}
+	return c.OLSRv1.Port
+}
+
+// Apply puts an interface's settings into what a router is told of it. detected
+// is the mode that the kernel suggests.
+func (i *Interface) Apply(in *router.Interface, detected Mode) {
+	if i.Mode != Auto {
+		detected = i.Mode
+	}
+	in.HelloInterval, in.HelloValidity = time.Duration(*i.HelloInterval), time.Duration(*i.HelloValidity)
+	in.Hysteresis = *i.Hysteresis
+	in.Medium = metric.Medium{Multiplier: *i.Multiplier, Wired: detected == Wired, BitRate: uint64(*i.LinkSpeed)}
+	in.Multipliers = map[netip.Addr]float64{}
+	for _, n := range i.Neighbors {
+		in.Multipliers[n.Address.WithZone("")] = n.Multiplier
+	}
+}

@@ -1,0 +1,90 @@
+package config
+
+import (
+	"errors"
+	"math"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+)
+
+var errValue = errors.New("bad value")
+
+// Duration is written like "2s" or "1m30s", or as a number of seconds.
+type Duration time.Duration
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (d *Duration) UnmarshalText(text []byte) error {
+	parsed, err := time.ParseDuration(string(text))
+	if err != nil {
+		parsed, err = time.ParseDuration(string(text) + "s")
+	}
+	*d = Duration(parsed)
+	return err
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (d Duration) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
+func (d Duration) String() string {
+	text := time.Duration(d).String()
+	for _, zero := range [...]string{"m0s", "h0m"} {
+		if strings.HasSuffix(text, zero) {
+			text = text[:len(text)-2]
+		}
+	}
+	return text
+}
+
+// BitRate is in bits per second, written like "54Mbit", "54M" or 54000000.
+type BitRate uint64
+
+var rateUnits = [...]struct {
+	prefix string
+	scale  float64
+}{{"G", 1e9}, {"M", 1e6}, {"k", 1e3}, {"", 1}}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (r *BitRate) UnmarshalText(text []byte) error {
+	s := strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(string(text)), "/s"), "bit")
+	for _, unit := range rateUnits {
+		if number, ok := strings.CutSuffix(s, strings.ToLower(unit.prefix)); ok {
+			value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+			if value *= unit.scale; err != nil || !(value >= 1e3 && value <= 1e12) {
+				break
+			}
+			*r = BitRate(math.Round(value))
+			return nil
+		}
+	}
+	return errValue
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (r BitRate) MarshalText() ([]byte, error) {
+	i := 0
+	for float64(r) < rateUnits[i].scale && i < len(rateUnits)-1 {
+		i++
+	}
+	return []byte(strconv.FormatFloat(float64(r)/rateUnits[i].scale, 'f', -1, 64) + rateUnits[i].prefix + "bit"), nil
+}
+
+// ListenAddr is a TCP address and port, or empty for none.
+type ListenAddr string
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (a *ListenAddr) UnmarshalText(text []byte) error {
+	if *a = ListenAddr(text); len(text) == 0 {
+		return nil
+	}
+	host, port, err := net.SplitHostPort(string(text))
+	if err == nil && host != "" && host != "localhost" {
+		_, err = netip.ParseAddr(host)
+	}
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	return err
+}

@@ -1,0 +1,260 @@
+// Package daemon hosts the routers on a real kernel: sockets, the event loop,
+// reload, signals and readiness. One goroutine owns all routers. Whatever can be
+// slow, such as kernel writes, scope analysis and status replies, runs elsewhere
+// on snapshots, so a HELLO never waits for it.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"os/signal"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/olsrd/olsrd/internal/config"
+	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/status"
+)
+
+const (
+	// batch is the most packets taken between two looks at the timers.
+	batch = 64
+	// drain lets the neighbours route around this router before its routes go.
+	drain = 250 * time.Millisecond
+)
+
+type daemon struct {
+	source config.Source
+	cfg    *config.Config
+	log    *slog.Logger
+	level  *slog.LevelVar
+	// ctx ends when the daemon does.
+	ctx      context.Context
+	start    time.Time
+	timerDue mono.Time
+
+	instances []*instance
+	links     *kernel.Links
+	routes    *kernel.Routes
+	sysctls   kernel.Sysctls
+	state     *stateFile
+	metrics   *status.Metrics
+	notices   noticeLog
+	service   serviceManager
+	mesh      []meshInterface
+	detectors map[int]*detector
+	counts    status.Counts
+
+	arrivals     chan arrival
+	linksChanged chan struct{}
+	retry        *time.Timer // of refreshInterfaces
+	// calls are run on the event loop for other goroutines.
+	calls chan func()
+}
+
+// Run runs the daemon until a signal stops it. An error at the start leaves the
+// system as it was.
+func Run(source config.Source, log *slog.Logger, level *slog.LevelVar) error {
+	signals := make(chan os.Signal, 4)
+	signal.Notify(signals, unix.SIGINT, unix.SIGTERM, unix.SIGUSR2, unix.SIGHUP)
+	signal.Ignore(unix.SIGPIPE) // a lost log is no reason to stop routing
+	cfg, err := source.Load()
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	d := &daemon{
+		source: source, cfg: cfg, log: log, level: level, ctx: ctx, start: time.Now(),
+		notices: noticeLog{log: log}, metrics: status.NewMetrics(), service: newServiceManager(), detectors: map[int]*detector{},
+		arrivals: make(chan arrival, batch), linksChanged: make(chan struct{}, 1), calls: make(chan func()),
+	}
+	closeServers, err := d.open()
+	if err != nil {
+		return err
+	}
+	defer closeServers()
+	d.begin()
+	d.end(d.loop(signals))
+	return nil
+}
+
+func (d *daemon) now() mono.Time { return mono.Time(time.Since(d.start)) }
+
+// usable checks what the settings alone do not show.
+func usable(cfg *config.Config) error {
+	const remedy = "run as root, or grant it with `setcap cap_net_admin,cap_net_raw,cap_net_bind_service=ep` on the program"
+	switch {
+	case len(cfg.Interfaces) == 0:
+		return errors.New("no interface to mesh on; name one, as in `olsrd run wlan0`, or add an [[interface]] to the file")
+	case !kernel.NetAdmin.Held():
+		return errors.New("installing routes needs the capability CAP_NET_ADMIN; " + remedy)
+	case cfg.Loops.Detect && !kernel.NetRaw.Held():
+		return errors.New("loops.detect needs the capability CAP_NET_RAW; " + remedy + ", or set loops.detect = false")
+	}
+	return nil
+}
+
+// open takes everything that can be refused, and changes nothing.
+func (d *daemon) open() (closeServers func(), err error) {
+	if err := usable(d.cfg); err != nil {
+		return nil, err
+	}
+	d.setLogLevel()
+	var sources []kernel.Source
+	for _, cfg := range d.cfg.Instances() {
+		i := newInstance(d.cfg, cfg)
+		d.instances, sources = append(d.instances, i), append(sources, i.source)
+	}
+	k := d.cfg.Kernel
+	place := kernel.Placement{Protocol: k.RouteProtocol, Table: int(k.Table), DefaultTable: int(k.DefaultTable)}
+	if place.DefaultTable == 0 {
+		place.DefaultTable = place.Table
+	}
+	if d.routes, err = kernel.OpenRoutes(place, sources, d.log); err != nil {
+		return nil, err
+	}
+	if d.links, err = kernel.OpenLinks(); err != nil {
+		return nil, err
+	}
+	if err := d.claimPorts(); err != nil {
+		return nil, err
+	}
+	monitor := kernel.Monitor{OnLinks: d.noteLinkChange, OnRoute: d.noteRouteChange, OnOverflow: d.noteOverflow}
+	if err := monitor.Start(d.ctx, place.Protocol); err != nil {
+		return nil, err
+	}
+	return d.serve()
+}
+
+func (d *daemon) setLogLevel() {
+	_ = d.level.UnmarshalText([]byte(d.cfg.Log.Level)) // the settings allow only valid names
+}
+
+func (d *daemon) noteLinkChange() {
+	select {
+	case d.linksChanged <- struct{}{}:
+	default:
+	}
+}
+
+func (d *daemon) noteRouteChange(e kernel.RouteEvent) { d.routes.Notice(e) }
+
+func (d *daemon) noteOverflow() { d.metrics.Overflows.Inc() }
+
+// begin starts to route.
+func (d *daemon) begin() {
+	d.log.Info("starting", "version", status.Version(), "protocol", d.cfg.Protocol, "family", d.cfg.Family)
+	d.state = loadState(d.cfg.Control.Socket+".state", d.log)
+	d.sysctls = kernel.Sysctls{Overrides: d.state.Sysctls, Write: d.cfg.Kernel.Sysctls, Log: d.log}
+	for _, i := range d.instances {
+		i.begin(d.now(), d.state, d.routes.Inherited(i.source))
+	}
+	d.routes.Start()
+	d.refreshInterfaces()
+	d.service.notify("READY=1")
+}
+
+// loop runs until a signal, and returns whether the routes are to stay.
+func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
+	timer := time.NewTimer(0)
+	for {
+		select {
+		case a := <-d.arrivals:
+			d.deliver(a)
+		case <-timer.C:
+			d.lookForArrivals()
+		case <-d.linksChanged:
+			d.refreshInterfaces()
+		case call := <-d.calls:
+			call()
+		case s := <-signals:
+			if s != unix.SIGHUP {
+				return s == unix.SIGUSR2 || d.cfg.Kernel.KeepRoutesOnExit
+			}
+			_ = d.reload() // it logs its own failure
+		}
+		for n := min(len(d.arrivals), batch); n > 0; n-- {
+			d.deliver(<-d.arrivals)
+		}
+		next := d.service.feed(d.now())
+		for _, i := range d.instances {
+			next = min(next, d.advance(i))
+		}
+		timer.Reset(min(next.Sub(d.now()), time.Hour))
+		d.timerDue = next
+	}
+}
+
+func (d *daemon) deliver(a arrival) { a.instance.router.Receive(d.now(), a.iface, a.source, a.data) }
+
+// lookForArrivals gives the readers a turn when the timer has fired late. The
+// daemon has then been held up, and what looks overdue may be waiting in a socket.
+func (d *daemon) lookForArrivals() {
+	if d.now().Sub(d.timerDue) > 20*time.Millisecond {
+		time.Sleep(time.Millisecond)
+	}
+}
+
+// call runs f on the event loop and waits for it.
+func (d *daemon) call(ctx context.Context, f func()) error {
+	done := make(chan struct{})
+	select {
+	case d.calls <- func() { f(); close(done) }:
+		<-done
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-d.ctx.Done():
+		return errors.New("the daemon is stopping")
+	}
+}
+
+func (d *daemon) end(keepRoutes bool) {
+	d.service.notify("STOPPING=1")
+	d.log.Info("stopping", "keep_routes", keepRoutes)
+	for _, i := range d.instances {
+		d.send(i, i.router.Stop(d.now(), keepRoutes))
+	}
+	if !keepRoutes && d.routes.Stats.Installed.Load() > 0 {
+		time.Sleep(drain)
+	}
+	d.routes.Close(keepRoutes)
+	d.links.Close()
+	if !keepRoutes { // otherwise the kernel has to go on forwarding
+		d.sysctls.Restore()
+	}
+	d.saveState()
+}
+
+// reload reads the settings again. Bad ones change nothing.
+func (d *daemon) reload() error {
+	d.service.reloading()
+	defer d.service.notify("READY=1")
+	cfg, err := d.source.Load()
+	if err == nil {
+		err = usable(cfg)
+	}
+	if err == nil {
+		if key, needed := d.cfg.NeedsRestart(cfg); needed {
+			err = errors.New(key + " cannot change in a reload; stop the daemon with SIGUSR2, which keeps the routes, and start it again")
+		}
+	}
+	if err != nil {
+		d.counts.ReloadFailures++
+		d.log.Error("reload refused; the old settings stay", "error", err)
+		return err
+	}
+	d.cfg = cfg
+	d.setLogLevel()
+	for n, settings := range cfg.Instances() {
+		d.instances[n].settings = settings
+	}
+	d.refreshInterfaces()
+	d.log.Info("reloaded the settings")
+	return nil
+}

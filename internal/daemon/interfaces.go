@@ -1,0 +1,223 @@
+package daemon
+
+import (
+	"cmp"
+	"errors"
+	"net/netip"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/config"
+	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+// maxInterfaceAddrs is the most addresses of one interface that are announced.
+const maxInterfaceAddrs = 8
+
+// meshInterface is an interface that the settings name.
+type meshInterface struct {
+	kernel.Link
+	settings *config.Interface
+	detected config.Mode
+}
+
+func (d *daemon) selectMesh(links []kernel.Link) (mesh []meshInterface) {
+	for _, l := range links {
+		if settings, ok := d.cfg.Match(l.Name); ok && !l.Loopback {
+			mesh = append(mesh, meshInterface{l, settings, d.detect(l)})
+		}
+	}
+	// The first interface in the settings gives the main address.
+	place := func(m meshInterface) int {
+		return slices.IndexFunc(d.cfg.Interfaces, func(i config.Interface) bool { return i.Name == m.settings.Name })
+	}
+	slices.SortStableFunc(mesh, func(a, b meshInterface) int { return cmp.Compare(place(a), place(b)) })
+	return mesh
+}
+
+// detect guesses the medium. Ethernet counts as radio, since a cable on a roof
+// usually leads to one.
+func (d *daemon) detect(l kernel.Link) config.Mode {
+	if l.Ethernet {
+		return config.Radio
+	}
+	return config.Tunnel
+}
+
+func (d *daemon) nameOf(index int) string {
+	for _, m := range d.mesh {
+		if m.Index == index {
+			return m.Name
+		}
+	}
+	return strconv.Itoa(index)
+}
+
+// claimPorts finds out whether the ports are free, before anything is changed.
+func (d *daemon) claimPorts() error {
+	links, err := d.links.List()
+	if err != nil {
+		return err
+	}
+	mesh := d.selectMesh(links)
+	if len(mesh) == 0 {
+		mesh = []meshInterface{{}} // stands for all interfaces
+	}
+	for _, i := range d.instances {
+		for _, m := range mesh {
+			s, err := i.listen(m.Index, m.Name)
+			if _, refused := errors.AsType[refusal](err); refused {
+				return err
+			} else if err == nil {
+				_ = s.conn.Close()
+			}
+		}
+	}
+	return nil
+}
+
+// refreshInterfaces brings everything in line with the kernel's interfaces.
+func (d *daemon) refreshInterfaces() {
+	links, err := d.links.List()
+	if err != nil {
+		d.log.Warn("cannot read the interfaces; trying again", "error", err)
+		d.retryInterfaces()
+		return
+	}
+	d.mesh = d.selectMesh(links)
+	var names []string
+	for _, m := range d.mesh {
+		names = append(names, m.Name)
+	}
+	overrides := len(d.sysctls.Overrides)
+	d.sysctls.Prepare(d.cfg.Family != router.IPv6, d.cfg.Family != router.IPv4, names)
+	if len(d.sysctls.Overrides) != overrides {
+		d.saveState()
+	}
+	for _, i := range d.instances {
+		d.refreshInstance(i, links)
+	}
+	for _, i := range d.cfg.Interfaces {
+		absent := !strings.ContainsAny(i.Name, "*?[") && !slices.Contains(names, i.Name)
+		d.notices.condition(i.Name, absent, "waiting for the interface to appear", "interface", i.Name)
+	}
+	d.refreshDetectors()
+	d.routes.Recheck()
+}
+
+func (d *daemon) refreshInstance(i *instance, links []kernel.Link) {
+	var interfaces []router.Interface
+	var dormant []netip.Addr
+	sockets := map[int]*socket{}
+	for _, m := range d.mesh {
+		addrs := i.addrsOn(m.Link)
+		key := i.name() + "/" + m.Name
+		d.notices.condition(key+"/down", !m.Up, "waiting for the interface to come up", "interface", m.Name, "instance", i.name())
+		d.notices.condition(key+"/bare", m.Up && len(addrs) == 0, "waiting for an address", "interface", m.Name, "instance", i.name())
+		if !m.Up || len(addrs) == 0 {
+			dormant = append(dormant, addrs...)
+			continue
+		}
+		s, err := d.socketOn(i, m.Link)
+		d.notices.condition(key+"/socket", err != nil, "cannot use the interface; trying again", "interface", m.Name, "error", err)
+		if err != nil {
+			d.retryInterfaces()
+			continue
+		}
+		s.aim(addrs[0], m.settings.Broadcast, m.settings.Peers)
+		in := router.Interface{Index: m.Index, Name: m.Name, Addrs: addrs, MTU: m.MTU}
+		m.settings.Apply(&in, m.detected)
+		sockets[m.Index], interfaces = s, append(interfaces, in)
+	}
+	for index, s := range i.sockets {
+		if sockets[index] == nil {
+			_ = s.conn.Close()
+		}
+	}
+	i.sockets = sockets
+	d.configure(i, i.lentAddress(interfaces, dormant, links))
+	i.router.SetDormant(dormant)
+	i.router.SetInterfaces(d.now(), interfaces)
+	d.notices.condition(i.name()+"/main", len(interfaces) > 0 && !i.router.Originator().IsValid(),
+		"waiting for a routable address; add one to a mesh interface or to lo", "instance", i.name())
+}
+
+// configure gives a router its settings, with a main address if they name none.
+func (d *daemon) configure(i *instance, main netip.Addr) {
+	settings := i.settings
+	if !settings.MainAddress.IsValid() {
+		settings.MainAddress = main
+	}
+	if !reflect.DeepEqual(settings, i.applied) {
+		i.applied = settings
+		i.router.Configure(d.now(), settings)
+	}
+}
+
+func (d *daemon) retryInterfaces() {
+	if d.retry == nil {
+		d.retry = time.AfterFunc(time.Hour, d.noteLinkChange)
+	}
+	d.retry.Reset(2 * time.Second)
+}
+
+func (d *daemon) socketOn(i *instance, l kernel.Link) (*socket, error) {
+	if s := i.sockets[l.Index]; s != nil {
+		return s, nil
+	}
+	s, err := i.listen(l.Index, l.Name)
+	if err == nil {
+		go s.receive(d.ctx, i, d.arrivals)
+	}
+	return s, err
+}
+
+// addrsOn returns an interface's addresses with the source address first. That is
+// a link-local one for OLSRv2 over IPv6, as in olsrd2, and otherwise a routable one.
+func (i *instance) addrsOn(l kernel.Link) []netip.Addr {
+	var routable, local []netip.Addr
+	for _, a := range l.Addrs {
+		switch {
+		case router.FamilyOf(a) != i.family:
+		case a == i.settings.MainAddress:
+			routable = slices.Insert(routable, 0, a)
+		case packet.Routable(a):
+			routable = append(routable, a)
+		case a.IsLinkLocalUnicast():
+			local = append(local, a)
+		}
+	}
+	// The kernel lists IPv6 addresses newest first. The oldest is the steadiest.
+	if i.family == router.IPv6 && !slices.Contains(routable, i.settings.MainAddress) {
+		slices.Reverse(routable)
+	}
+	routable = routable[:min(len(routable), maxInterfaceAddrs)]
+	switch {
+	case i.family == router.IPv6 && i.protocol == router.OLSRv2:
+		return append(local[:min(len(local), 1)], routable...)
+	case len(routable) > 0:
+		return routable
+	}
+	return local[:min(len(local), 1)]
+}
+
+// lentAddress returns an address of lo if the mesh interfaces have only link-local ones.
+func (i *instance) lentAddress(interfaces []router.Interface, dormant []netip.Addr, links []kernel.Link) netip.Addr {
+	for _, in := range interfaces {
+		dormant = slices.Concat(dormant, in.Addrs)
+	}
+	if len(dormant) == 0 || slices.ContainsFunc(dormant, packet.Routable) {
+		return netip.Addr{}
+	}
+	for _, l := range links {
+		if addrs := i.addrsOn(l); l.Loopback && slices.ContainsFunc(addrs, packet.Routable) {
+			return addrs[slices.IndexFunc(addrs, packet.Routable)]
+		}
+	}
+	return netip.Addr{}
+}

@@ -1,0 +1,88 @@
+package daemon
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+const (
+	// The log takes a burst of lines, and then one a second: anyone in range
+	// can cause them, and a router's log is small.
+	logBurst = 100 * time.Second
+	logCost  = time.Second
+	// maxSubjects bounds the memory of what has been said.
+	maxSubjects = 4096
+)
+
+// noticeLog writes what operators should know, sparingly.
+type noticeLog struct {
+	log       *slog.Logger
+	paidUntil mono.Time
+	skipped   int
+	// quietUntil holds back repeats, by subject.
+	quietUntil map[string]mono.Time
+	conditions map[string]bool
+}
+
+func (l *noticeLog) line(now mono.Time, level slog.Level, message string, args ...any) {
+	if l.paidUntil = max(l.paidUntil, now); l.paidUntil.Sub(now) > logBurst {
+		l.skipped++
+		return
+	}
+	if l.skipped > 0 {
+		args = append(args, "lines_skipped", l.skipped)
+	}
+	l.paidUntil, l.skipped = l.paidUntil.Add(logCost), 0
+	l.log.Log(context.Background(), level, message, args...)
+}
+
+// warn logs a subject at most once in the given time.
+func (l *noticeLog) warn(now mono.Time, subject string, quiet time.Duration, message string, args ...any) {
+	if l.quietUntil == nil || len(l.quietUntil) > maxSubjects {
+		l.quietUntil = map[string]mono.Time{}
+	}
+	if l.quietUntil[subject] <= now {
+		l.quietUntil[subject] = now.Add(quiet)
+		l.line(now, slog.LevelWarn, message, args...)
+	}
+}
+
+// condition logs when a state of the host begins.
+func (l *noticeLog) condition(subject string, holds bool, message string, args ...any) {
+	if l.conditions == nil || len(l.conditions) > maxSubjects {
+		l.conditions = map[string]bool{}
+	}
+	if !holds {
+		delete(l.conditions, subject)
+	} else if !l.conditions[subject] {
+		l.conditions[subject] = true
+		l.log.Warn(message, args...)
+	}
+}
+
+func (l *noticeLog) write(now mono.Time, i *instance, n router.Notice) {
+	switch n.Kind {
+	case router.LinkUp:
+		l.line(now, slog.LevelInfo, "link up", "instance", i.name(), "interface", n.Interface, "neighbor", n.Addr)
+	case router.LinkDown:
+		l.line(now, slog.LevelInfo, "link down", "instance", i.name(), "interface", n.Interface, "neighbor", n.Addr, "reason", n.Detail)
+	case router.NewOriginator:
+		l.line(now, slog.LevelInfo, "main address chosen", "instance", i.name(), "address", n.Addr)
+	case router.DialectDiffers:
+		l.warn(now, "dialect "+n.Addr.String(), 24*time.Hour,
+			"a neighbour speaks another link-quality dialect and is ignored; give both routers the same metric.kind",
+			"interface", n.Interface, "neighbor", n.Addr, "theirs", n.Detail, "ours", i.settings.Metric)
+	case router.AddressConflict:
+		l.warn(now, "conflict "+n.Addr.String(), time.Minute,
+			"address conflict: another router uses an address of this one; renumber one of them", "instance", i.name(), "address", n.Addr)
+	}
+}
+
+func (l *noticeLog) sendFailed(now mono.Time, i *instance, iface string, err error) {
+	l.warn(now, "send "+i.name()+iface, 10*time.Minute, "cannot send; if this lasts, check the firewall, or set peers on an interface without broadcast",
+		"instance", i.name(), "interface", iface, "error", err)
+}

@@ -1,0 +1,110 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/olsrd/olsrd/internal/config"
+	"github.com/olsrd/olsrd/internal/status"
+)
+
+// serve opens the control socket and the HTTP port.
+func (d *daemon) serve() (closeAll func(), err error) {
+	var listeners []net.Listener
+	closeAll = func() {
+		for _, l := range listeners {
+			_ = l.Close()
+		}
+	}
+	web, err := d.listenTCP("http.listen", d.cfg.HTTP.Listen)
+	if err != nil {
+		return nil, err
+	}
+	if web != nil {
+		listeners = append(listeners, web)
+	}
+	control, err := listenControl(d.cfg.Control.Socket)
+	if err != nil {
+		closeAll()
+		return nil, err
+	}
+	listeners = append(listeners, control)
+	server := status.Server{State: d.snapshot, Metrics: d.metrics}
+	if web != nil {
+		go server.Serve(web)
+	}
+	server.Reload = func(ctx context.Context) (err error) {
+		if stopped := d.call(ctx, func() { err = d.reload() }); stopped != nil {
+			return stopped
+		}
+		return err
+	}
+	go server.Serve(control)
+	return closeAll, nil
+}
+
+// listenTCP returns nil if the listener is off. The default address is a
+// convenience, so losing it is no reason not to route.
+func (d *daemon) listenTCP(key string, addr config.ListenAddr) (net.Listener, error) {
+	if addr == "" {
+		return nil, nil
+	}
+	l, err := new(net.ListenConfig).Listen(d.ctx, "tcp", string(addr))
+	if err == nil {
+		return l, nil
+	}
+	cause := "cannot be used: " + errors.Unwrap(err).Error()
+	if errors.Is(err, unix.EADDRINUSE) {
+		cause = "is in use"
+	}
+	if addr == config.DefaultHTTPListen && key == "http.listen" {
+		d.log.Warn("no metrics: "+string(addr)+" "+cause+"; set http.listen to another address", "routing", "unaffected")
+		return nil, nil
+	}
+	return nil, fmt.Errorf("%s: %s %s; choose another address, or set it to \"\"", key, addr, cause)
+}
+
+func listenControl(path string) (net.Listener, error) {
+	addr := &net.UnixAddr{Name: path, Net: "unix"}
+	if conn, err := net.DialUnix("unix", nil, addr); err == nil {
+		_ = conn.Close()
+		return nil, fmt.Errorf("control.socket: another daemon answers at %s; stop it, or choose another path", path)
+	}
+	if info, err := os.Lstat(path); err == nil && info.Mode().Type() == fs.ModeSocket {
+		_ = os.Remove(path) // left by a killed daemon; if it stays, listening says so
+	}
+	var l net.Listener
+	err := os.MkdirAll(filepath.Dir(path), 0o755)
+	if err == nil {
+		l, err = net.ListenUnix("unix", addr)
+	}
+	if err == nil {
+		err = os.Chmod(path, 0o660)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("control.socket: %w; choose a free path in a folder that this user may write to", err)
+	}
+	return l, nil
+}
+
+// snapshot copies the state on the event loop.
+func (d *daemon) snapshot(ctx context.Context) (*status.State, error) {
+	var s *status.State
+	err := d.call(ctx, func() {
+		s = &status.State{Uptime: d.now().Sub(0), Counts: d.counts}
+		for _, i := range d.instances {
+			s.Routers = append(s.Routers, i.router.Snapshot(d.now()))
+		}
+		k := &d.routes.Stats
+		s.Counts.KernelWrites, s.Counts.KernelErrors, s.Counts.KernelDumps = k.Writes.Load(), k.Errors.Load(), k.Dumps.Load()
+		s.Counts.KernelRoutes, s.Counts.KernelBlocked = uint64(k.Installed.Load()), uint64(k.Blocked.Load())
+	})
+	return s, err
+}

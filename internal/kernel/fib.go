@@ -1,0 +1,86 @@
+package kernel
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/olsrd/olsrd/internal/route"
+)
+
+// Key is what the kernel tells routes apart by. It leaves out the protocol: a
+// replacement with the key of another owner's route would overwrite that route.
+type Key struct {
+	Prefix          netip.Prefix
+	Table, Priority int
+}
+
+// fib reads and writes single routes.
+type fib struct {
+	handle   *netlink.Handle
+	protocol netlink.RouteProtocol
+}
+
+func (f fib) describe(key Key, hops []route.NextHop) *netlink.Route {
+	r := &netlink.Route{Dst: toIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
+	// Onlink spares neighbours the need for a common subnet.
+	if len(hops) == 1 {
+		r.LinkIndex, r.Gw, r.Flags = hops[0].Iface, hops[0].Gateway.AsSlice(), int(netlink.FLAG_ONLINK)
+		return r
+	}
+	for _, h := range hops {
+		r.MultiPath = append(r.MultiPath, &netlink.NexthopInfo{LinkIndex: h.Iface, Gw: h.Gateway.AsSlice(), Flags: int(netlink.FLAG_ONLINK)})
+	}
+	return r
+}
+
+// add fails with EEXIST if any owner has a route with that key.
+func (f fib) add(key Key, hops []route.NextHop) error {
+	return f.handle.RouteAdd(f.describe(key, hops))
+}
+
+// replace is atomic.
+func (f fib) replace(key Key, hops []route.NextHop) error {
+	return f.handle.RouteReplace(f.describe(key, hops))
+}
+
+// remove names our protocol, and so cannot hit another owner's route.
+func (f fib) remove(key Key) error {
+	r := f.describe(key, nil)
+	r.Scope = netlink.SCOPE_NOWHERE // any scope
+	if err := f.handle.RouteDel(r); !errors.Is(err, unix.ESRCH) {
+		return err
+	}
+	return nil
+}
+
+// each visits the routes of all tables in one family. start is called again if
+// the dump has to be repeated.
+func (f fib) each(family int, start func(), visit func(Key, *netlink.Route)) error {
+	return dump(func() error {
+		start()
+		return f.handle.RouteListFilteredIter(family, &netlink.Route{Table: unix.RT_TABLE_UNSPEC}, netlink.RT_FILTER_TABLE,
+			func(r netlink.Route) bool {
+				if r.Dst != nil {
+					visit(Key{toPrefix(r.Dst), r.Table, r.Priority}, &r)
+				}
+				return true
+			})
+	})
+}
+
+// nextHopsOf returns a dumped route's next hops in our order, without status flags.
+func nextHopsOf(r *netlink.Route) []route.NextHop {
+	if len(r.MultiPath) == 0 {
+		return []route.NextHop{{Iface: r.LinkIndex, Gateway: toAddr(r.Gw)}}
+	}
+	hops := make([]route.NextHop, len(r.MultiPath))
+	for i, h := range r.MultiPath {
+		hops[i] = route.NextHop{Iface: h.LinkIndex, Gateway: toAddr(h.Gw)}
+	}
+	slices.SortFunc(hops, route.NextHop.Compare)
+	return hops
+}

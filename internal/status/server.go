@@ -1,0 +1,126 @@
+package status
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"time"
+
+	"golang.org/x/net/netutil"
+)
+
+// Limits on each listener. A stalled client holds a connection or a turn only
+// until its timeout.
+const (
+	MaxClients = 256
+	// maxBusy is how many replies are built or being written at once. It bounds
+	// the memory that clients can hold.
+	maxBusy = 4
+	timeout = 5 * time.Second
+)
+
+// Topic is something that `show` shows.
+type Topic struct {
+	Name, Summary string
+	encode        func(io.Writer, *State) error
+	render        func(io.Writer, []byte) error
+}
+
+func topic[T any](name, summary string, view func(*State) T, write func(io.Writer, T) error) Topic {
+	return Topic{
+		Name: name, Summary: summary,
+		encode: func(w io.Writer, s *State) error { return json.NewEncoder(w).Encode(view(s)) },
+		render: func(w io.Writer, data []byte) error { return decodeAnd(w, data, write) },
+	}
+}
+
+func decodeAnd[T any](w io.Writer, data []byte, write func(io.Writer, T) error) error {
+	var value T
+	if err := json.Unmarshal(data, &value); err != nil {
+		return err
+	}
+	return write(w, value)
+}
+
+// Topics lists what can be shown. Each is JSON at /api/ and its name.
+var Topics = []Topic{
+	topic("status", "a summary of the daemon and the mesh", (*State).Status, writeStatus),
+	topic("links", "each link, with its quality and cost", (*State).Links, writeLinks),
+	topic("neighbors", "each neighbouring router, and who relays for whom", (*State).Neighbors, writeNeighbors),
+	topic("topology", "what each router advertises, and its predictor state", (*State).Topology, writeTopology),
+	topic("routes", "the wanted routes", (*State).Routes, writeRoutes),
+	topic("scopes", "how far the loss of each link would be announced", (*State).Scopes, writeScopes),
+}
+
+// Server answers over HTTP, on a TCP port or on the control socket.
+type Server struct {
+	State   func(context.Context) (*State, error)
+	Metrics *Metrics
+	// Reload is offered if it is set.
+	Reload func(context.Context) error
+}
+
+// Serve answers until the listener is closed.
+func (s Server) Serve(l net.Listener) {
+	server := http.Server{
+		Handler: s.Handler(), ReadTimeout: timeout, WriteTimeout: 2 * timeout, IdleTimeout: timeout,
+		MaxHeaderBytes: 4 << 10, ErrorLog: log.New(io.Discard, "", 0),
+	}
+	_ = server.Serve(netutil.LimitListener(l, MaxClients)) // it returns only when l is closed
+}
+
+// Handler returns the routes of the server.
+func (s Server) Handler() http.Handler {
+	mux, turns := http.NewServeMux(), make(chan struct{}, maxBusy)
+	handle := func(pattern string, reply func(http.ResponseWriter, *http.Request, *State)) {
+		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+			ctx, cancel := context.WithTimeout(r.Context(), timeout)
+			defer cancel()
+			select {
+			case turns <- struct{}{}:
+				defer func() { <-turns }()
+			case <-ctx.Done():
+				http.Error(w, "too many clients", http.StatusServiceUnavailable)
+				return
+			}
+			state, err := s.State(ctx)
+			if err != nil {
+				http.Error(w, "the event loop does not answer: "+err.Error(), http.StatusServiceUnavailable)
+				return
+			}
+			reply(w, r, state)
+		})
+	}
+	for _, t := range Topics {
+		handle("GET /api/"+t.Name, func(w http.ResponseWriter, _ *http.Request, state *State) {
+			w.Header().Set("Content-Type", "application/json")
+			_ = t.encode(w, state) // it fails only when the client has gone
+		})
+	}
+	handle("GET /metrics", s.Metrics.serve)
+	if s.Reload != nil {
+		mux.HandleFunc("POST /api/reload", func(w http.ResponseWriter, r *http.Request) {
+			if err := s.Reload(r.Context()); err != nil {
+				http.Error(w, err.Error(), http.StatusUnprocessableEntity)
+			}
+		})
+	}
+	return mux
+}
+
+// Show writes a reply as a table, or as indented JSON.
+func (t Topic) Show(w io.Writer, reply []byte, asJSON bool) error {
+	if !asJSON {
+		return t.render(w, reply)
+	}
+	var indented bytes.Buffer
+	if err := json.Indent(&indented, reply, "", "  "); err != nil {
+		return err
+	}
+	_, err := indented.WriteTo(w)
+	return err
+}

@@ -1,0 +1,39 @@
+// Package status shows the daemon's state: as JSON, as tables and as Prometheus
+// metrics. It works on snapshots, away from the event loop.
+package status
+
+import (
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+// version is set by the linker in a release.
+var version string
+
+// Version returns the program's version.
+func Version() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		return info.Main.Version[1:]
+	}
+	return "devel"
+}
+
+// State is the daemon at one moment.
+type State struct {
+	Uptime  time.Duration
+	Routers []*router.Snapshot
+	Counts  Counts
+}
+
+// Counts are the daemon's own, beside those of its routers.
+type Counts struct {
+	KernelWrites, KernelErrors, KernelDumps uint64
+	KernelRoutes, KernelBlocked             uint64
+	SendErrors, ReloadFailures              uint64
+}
