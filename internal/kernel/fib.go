@@ -25,7 +25,7 @@ type fib struct {
 }
 
 func (f fib) describe(key Key, hops []route.NextHop) *netlink.Route {
-	r := &netlink.Route{Dst: toIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
+	r := &netlink.Route{Dst: ToIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
 	// Onlink spares neighbours the need for a common subnet.
 	if len(hops) == 1 {
 		r.LinkIndex, r.Gw, r.Flags = hops[0].Iface, hops[0].Gateway.AsSlice(), int(netlink.FLAG_ONLINK)
@@ -65,21 +65,21 @@ func (f fib) each(family int, start func(), visit func(Key, *netlink.Route)) err
 		return f.handle.RouteListFilteredIter(family, &netlink.Route{Table: unix.RT_TABLE_UNSPEC}, netlink.RT_FILTER_TABLE,
 			func(r netlink.Route) bool {
 				if r.Dst != nil {
-					visit(Key{toPrefix(r.Dst), r.Table, r.Priority}, &r)
+					visit(Key{ToPrefix(r.Dst), r.Table, r.Priority}, &r)
 				}
 				return true
 			})
 	})
 }
 
-// nextHopsOf returns a dumped route's next hops in our order, without status flags.
-func nextHopsOf(r *netlink.Route) []route.NextHop {
+// NextHopsOf returns a dumped route's next hops in our order, without status flags.
+func NextHopsOf(r *netlink.Route) []route.NextHop {
 	if len(r.MultiPath) == 0 {
-		return []route.NextHop{{Iface: r.LinkIndex, Gateway: toAddr(r.Gw)}}
+		return []route.NextHop{{Iface: r.LinkIndex, Gateway: ToAddr(r.Gw)}}
 	}
 	hops := make([]route.NextHop, len(r.MultiPath))
 	for i, h := range r.MultiPath {
-		hops[i] = route.NextHop{Iface: h.LinkIndex, Gateway: toAddr(h.Gw)}
+		hops[i] = route.NextHop{Iface: h.LinkIndex, Gateway: ToAddr(h.Gw)}
 	}
 	slices.SortFunc(hops, route.NextHop.Compare)
 	return hops

@@ -1,4 +1,4 @@
-// Package kernel is the only importer of netlink: it reads interfaces, keeps the
+// Package kernel is the daemon's only importer of netlink: it reads interfaces, keeps the
 // kernel's routes equal to the wanted ones, and sets what a mesh needs in sysctl.
 package kernel
 
@@ -31,17 +31,20 @@ func dump(attempt func() error) (err error) {
 	return err
 }
 
-func toAddr(ip net.IP) netip.Addr {
+// ToAddr converts an address from netlink.
+func ToAddr(ip net.IP) netip.Addr {
 	a, _ := netip.AddrFromSlice(ip)
 	return a.Unmap()
 }
 
-func toPrefix(n *net.IPNet) netip.Prefix {
+// ToPrefix converts a network from netlink.
+func ToPrefix(n *net.IPNet) netip.Prefix {
 	bits, _ := n.Mask.Size()
-	return netip.PrefixFrom(toAddr(n.IP), bits)
+	return netip.PrefixFrom(ToAddr(n.IP), bits)
 }
 
-func toIPNet(p netip.Prefix) *net.IPNet {
+// ToIPNet converts a network for netlink.
+func ToIPNet(p netip.Prefix) *net.IPNet {
 	return &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}
 }
 

@@ -50,7 +50,7 @@ func (l *Links) List() ([]Link, error) {
 	byLink := map[int][]netip.Addr{}
 	for _, a := range addrs {
 		// In IPv6 this flag marks a temporary address, which is no router's name.
-		addr := toAddr(a.IP)
+		addr := ToAddr(a.IP)
 		if temporary := addr.Is6() && a.Flags&unix.IFA_F_TEMPORARY != 0; a.Flags&unusable == 0 && !temporary {
 			byLink[a.LinkIndex] = append(byLink[a.LinkIndex], addr)
 		}

@@ -25,7 +25,7 @@ func (r *Routes) read() error {
 		}
 		err := r.fib.each(family, forget, func(key Key, found *netlink.Route) {
 			if _, ourPriority := r.applied[key.source()]; r.owned(key) && found.Protocol == r.fib.protocol {
-				held[key] = nextHopsOf(found)
+				held[key] = NextHopsOf(found)
 			} else if r.owned(key) && ourPriority {
 				foreign[key] = true
 			}

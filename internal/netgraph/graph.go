@@ -4,6 +4,7 @@ package netgraph
 
 import (
 	"math"
+	"net/netip"
 	"slices"
 	"strconv"
 
@@ -92,4 +93,12 @@ func (g *Graph) Routing() *route.Graph {
 		edges = append(edges, route.Edge{From: a, To: b, Cost: l.Units()}, route.Edge{From: b, To: a, Cost: l.Units()})
 	}
 	return route.NewGraph(g.Len(), edges)
+}
+
+// Addr returns the address of a node.
+func Addr(node int, ipv6 bool) netip.Addr {
+	if ipv6 {
+		return netip.AddrFrom16([16]byte{0xfd, 0x77, 14: byte((node + 1) >> 8), 15: byte(node + 1)})
+	}
+	return netip.AddrFrom4([4]byte{10, 77, byte(node / 200), byte(node%200 + 1)})
 }

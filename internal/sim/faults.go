@@ -50,7 +50,7 @@ func (s *Sim) SetAllLoss(loss float64) {
 
 func (s *Sim) linksChanged() {
 	if s.watch != nil {
-		s.watch.linksStale = true
+		s.watch.LinksChanged()
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/walk"
 )
 
 // Iface is the index of every node's one interface.
@@ -79,15 +80,7 @@ type Sim struct {
 	events  events
 	serial  uint64
 	byAddr  map[netip.Addr]int
-	watch   *Watch
-}
-
-// Addr returns the address of a node.
-func Addr(family router.Family, node int) netip.Addr {
-	if family == router.IPv4 {
-		return netip.AddrFrom4([4]byte{10, 77, byte(node / 200), byte(node%200 + 1)})
-	}
-	return netip.AddrFrom16([16]byte{0xfd, 0x77, 14: byte((node + 1) >> 8), 15: byte(node + 1)})
+	watch   *walk.Watch
 }
 
 // New starts a router on every node of g. A link's cost becomes a multiplier at
@@ -95,7 +88,7 @@ func Addr(family router.Family, node int) netip.Addr {
 func New(g *netgraph.Graph, options Options) *Sim {
 	s := &Sim{options: options, rand: rand.New(rand.NewPCG(options.Seed, 1)), byAddr: map[netip.Addr]int{}}
 	for id := range g.Len() {
-		n := &Node{ID: id, Addr: Addr(options.Config.Family, id), wakeAt: mono.Never}
+		n := &Node{ID: id, Addr: netgraph.Addr(id, options.Config.Family == router.IPv6), wakeAt: mono.Never}
 		n.iface = router.DefaultInterface(Iface, "mesh0", n.Addr)
 		n.iface.Multipliers = map[netip.Addr]float64{}
 		s.Nodes, s.byAddr[n.Addr] = append(s.Nodes, n), id
@@ -153,8 +146,8 @@ func (s *Sim) Run(d time.Duration) {
 }
 
 func (s *Sim) pass(to mono.Time) {
-	if s.watch != nil && to > s.now {
-		s.watch.pass(to)
+	if s.watch != nil {
+		s.watch.Pass(to)
 	}
 	s.now = to
 }
@@ -216,8 +209,8 @@ func (s *Sim) install(n *Node) {
 	}
 	for r := range table.Changes(n.Routes) {
 		s.RouteChanges++
-		if target, ok := s.byAddr[r.Prefix.Addr()]; ok && r.Prefix.IsSingleIP() && s.watch != nil {
-			s.watch.setRoute(n.ID, target, r)
+		if s.watch != nil {
+			s.showRoute(n, r)
 		}
 	}
 	n.Routes = table

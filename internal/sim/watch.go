@@ -1,130 +1,36 @@
 package sim
 
 import (
-	"slices"
 	"time"
 
-	"github.com/olsrd/olsrd/internal/mono"
-	"github.com/olsrd/olsrd/internal/netgraph"
-	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
+	"github.com/olsrd/olsrd/internal/walk"
 )
 
-// Fate is what becomes of a packet. A multipath route counts by its worst branch.
-type Fate uint8
-
-// The fates, from best to worst.
-const (
-	unknown Fate = iota
-	Delivered
-	Dropped
-	Looping
-)
-
-// Watch walks the kernels' routes along the true links, and counts the ordered
-// pairs of routers that a path connects but that cannot talk. It knows nothing of
-// how the routes came about.
-type Watch struct {
-	// DroppedPairs and LoopingPairs are the counts now.
-	DroppedPairs, LoopingPairs int
-	// The same, and all connected pairs, summed over time in pair-seconds.
-	Dropped, Looping, Connected float64
-	// Outages are the lengths of the spells in which some pair could not talk.
-	Outages []time.Duration
-	// LongestLoop is the longest spell in which some pair looped.
-	LongestLoop time.Duration
-
-	sim        *Sim
-	resolution time.Duration
-	nextLook   mono.Time
-
-	next             [][][]int // by target and router
-	adjacent         [][]int
-	part             []int // which connected part each router is in
-	pairs            int
-	stale            []bool
-	linksStale       bool
-	anyStale         bool
-	dropped, looping []int
-	fates            []Fate
-	outage, loop     time.Duration
-}
-
-// Watch starts watching, in place of any earlier watch. It looks at the routes
-// after every change, but at most once per resolution.
-func (s *Sim) Watch(resolution time.Duration) *Watch {
-	n := len(s.Nodes)
-	w := &Watch{
-		sim: s, resolution: resolution, next: make([][][]int, n), stale: make([]bool, n), linksStale: true,
-		dropped: make([]int, n), looping: make([]int, n), fates: make([]Fate, n),
-	}
-	for target, t := range s.Nodes {
-		w.next[target] = make([][]int, n)
-		for _, node := range s.Nodes {
-			if r, ok := node.Routes.Find(packet.Host(t.Addr)); ok {
-				w.setRoute(node.ID, target, r)
-			}
+// Watch starts to watch the routes, in place of any earlier watch.
+func (s *Sim) Watch(resolution time.Duration) *walk.Watch {
+	s.watch = walk.New(s.now, len(s.Nodes), s.Adjacency, resolution)
+	for _, n := range s.Nodes {
+		for _, r := range n.Routes {
+			s.showRoute(n, r)
 		}
 	}
-	s.watch = w
-	w.look()
-	return w
+	return s.watch
 }
 
 // Unwatch ends the watch.
 func (s *Sim) Unwatch() { s.watch = nil }
 
-// Failing returns the number of connected pairs that cannot talk now.
-func (w *Watch) Failing() int {
-	w.look()
-	return w.DroppedPairs + w.LoopingPairs
-}
-
-func (w *Watch) setRoute(node, target int, r route.Route) {
-	hops := w.next[target][node][:0]
-	for _, hop := range r.NextHops {
-		hops = append(hops, w.sim.byAddr[hop.Gateway])
-	}
-	w.next[target][node], w.stale[target], w.anyStale = hops, true, true
-}
-
-func (w *Watch) pass(to mono.Time) {
-	if now := w.sim.now; now >= w.nextLook || to.Sub(now) >= w.resolution {
-		w.look()
-	}
-	span := to.Sub(w.sim.now)
-	w.Dropped += float64(w.DroppedPairs) * span.Seconds()
-	w.Looping += float64(w.LoopingPairs) * span.Seconds()
-	w.Connected += float64(w.pairs) * span.Seconds()
-	if w.loop += span; w.LoopingPairs == 0 {
-		w.loop = 0
-	}
-	w.LongestLoop = max(w.LongestLoop, w.loop)
-	if w.DroppedPairs+w.LoopingPairs == 0 {
-		w.outage = 0
+func (s *Sim) showRoute(n *Node, r route.Route) {
+	target, ok := s.byAddr[r.Prefix.Addr()]
+	if !ok || !r.Prefix.IsSingleIP() {
 		return
 	}
-	if w.outage == 0 {
-		w.Outages = append(w.Outages, 0)
+	hops := make([]int, len(r.NextHops))
+	for i, hop := range r.NextHops {
+		hops[i] = s.byAddr[hop.Gateway]
 	}
-	w.outage += span
-	w.Outages[len(w.Outages)-1] = w.outage
-}
-
-func (w *Watch) look() {
-	if !w.linksStale && !w.anyStale {
-		return
-	}
-	if w.linksStale {
-		w.findParts()
-	}
-	for target := range w.next {
-		if w.stale[target] || w.linksStale {
-			w.walk(target)
-		}
-	}
-	clear(w.stale)
-	w.linksStale, w.anyStale, w.nextLook = false, false, w.sim.now.Add(w.resolution)
+	s.watch.SetRoute(n.ID, target, hops)
 }
 
 // Adjacency returns the true links between the nodes that have power.
@@ -138,80 +44,4 @@ func (s *Sim) Adjacency() [][]int {
 		}
 	}
 	return adjacent
-}
-
-func (w *Watch) findParts() {
-	w.adjacent, w.part, w.pairs = w.sim.Adjacency(), slices.Repeat([]int{-1}, len(w.next)), 0
-	for root := range w.part {
-		if w.part[root] >= 0 {
-			continue
-		}
-		size := 0
-		for node, hops := range netgraph.Hops(w.adjacent, root) {
-			if hops >= 0 {
-				w.part[node], size = root, size+1
-			}
-		}
-		w.pairs += size * (size - 1)
-	}
-}
-
-func (w *Watch) walk(target int) {
-	clear(w.fates)
-	w.fates[target] = Delivered
-	var count [Looping + 1]int
-	for node := range w.fates {
-		if w.part[node] == w.part[target] {
-			count[w.fate(node, target)]++
-		}
-	}
-	w.DroppedPairs += count[Dropped] - w.dropped[target]
-	w.LoopingPairs += count[Looping] - w.looping[target]
-	w.dropped[target], w.looping[target] = count[Dropped], count[Looping]
-}
-
-func (w *Watch) fate(node, target int) Fate {
-	if w.fates[node] != unknown {
-		return w.fates[node]
-	}
-	w.fates[node] = Looping // which stands if the walk comes back here
-	worst := unknown
-	for _, hop := range w.next[target][node] {
-		if slices.Contains(w.adjacent[node], hop) {
-			worst = max(worst, w.fate(hop, target))
-		} else {
-			worst = max(worst, Dropped)
-		}
-	}
-	if worst == unknown {
-		worst = Dropped
-	}
-	w.fates[node] = worst
-	return worst
-}
-
-// Stretch returns by what share the delivered paths are longer, in hops, than the
-// shortest ones. A multipath route counts by the mean of its branches.
-func (w *Watch) Stretch() float64 {
-	w.look()
-	var excess, pairs float64
-	for target := range w.next {
-		w.walk(target)
-		lengths := make([]float64, len(w.next))
-		var length func(int) float64
-		length = func(node int) float64 {
-			if lengths[node] == 0 && node != target {
-				for _, hop := range w.next[target][node] {
-					lengths[node] += (1 + length(hop)) / float64(len(w.next[target][node]))
-				}
-			}
-			return lengths[node]
-		}
-		for node, hops := range netgraph.Hops(w.adjacent, target) {
-			if hops > 0 && w.fates[node] == Delivered {
-				excess, pairs = excess+length(node)/float64(hops)-1, pairs+1
-			}
-		}
-	}
-	return max(excess/max(pairs, 1), 0)
 }

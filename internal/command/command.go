@@ -1,0 +1,90 @@
+// Package command is the command line of olsrd.
+package command
+
+import (
+	"flag"
+	"fmt"
+	"log/slog"
+	"os"
+	"runtime"
+
+	"github.com/olsrd/olsrd/internal/cli"
+	"github.com/olsrd/olsrd/internal/config"
+	"github.com/olsrd/olsrd/internal/daemon"
+	"github.com/olsrd/olsrd/internal/status"
+)
+
+// Program is olsrd.
+var Program = cli.Program{
+	Name: "olsrd", Summary: "olsrd routes wireless meshes with OLSR and OLSRv2.",
+	Commands: []cli.Command{
+		{
+			Name: "run", Args: "[--config FILE] [--set KEY=VALUE]... [INTERFACE...]", Summary: "run the daemon in the foreground", Setup: run,
+			Help: `Given neither a file nor an interface, it reads ` + config.DefaultFile + `.
+SIGTERM stops it and removes its routes, SIGUSR2 stops it and leaves them, and
+SIGHUP reloads the settings.
+
+Examples:
+  olsrd run wlan0
+  olsrd run --set protocol=olsrv2 --set family=both wlan0 eth0`,
+		},
+		{
+			Name: "check", Args: "[--config FILE] [--set KEY=VALUE]... [INTERFACE...]", Summary: "check the settings and print them in full", Setup: check,
+			Help: "It takes the arguments of `olsrd run`, needs no privileges and changes nothing.",
+		},
+		{Name: "show", Args: "TOPIC [--json]", Summary: "show the state of the running daemon", Help: topicHelp(), Setup: show},
+		{
+			Name: "reload", Summary: "make the running daemon read its settings again", Setup: reload,
+			Help: "If the new settings are bad, it says why, and the old ones stay.",
+		},
+		{Name: "version", Summary: "print the version", Setup: version},
+	},
+}
+
+// sourceFlags declares the options that choose settings.
+func sourceFlags(flags *flag.FlagSet) func(interfaces []string) config.Source {
+	var sets cli.List
+	file := flags.String("config", "", "read settings from this TOML `file`")
+	flags.Var(&sets, "set", "override one setting, as `key=value`; may be repeated")
+	return func(interfaces []string) config.Source {
+		source := config.Source{File: *file, Sets: sets, Interfaces: interfaces}
+		if _, err := os.Stat(config.DefaultFile); err == nil && *file == "" && len(interfaces) == 0 {
+			source.File = config.DefaultFile
+		}
+		return source
+	}
+}
+
+func run(flags *flag.FlagSet) func([]string) error {
+	source := sourceFlags(flags)
+	return func(args []string) error {
+		// The event loop is one goroutine, and waking a second thread for each
+		// packet would cost more than all the work.
+		if os.Getenv("GOMAXPROCS") == "" {
+			runtime.GOMAXPROCS(1)
+		}
+		level := new(slog.LevelVar)
+		return daemon.Run(source(args), slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level})), level)
+	}
+}
+
+func check(flags *flag.FlagSet) func([]string) error {
+	source := sourceFlags(flags)
+	return func(args []string) error {
+		cfg, err := source(args).Load()
+		if err != nil {
+			return err
+		}
+		return cfg.Write(os.Stdout)
+	}
+}
+
+func version(*flag.FlagSet) func([]string) error {
+	return func(args []string) error {
+		if err := cli.NoArgs(args); err != nil {
+			return err
+		}
+		_, err := fmt.Printf("olsrd %s (%s, %s/%s)\n", status.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+		return err
+	}
+}

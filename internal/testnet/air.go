@@ -1,0 +1,126 @@
+package testnet
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"slices"
+
+	"github.com/google/nftables"
+	"github.com/google/nftables/expr"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+// air is a bridge that behaves like a radio: a filter lets a frame pass only
+// between ports that are in range of each other.
+type air struct {
+	*Namespace
+	bridge int
+	nft    *nftables.Conn
+	table  *nftables.Table
+	loss   *nftables.Chain
+	pairs  *nftables.Set
+}
+
+func newAir() (*air, error) {
+	ns, err := NewNamespace()
+	if err != nil {
+		return nil, err
+	}
+	a := &air{Namespace: ns}
+	for key, value := range map[string]string{
+		"net/ipv6/conf/default/disable_ipv6": "1", "net/bridge/bridge-nf-call-iptables": "0", "net/bridge/bridge-nf-call-ip6tables": "0",
+	} {
+		if err := ns.SetSysctl(key, value); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return a, err
+		}
+	}
+	bridge := &netlink.Bridge{LinkAttrs: netlink.NewLinkAttrs(), MulticastSnooping: new(false)}
+	bridge.Name, bridge.Flags = "air", net.FlagUp
+	if err := ns.Netlink.LinkAdd(bridge); err != nil {
+		return a, fmt.Errorf("making a bridge: %w; the kernel needs the modules bridge and veth, and a user namespace needs the privileges that the README lists", err)
+	}
+	a.bridge = ns.Index("air")
+	if err := a.filter(); err != nil {
+		return a, fmt.Errorf("filtering the bridge: %w; the kernel needs nf_tables with bridge support", err)
+	}
+	return a, nil
+}
+
+func (a *air) filter() (err error) {
+	if a.nft, err = nftables.New(nftables.WithNetNSFd(int(a.fd)), nftables.AsLasting()); err != nil {
+		return err
+	}
+	a.table = a.nft.AddTable(&nftables.Table{Family: nftables.TableFamilyBridge, Name: "air"})
+	a.pairs = &nftables.Set{Table: a.table, Name: "pairs", KeyType: nftables.MustConcatSetType(nftables.TypeIFIndex, nftables.TypeIFIndex)}
+	if err := a.nft.AddSet(a.pairs, nil); err != nil {
+		return err
+	}
+	a.loss = a.nft.AddChain(&nftables.Chain{Table: a.table, Name: "loss"})
+	forward := a.nft.AddChain(&nftables.Chain{
+		Table: a.table, Name: "forward", Type: nftables.ChainTypeFilter, Hooknum: nftables.ChainHookForward, Priority: nftables.ChainPriorityFilter,
+	})
+	a.nft.AddRule(&nftables.Rule{Table: a.table, Chain: forward, Exprs: []expr.Any{
+		&expr.Meta{Key: expr.MetaKeyIIF, Register: unix.NFT_REG32_00},
+		&expr.Meta{Key: expr.MetaKeyOIF, Register: unix.NFT_REG32_01},
+		&expr.Lookup{SourceRegister: unix.NFT_REG32_00, SetName: a.pairs.Name, SetID: a.pairs.ID, Invert: true},
+		&expr.Verdict{Kind: expr.VerdictDrop},
+	}})
+	a.nft.AddRule(&nftables.Rule{Table: a.table, Chain: forward, Exprs: []expr.Any{&expr.Verdict{Kind: expr.VerdictJump, Chain: a.loss.Name}}})
+	return a.nft.Flush()
+}
+
+// setRange puts pairs of ports in or out of each other's range.
+func (a *air) setRange(pairs [][2]int, inRange bool) error {
+	for part := range slices.Chunk(pairs, 256) {
+		var elements []nftables.SetElement
+		for _, p := range part {
+			for _, ports := range [...][2]int{p, {p[1], p[0]}} {
+				key := binary.NativeEndian.AppendUint32(binary.NativeEndian.AppendUint32(nil, uint32(ports[0])), uint32(ports[1]))
+				elements = append(elements, nftables.SetElement{Key: key})
+			}
+		}
+		change := a.nft.SetDeleteElements
+		if inRange {
+			change = a.nft.SetAddElements
+		}
+		if err := errors.Join(change(a.pairs, elements), a.nft.Flush()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *air) setLoss(percent int) error {
+	a.nft.FlushChain(a.loss)
+	if percent > 0 {
+		a.nft.AddRule(&nftables.Rule{Table: a.table, Chain: a.loss, Exprs: []expr.Any{
+			&expr.Numgen{Register: 1, Modulus: 100, Type: unix.NFT_NG_RANDOM},
+			&expr.Byteorder{SourceRegister: 1, DestRegister: 1, Op: expr.ByteorderHton, Len: 4, Size: 4},
+			&expr.Cmp{Op: expr.CmpOpLt, Register: 1, Data: binary.BigEndian.AppendUint32(nil, uint32(percent))},
+			&expr.Verdict{Kind: expr.VerdictDrop},
+		}})
+	}
+	return a.nft.Flush()
+}
+
+// sent returns the Ethernet bytes that have come in on all ports.
+func (a *air) sent() (bytes uint64, err error) {
+	links, err := a.Netlink.LinkList()
+	for _, l := range links {
+		if l.Attrs().MasterIndex == a.bridge {
+			bytes += l.Attrs().Statistics.RxBytes
+		}
+	}
+	return bytes, err
+}
+
+func (a *air) close() {
+	if a.nft != nil {
+		_ = a.nft.CloseLasting()
+	}
+	a.Close()
+}

@@ -1,0 +1,259 @@
+package netns
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/testnet"
+)
+
+// settledRoutes waits for a node of a diamond to have all its routes, ECMP included.
+func (m *mesh) settledRoutes() []string {
+	m.startAll()
+	m.connected()
+	for _, ipv6 := range m.families() {
+		m.eventually("two next hops", func() bool { return len(m.nextHops(0, host(m.Nodes[3].Addr(ipv6)))) == 2 })
+	}
+	return m.routes(0)
+}
+
+func (m *mesh) awaitRoutes(node int, want []string) {
+	m.t.Helper()
+	m.eventually(fmt.Sprintf("node %d to have the routes %v", node, want), func() bool { return slices.Equal(m.routes(node), want) })
+}
+
+func TestInterfaceBlinksOrIsRecreated(t *testing.T) {
+	onBothProtocols(t, netgraph.Diamond(), func(_ *testing.T, m *mesh) {
+		n := m.Nodes[0]
+		m.must(n.SetSysctl("net/ipv6/conf/mesh0/keep_addr_on_down", "1"))
+		want := m.settledRoutes()
+		// A stopped daemon sees the interface up both before and after.
+		m.must(n.Signal(unix.SIGSTOP))
+		m.must(n.SetUp(testnet.Radio, false))
+		m.must(n.SetUp(testnet.Radio, true))
+		m.must(n.Signal(unix.SIGCONT))
+		m.awaitRoutes(0, want)
+
+		m.must(n.SetUp(testnet.Radio, false))
+		time.Sleep(50 * time.Millisecond)
+		m.must(n.SetUp(testnet.Radio, true))
+		m.awaitRoutes(0, want)
+
+		m.must(n.DeleteLink(testnet.Radio))
+		m.must(n.AddRadio(testnet.Radio, n.Prefixes()...))
+		m.awaitRoutes(0, want)
+		m.connected()
+	})
+}
+
+func TestDeletedOrAlteredRoutesComeBack(t *testing.T) {
+	onBothProtocols(t, netgraph.Diamond(), func(_ *testing.T, m *mesh) {
+		want := m.settledRoutes()
+		for _, count := range []int{1, len(want)} {
+			routes, err := m.Nodes[0].Routes(routeProtocol)
+			m.must(err)
+			for _, r := range routes[:count] {
+				m.must(m.Nodes[0].Netlink.RouteDel(&netlink.Route{Dst: r.Dst, Priority: r.Priority, Protocol: r.Protocol}))
+			}
+			m.awaitRoutes(0, want)
+		}
+	})
+}
+
+func TestStaleRoutesGoAndOthersStay(t *testing.T) {
+	onBothProtocols(t, netgraph.Line(3), func(t *testing.T, m *mesh) {
+		m.startAll()
+		m.connected()
+		n, gone := m.Nodes[0], m.Nodes[2]
+		n.Kill()
+		m.must(gone.Stop(unix.SIGTERM))
+		for _, to := range []string{"192.0.2.0/24", host(gone.IPv4)} {
+			m.must(n.Netlink.RouteAdd(m.staticRoute(0, to, m.Nodes[1].IPv4, 500)))
+		}
+		m.run(0, testnet.Daemon{})
+		m.awaitRoute(0, host(gone.IPv4), false)
+		m.awaitRoute(0, host(gone.IPv6), false)
+		m.delivers(0, m.Nodes[1].IPv4, m.Nodes[1].IPv6)
+		m.must(n.Stop(unix.SIGTERM))
+		if static, err := n.Routes(unix.RTPROT_STATIC); err != nil || len(static) != 2 {
+			t.Errorf("static routes: %v, %v; want both", static, err)
+		}
+	})
+}
+
+func TestAnotherOwnersRouteIsNeverReplaced(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Ring(4), "family=both")
+	n, far := m.Nodes[0], m.Nodes[2]
+	const ours = 21
+	before := m.staticRoute(0, host(far.IPv4), m.Nodes[1].IPv4, ours)
+	m.must(n.Netlink.RouteAdd(before))
+	m.startAll()
+	m.awaitLog(0, "another owner's route")
+	// This one takes the place of ours while the daemon runs.
+	m.awaitRoute(0, host(far.IPv6), true)
+	during := m.staticRoute(0, host(far.IPv6), m.Nodes[1].IPv6, ours)
+	m.must(n.Netlink.RouteReplace(during))
+	m.eventually("both to be seen as blocked", func() bool { return m.metric(0, "olsrd_kernel_routes_blocked") == 2 })
+	m.must(m.SetLink(0, 3, false))
+	m.eventually("the mesh to change", func() bool { return slices.Equal(m.nextHops(0, "10.77.0.4/32"), []string{"10.77.0.2"}) })
+	if static, err := n.Routes(unix.RTPROT_STATIC); err != nil || len(static) != 2 {
+		t.Fatalf("static routes: %v, %v; want both", static, err)
+	}
+	m.must(n.Netlink.RouteDel(before))
+	m.must(n.Netlink.RouteDel(during))
+	m.awaitRoute(0, host(far.IPv4), true)
+	m.awaitRoute(0, host(far.IPv6), true)
+}
+
+func TestRoutesGoToTheChosenTablesAndCanStay(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2), "family=both")
+	rules, err := m.Nodes[0].Netlink.RuleList(netlink.FAMILY_ALL)
+	m.must(err)
+	m.run(0, testnet.Daemon{File: "[kernel]\ntable = 1000\ndefault_route_table = 70000\nroute_protocol = 77\nkeep_routes_on_exit = true"})
+	m.run(1, testnet.Daemon{File: `announce.networks = ["0.0.0.0/0", "::/0"]`})
+	placed := func() bool {
+		routes, _ := m.Nodes[0].Routes(77)
+		return len(routes) == 4 && !slices.ContainsFunc(routes, func(r netlink.Route) bool {
+			return (kernel.ToPrefix(r.Dst).Bits() == 0) != (r.Table == 70000) || r.Table != 1000 && r.Table != 70000
+		})
+	}
+	m.eventually("host routes in table 1000 and defaults in table 70000", placed)
+	m.must(m.Nodes[0].Stop(unix.SIGTERM))
+	after, err := m.Nodes[0].Netlink.RuleList(netlink.FAMILY_ALL)
+	if m.must(err); !placed() || len(after) != len(rules) {
+		t.Errorf("routes kept: %v; rules went from %d to %d", placed(), len(rules), len(after))
+	}
+}
+
+func TestInterfaceComesLateAndIsRenumbered(t *testing.T) {
+	onBothProtocols(t, netgraph.Line(3), func(_ *testing.T, m *mesh) {
+		n := m.Nodes[0]
+		m.must(n.DeleteLink(testnet.Radio))
+		m.startAll()
+		m.awaitLog(0, "waiting for the interface to appear")
+		m.must(n.AddRadio(testnet.Radio))
+		m.awaitLog(0, "waiting for an address")
+		m.must(n.AddAddr(testnet.Radio, n.Prefixes()...))
+		m.connected()
+
+		for _, old := range n.Prefixes() {
+			m.must(n.DeleteAddr(testnet.Radio, old))
+		}
+		m.must(n.AddAddr(testnet.Radio, prefix("10.99.0.1/24"), prefix("fd99::1/128")))
+		m.delivers(2, addr("10.99.0.1"), addr("fd99::1"))
+		m.awaitRoute(2, host(n.IPv4), false)
+		m.awaitRoute(2, host(n.IPv6), false)
+	})
+}
+
+func TestNetlinkOverflowIsReconciled(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Diamond(), "timers.hello_interval=10s", "timers.hello_validity=100s")
+	want, n := m.settledRoutes(), m.Nodes[0]
+	m.must(n.Signal(unix.SIGSTOP))
+	for i := range 5000 {
+		m.must(n.Netlink.RouteAdd(m.staticRoute(0, fmt.Sprintf("10.200.%d.%d/32", i/250, i%250), m.Nodes[1].IPv4, 500)))
+	}
+	// The event for this is lost in the overflow.
+	m.must(n.Netlink.RouteDel(&netlink.Route{Dst: kernel.ToIPNet(prefix(host(m.Nodes[3].IPv4))), Protocol: routeProtocol}))
+	m.must(n.Signal(unix.SIGCONT))
+	m.awaitRoutes(0, want)
+	if m.metric(0, "olsrd_netlink_overflows_total") == 0 {
+		t.Error("the overflow was not counted")
+	}
+	if strings.Contains(m.Nodes[1].Log(), "link down") {
+		t.Error("a neighbour lost the link")
+	}
+}
+
+func (m *mesh) sysctls(node int, keys []string) (values []string) {
+	for _, key := range keys {
+		value, err := m.Nodes[node].Sysctl(key)
+		m.must(err)
+		values = append(values, value)
+	}
+	return values
+}
+
+func TestSysctlsAreSetAndRestored(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(3), "family=both")
+	keys := []string{
+		"net/ipv4/conf/all/rp_filter", "net/ipv4/conf/mesh0/rp_filter", "net/ipv4/conf/lo/rp_filter", "net/ipv4/ip_forward",
+		"net/ipv4/conf/all/send_redirects", "net/ipv4/conf/mesh0/send_redirects", "net/ipv6/conf/all/forwarding",
+	}
+	original := []string{"1", "1", "0", "0", "1", "1", "0"}
+	for i, key := range keys {
+		m.must(m.Nodes[1].SetSysctl(key, original[i]))
+	}
+	m.startAll()
+	m.connected()
+	// lo keeps the filter that "all" gave it.
+	if got, want := m.sysctls(1, keys), []string{"0", "0", "1", "1", "0", "0", "1"}; !slices.Equal(got, want) {
+		t.Errorf("%v are %v, want %v", keys, got, want)
+	}
+	// The originals outlast a crash.
+	m.Nodes[1].Kill()
+	m.run(1, testnet.Daemon{})
+	m.eventually("the daemon to answer", func() bool { _, err := m.olsrd(1, "show"); return err == nil })
+	m.must(m.Nodes[1].Stop(unix.SIGTERM))
+	if got := m.sysctls(1, keys); !slices.Equal(got, original) {
+		t.Errorf("after the stop %v are %v, want %v", keys, got, original)
+	}
+}
+
+func TestReadOnlySysctlsAreNamed(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2))
+	m.must(m.Nodes[0].SetSysctl("net/ipv4/conf/all/rp_filter", "1"))
+	m.must(m.Nodes[0].SetSysctl("net/ipv4/ip_forward", "0"))
+	m.run(0, confined("read-only-sysctl"))
+	m.startAll()
+	m.awaitLog(0, "sysctl -w net.ipv4.ip_forward=1")
+	m.awaitLog(0, "sysctl -w net.ipv4.conf.all.rp_filter=0")
+	m.connected()
+}
+
+const confineVariable = "OLSRD_TEST_CONFINE"
+
+// confined starts the daemon through this test program, which first takes
+// something away from it.
+func confined(how string) testnet.Daemon {
+	self, _ := os.Executable() // TestMain has found it before
+	return testnet.Daemon{Wrapper: []string{self}, Env: []string{confineVariable + "=" + how}}
+}
+
+func init() {
+	how := os.Getenv(confineVariable)
+	if how == "" {
+		return
+	}
+	// Package initialisation runs on the main thread, and exec keeps what it changes.
+	var err error
+	if capability, isNumber := strconv.Atoi(how); isNumber == nil {
+		err = unix.Prctl(unix.PR_CAPBSET_DROP, uintptr(capability), 0, 0, 0)
+	} else {
+		err = errors.Join(unix.Unshare(unix.CLONE_NEWNS), unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""))
+		if err == nil {
+			err = errors.Join(unix.Mount("/proc/sys", "/proc/sys", "", unix.MS_BIND|unix.MS_REC, ""),
+				unix.MountSetattr(unix.AT_FDCWD, "/proc/sys", 0, &unix.MountAttr{Attr_set: unix.MOUNT_ATTR_RDONLY}))
+		}
+	}
+	if err == nil {
+		err = unix.Exec(os.Args[1], os.Args[1:], os.Environ())
+	}
+	panic(err)
+}
