@@ -219,5 +219,13 @@ func (i *instance) lentAddress(interfaces []router.Interface, dormant []netip.Ad
 			return addrs[slices.IndexFunc(addrs, packet.Routable)]
 		}
 	}
+	// Dual-stack olsrd2 routers relay IPv4 TCs to each other over IPv6, along the
+	// IPv6 MPRs. Taking part in that matters even without an address to route to.
+	if i.protocol == router.OLSRv2 && i.family == router.IPv6 {
+		if current := i.applied.MainAddress; slices.Contains(dormant, current) {
+			return current
+		}
+		return dormant[0]
+	}
 	return netip.Addr{}
 }

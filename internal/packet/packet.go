@@ -25,18 +25,16 @@ type Codec interface {
 	Extension(h Header, ext []byte) []byte
 	// Relay returns a copy of a decoded message's Raw, one hop older.
 	Relay(raw []byte) []byte
-	// TypeOf returns the type of the first message in a unit.
+	// TypeOf returns the type of the main message in a unit.
 	TypeOf(unit []byte) Type
 	// Frame puts a packet header before units.
-	Frame(seq uint16, units []byte) []byte
+	Frame(h Header, seq uint16, units []byte) []byte
+	// FrameOverhead returns the most that Frame adds.
+	FrameOverhead() int
 }
 
-// FrameOverhead is the most that Frame adds, and ExtensionOverhead the most
-// that Extension adds.
-const (
-	FrameOverhead     = 4
-	ExtensionOverhead = 32
-)
+// ExtensionOverhead is the most that Extension adds.
+const ExtensionOverhead = 32
 
 // Header is what the sender chooses for every message it encodes.
 type Header struct {
@@ -225,6 +223,8 @@ type Advert struct {
 	Withdrawn []Entry
 	// LinksOnly leaves out the MIDs and HNAs of RFC 3626.
 	LinksOnly bool
+	// ListsSelf adds a link from the originator to itself to a plain RFC 3626 TC.
+	ListsSelf bool
 	Ext       []byte
 }
 

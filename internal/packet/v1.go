@@ -86,12 +86,30 @@ func (c *V1) Relay(raw []byte) []byte {
 	return out
 }
 
-// Frame implements Codec (RFC 3626 §3.3.1).
-func (c *V1) Frame(seq uint16, units []byte) []byte {
-	out := make([]byte, 4, 4+len(units))
-	binary.BigEndian.PutUint16(out, uint16(4+len(units)))
+// Frame implements Codec (RFC 3626 §3.3.1). tshark takes the header of an unknown
+// message to have the size it has in IPv4, and reports an IPv6 packet that ends in
+// an extension as malformed. Such a packet gets an empty HNA at its end.
+func (c *V1) Frame(h Header, seq uint16, units []byte) []byte {
+	out := append(make([]byte, 4, c.FrameOverhead()+len(units)), units...)
+	var last byte
+	for m := units; len(m) > 0; m = m[binary.BigEndian.Uint16(m[2:]):] {
+		last = m[0]
+	}
+	if last == v1Extension && c.addrLen > 4 {
+		h.TTL = 1
+		out = append(out, c.message(v1HNA, h, nil)...)
+	}
+	binary.BigEndian.PutUint16(out, uint16(len(out)))
 	binary.BigEndian.PutUint16(out[2:], seq)
-	return append(out, units...)
+	return out
+}
+
+// FrameOverhead implements Codec.
+func (c *V1) FrameOverhead() int {
+	if c.addrLen > 4 {
+		return 4 + c.headerSize()
+	}
+	return 4
 }
 
 // Borders of an LQ_TC fragment. olsrd sorts the links by address, and gives

@@ -54,20 +54,29 @@ func (c *V1) header(raw []byte) Message {
 	}
 }
 
-// keep adds m to the packet. An extension straight after its originator's HELLO
-// or TC becomes part of that message, and is relayed with it.
+// keep adds m to the packet. An extension straight before its originator's HELLO,
+// or straight after its TC, becomes part of that message, and is relayed with it.
 func (c *V1) keep(m *Message) {
 	p := &c.packet
 	if m.TTL == 0 || !unicast(m.Originator) { // §3.4, step 2
 		p.Invalid++
 		return
 	}
-	if n := len(p.Messages); n > 0 && m.Type == TypeExtension {
+	if m.Type == TypeHNA && len(m.Body) == 0 && m.TTL == 1 { // see Frame
+		return
+	}
+	if n := len(p.Messages); n > 0 {
 		last := &p.Messages[n-1]
-		follows := cap(last.Raw)-len(last.Raw) == cap(m.Raw) && last.Originator == m.Originator && last.Seq+1 == m.Seq
-		if follows && (last.Type == TypeHello || last.Type == TypeTC) && last.Ext == nil && last.TTL == m.TTL {
-			last.Ext, last.Raw = m.Ext, last.Raw[:len(last.Raw)+len(m.Raw)]
-			return
+		adjacent := cap(last.Raw)-len(last.Raw) == cap(m.Raw)
+		if adjacent && last.Originator == m.Originator && last.Seq+1 == m.Seq && last.TTL == m.TTL {
+			both := last.Raw[:len(last.Raw)+len(m.Raw)]
+			switch {
+			case last.Type == TypeTC && last.Ext == nil && m.Type == TypeExtension:
+				last.Ext, last.Raw = m.Ext, both
+				return
+			case last.Type == TypeExtension && m.Type == TypeHello:
+				m.Ext, m.Raw, p.Messages = last.Ext, both, p.Messages[:n-1]
+			}
 		}
 	}
 	p.Messages = append(p.Messages, *m)
@@ -206,6 +215,9 @@ func (c *V1) readEntries(m *Message, list []byte, size int, kind EntryKind) bool
 		e, ok := Entry{Prefix: Host(a), Kind: kind}, unicast(a) && a != m.Originator
 		switch kind {
 		case KindRouter:
+			if a == m.Originator {
+				continue
+			}
 			e.Metric = c.quality(m, after)
 		case KindNetwork:
 			if smartGateway(a, after) {

@@ -76,11 +76,11 @@ func (c *V1) Hello(h Header, hello *Hello, ext []byte, limit int) [][]byte {
 			body = c.appendLink(body, l.Addr, Quality(uint8(in), uint8(out)))
 			binary.BigEndian.PutUint16(body[group+2:], uint16(len(body)-group))
 		}
-		unit := c.message(c.codeFor(v1Hello, v1LQHello), h, body)
+		var unit []byte
 		if ext != nil {
-			unit = append(unit, c.Extension(h, ext)...)
+			unit = c.Extension(h, ext)
 		}
-		units = append(units, unit)
+		units = append(units, append(unit, c.message(c.codeFor(v1Hello, v1LQHello), h, body)...))
 	}
 	return units
 }
@@ -132,6 +132,9 @@ func (c *V1) appendPrefixes(units [][]byte, h Header, entries []Entry, limit int
 // appendTCs encodes §9.1, with olsrd's borders in the link-quality dialects.
 func (c *V1) appendTCs(units [][]byte, h Header, a *Advert, limit int) [][]byte {
 	links, most := OfKind(a.Entries, KindRouter), (limit-c.headerSize()-4)/c.linkSize()
+	if a.ListsSelf && c.dialect == Plain {
+		links = append(slices.Clone(links), Entry{Prefix: Host(h.Originator)})
+	}
 	for lower := uint8(openBorder); ; {
 		n, upper := min(len(links), most), uint8(openBorder)
 		if n < len(links) {
@@ -150,6 +153,9 @@ func (c *V1) appendTCs(units [][]byte, h Header, a *Advert, limit int) [][]byte 
 
 // TypeOf implements Codec.
 func (c *V1) TypeOf(unit []byte) Type {
+	if size := int(binary.BigEndian.Uint16(unit[2:])); unit[0] == v1Extension && size < len(unit) {
+		unit = unit[size:]
+	}
 	switch unit[0] {
 	case v1Hello, v1LQHello:
 		return TypeHello

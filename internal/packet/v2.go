@@ -104,10 +104,13 @@ func NewV2(addrLen int) *V2 { return &V2{addrLen: addrLen} }
 func (c *V2) Relay(raw []byte) []byte { return rfc5444.Relay(nil, raw) }
 
 // Frame implements Codec. Every packet is numbered, as RFC 7779 §9.2 asks.
-func (c *V2) Frame(seq uint16, units []byte) []byte {
+func (c *V2) Frame(_ Header, seq uint16, units []byte) []byte {
 	header := rfc5444.Packet{HasSeq: true, Seq: seq}
 	return append(header.Append(make([]byte, 0, 3+len(units))), units...)
 }
+
+// FrameOverhead implements Codec.
+func (c *V2) FrameOverhead() int { return 3 }
 
 // TypeOf implements Codec.
 func (c *V2) TypeOf(unit []byte) Type {

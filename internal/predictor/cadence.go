@@ -24,8 +24,8 @@ func (c *Cadence) Sent(now mono.Time) { c.lastWide, c.owed = now, max(c.owed-1, 
 // third covers a loss.
 func (c *Cadence) Owe() { c.owed = 3 }
 
-// Owes reports whether such TCs are outstanding.
-func (c *Cadence) Owes() bool { return c.owed > 0 }
+// Owed returns how many such TCs are outstanding.
+func (c *Cadence) Owed() int { return c.owed }
 
 // Due reports whether an unchanged TC has to go out. Routers that do not predict
 // get one every third interval, and always three within the validity. Otherwise

@@ -18,12 +18,12 @@ const (
 type Peer struct {
 	Assembler
 
-	digest   uint32
-	waiting  bool
-	askAt    mono.Time
-	nextAsk  mono.Time
-	pause    time.Duration
-	nextTell mono.Time
+	digest       uint32
+	waiting      bool
+	since, askAt mono.Time
+	nextAsk      mono.Time
+	pause        time.Duration
+	nextTell     mono.Time
 }
 
 // Compare takes the digest in the neighbour's HELLO.
@@ -33,7 +33,7 @@ func (p *Peer) Compare(now mono.Time, theirs, ours uint32) {
 	case theirs == ours:
 		p.waiting, p.pause = false, 0
 	case !p.waiting:
-		p.waiting, p.askAt = true, max(now.Add(settle), p.nextAsk)
+		p.waiting, p.since, p.askAt = true, now, max(now.Add(settle), p.nextAsk)
 	}
 }
 
@@ -54,11 +54,12 @@ func (p *Peer) Ask(now mono.Time, ours uint32, changed mono.Time) bool {
 	if now < p.Deadline() {
 		return false
 	}
-	p.waiting = false
-	// If our digest has moved since the HELLO, a flood may be passing. That
-	// excuses one HELLO, but not the next.
-	if p.digest == ours || p.pause == 0 && now.Sub(changed) < 2*settle {
-		p.pause = max(p.pause, 1)
+	// While our digest moves, a flood may be passing that will settle the matter.
+	if calm := changed.Add(2 * settle); p.digest != ours && now < calm && now.Sub(p.since) < firstPause*2 {
+		p.askAt = calm
+		return false
+	}
+	if p.waiting = false; p.digest == ours {
 		return false
 	}
 	p.pause = min(max(2*p.pause, firstPause), lastPause)

@@ -45,6 +45,7 @@ type advertState struct {
 	cadence predictor.Cadence
 	size    int // of the last whole advert
 
+	nudging   bool
 	contested bool
 	contests  pacer
 	reader    packet.Codec
@@ -197,7 +198,7 @@ func (r *Router) announce(ttl uint8, proved bool) {
 		record.Stamp.Flags |= packet.MeshWide
 		a.base, a.widen, a.contested = record, false, false
 		r.stats.Wide++
-	} else {
+	} else if ttl > 0 {
 		r.stats.Scoped++
 	}
 	if proved {
@@ -236,7 +237,7 @@ func samePrefixes(a, b []packet.Entry) bool {
 }
 
 func (r *Router) encodeAdvert(record *packet.Record, ttl uint8, linksOnly bool) [][]byte {
-	advert := packet.Advert{ANSN: r.counters.ANSN, Entries: record.Entries, Withdrawn: r.advert.withdrawn, LinksOnly: linksOnly}
+	advert := packet.Advert{ANSN: r.counters.ANSN, Entries: record.Entries, Withdrawn: r.advert.withdrawn, LinksOnly: linksOnly, ListsSelf: r.advert.nudging}
 	if r.cfg.Extensions {
 		advert.Ext = (&packet.Extension{HasStamp: true, Stamp: record.Stamp}).Encode()
 	}
@@ -246,6 +247,9 @@ func (r *Router) encodeAdvert(record *packet.Record, ttl uint8, linksOnly bool) 
 // sendAdvert sends the latest version.
 func (r *Router) sendAdvert(ttl uint8, linksOnly bool, jitter time.Duration) {
 	a := &r.advert
+	if ttl == 0 {
+		return
+	}
 	size := r.originate(r.encodeAdvert(a.latest, ttl, linksOnly), r.now.Add(r.jitter(jitter)))
 	if !linksOnly || samePrefixes(a.latest.Entries, nil) {
 		a.size = size
@@ -287,13 +291,29 @@ func (r *Router) tick() {
 			return
 		}
 	}
+	r.nudge()
 	if ttl == fisheye.Everywhere && a.latest != a.base {
 		r.announce(ttl, false)
 	} else {
 		r.scope.told = max(r.scope.told, ttl)
 		r.sendAdvert(ttl, r.cfg.Predictor && ttl != fisheye.Everywhere, 0)
 	}
-	if a.cadence.Owes() {
+	switch owed := a.cadence.Owed(); {
+	case owed == 1 && r.routesOverTwoHops(): // the nudge has to come alone, whatever the relays' jitter
+		a.tickAt = min(a.tickAt, r.now.Add(3*owedGap))
+	case owed > 0:
 		a.tickAt = min(a.tickAt, r.now.Add(owedGap))
+	}
+}
+
+// nudge makes olsrd compute its routes. It overlooks a change that comes within a
+// second of the last one, and without link quality no repeated TC makes it look
+// again. So the last TC of each series adds or drops a link to ourselves, which no
+// route can use.
+func (r *Router) nudge() {
+	a := &r.advert
+	if wanted := r.routesOverTwoHops() && r.cfg.Extensions && r.routing.stock; (wanted || a.nudging) && a.cadence.Owed() <= 1 {
+		a.nudging = !a.nudging
+		r.counters.ANSN++
 	}
 }

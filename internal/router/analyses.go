@@ -198,8 +198,11 @@ func (r *Router) recheckScope() {
 		return
 	}
 	_, fits := r.question(s.proof.change)
+	// A link that is announced lost just after our flood may have been dead during
+	// it, and then the flood did not reach whom we think.
+	recent := slices.ContainsFunc(r.ports, func(p *port) bool { return r.now.Sub(s.floodedAt) < 2*p.interval })
 	switch {
-	case !fits || !r.routing.uniform || r.cfg.Fisheye != fisheye.Exact:
+	case !fits || recent && s.told > 0 || !r.routing.uniform || r.cfg.Fisheye != fisheye.Exact:
 		r.widen()
 	case !s.proof.follows:
 		r.analyse(forRecheck, s.proof.change)

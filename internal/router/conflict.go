@@ -14,7 +14,7 @@ func (r *Router) noteOwn(unit []byte) {
 	if r.advert.reader == nil {
 		r.advert.reader = r.cfg.NewCodec() // r.codec may be in the middle of a packet
 	}
-	if sent, err := r.advert.reader.Decode(r.codec.Frame(0, unit)); err == nil {
+	if sent, err := r.advert.reader.Decode(r.codec.Frame(packet.Header{Originator: r.originator, Seq: new(uint16)}, 0, unit)); err == nil {
 		for i := range sent.Messages {
 			r.duplicates.Note(topology.Sign(&sent.Messages[i]), topology.Sighting{})
 		}

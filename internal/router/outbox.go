@@ -37,12 +37,12 @@ func (q *outbox) deadline() mono.Time {
 
 // room returns the most message bytes in a packet on p.
 func (r *Router) room(p *port) int {
-	return min(max(p.mtu, 576), 1500) - r.cfg.Family.Headers() - packet.FrameOverhead
+	return min(max(p.mtu, 576), 1500) - r.cfg.Family.Headers() - r.codec.FrameOverhead()
 }
 
 // floodRoom returns the most bytes in a message that others will relay.
 func (r *Router) floodRoom() int {
-	room := floodMTU - r.cfg.Family.Headers() - packet.FrameOverhead
+	room := floodMTU - r.cfg.Family.Headers() - r.codec.FrameOverhead()
 	for _, p := range r.ports {
 		room = min(room, r.room(p))
 	}
@@ -105,7 +105,7 @@ func (r *Router) flush() {
 				q.bytes -= len(body) - before
 			}
 			p.seq++
-			data := r.codec.Frame(p.seq, body)
+			data := r.codec.Frame(r.header(1, time.Second), p.seq, body)
 			q.paidUntil = max(q.paidUntil, r.now).Add(time.Duration(len(data)) * byteTime)
 			r.stats.Sent.add(len(data))
 			r.out.Packets = append(r.out.Packets, Datagram{p.Index, data})

@@ -76,6 +76,8 @@ type Stats struct {
 	Suppressed, SavedBytes, Predictions uint64
 	// Resyncs counts summaries sent, and Learned the records that were news.
 	Resyncs, Learned uint64
+	// SyncBytes counts the bytes of summaries and records sent.
+	SyncBytes uint64
 }
 
 // Stats returns the counts.

@@ -61,10 +61,7 @@ func (s *routingState) deadline() mono.Time {
 	if s.waiting {
 		next = min(next, s.publishAt)
 	}
-	if s.recountAt != 0 {
-		next = min(next, s.recountAt)
-	}
-	return next
+	return min(next, orNever(s.recountAt))
 }
 
 // usesLink reports whether the last map had our link to a neighbour.

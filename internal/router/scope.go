@@ -25,8 +25,9 @@ type scopeState struct {
 
 	// told is the highest TTL with which the version now in scope went out, and
 	// informed the routers that any version since the mesh-wide one has reached.
-	told     uint8
-	informed []netip.Addr
+	told      uint8
+	informed  []netip.Addr
+	floodedAt mono.Time
 	// proof is the verdict on which a proved scope rests.
 	proof *proof
 
@@ -151,10 +152,16 @@ func (r *Router) provedScope(change linkChange) (ttl uint8, ready bool) {
 	if change.kind == noChange { // any scope that undoes the last one is safe
 		s.proof = nil
 		m := r.baseMap()
-		return r.limit(m, m.Graph.Hops(m.Self), 1), true
+		return r.limit(m, m.Graph.Hops(m.Self), 0), true
 	}
 	if change.kind == linkAdded && change.peer.Less(r.originator) {
 		return r.followerScope(change)
+	}
+	if change.kind == linkLost && !r.scoped() && r.farEndSpeaks(change) {
+		s.proof = &proof{change: change, m: r.baseMap(), follows: true}
+		s.proof.Hops = slices.Repeat([]int32{route.Far}, len(s.proof.m.Addrs))
+		s.proof.Hops[s.proof.m.Self] = 0
+		return 0, true
 	}
 	p, ready := r.proofFor(change)
 	if p == nil {
@@ -167,6 +174,14 @@ func (r *Router) provedScope(change linkChange) (ttl uint8, ready bool) {
 	}
 	s.proof = p
 	return ttl, true
+}
+
+// farEndSpeaks reports whether the far end has announced our loss in a proved
+// scope. One end's word takes a link away, so this end need tell nobody until the
+// loss goes mesh-wide.
+func (r *Router) farEndSpeaks(loss linkChange) bool {
+	far := r.db.Origin(loss.peer)
+	return far != nil && far.Has(packet.Proves) && scopedChange(far) == linkChange{peer: r.originator, kind: linkLost}
 }
 
 // followerScope is for the end of a new link with the higher address. The link
@@ -210,7 +225,7 @@ func (r *Router) noteScope(ttl uint8, wasScoped bool) {
 	if !wasScoped && r.cfg.Predictor { // the ripple starts
 		s.step, r.advert.tickAt = 1%len(r.cfg.Schedule), r.now.Add(r.cfg.TCInterval)
 	}
-	s.told = ttl
+	s.told, s.floodedAt = ttl, r.now
 	r.noteInformed(ttl)
 }
 

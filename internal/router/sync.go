@@ -9,6 +9,7 @@ import (
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/predictor"
+	"github.com/olsrd/olsrd/internal/topology"
 )
 
 const (
@@ -85,10 +86,7 @@ func (r *Router) syncDeadline() mono.Time {
 	if len(s.news) > 0 {
 		next = min(next, s.passAt)
 	}
-	if s.showAt != 0 {
-		next = min(next, s.showAt)
-	}
-	return next
+	return min(next, orNever(s.showAt))
 }
 
 func (r *Router) advanceSync() {
@@ -118,9 +116,7 @@ func (r *Router) advanceSync() {
 func (r *Router) ask(l *neighbor.Link) {
 	r.stats.Resyncs++
 	summary := packet.Summary{Target: l.Neighbor.Originator, Newcomer: r.startup.young(r.now), Buckets: predictor.Summarise(r.db)}
-	unit := r.extensionUnit(&packet.Extension{Summary: summary})
-	r.count(unit)
-	r.enqueue(r.port(l.Iface.Index), unit, r.now)
+	r.sendSync(r.port(l.Iface.Index), &packet.Extension{Summary: summary})
 	for other, p := range r.sync.peers {
 		if other != l && other.Beacon.Digest == l.Beacon.Digest {
 			p.Defer(r.now)
@@ -155,19 +151,32 @@ func (r *Router) learn(from *neighbor.Link, data []byte) bool {
 	case record.Originator == r.originator:
 		r.contest(record)
 		return false
-	case r.owns(record.Originator) || !r.db.Install(r.now, record):
+	case r.owns(record.Originator):
+		return false
+	case !r.db.Install(r.now, record):
+		// The record of an unreachable router is in no digest. If it outranks
+		// the one that the router has made since a restart, only this tells it so.
+		if o := r.db.Origin(record.Originator); o != nil && !o.Reachable && o.Base != nil && o.Base.Stamp.Supersedes(record.Stamp) {
+			r.addNews(o.Base, nil)
+		}
 		return false
 	}
-	r.stats.Learned++
-	if s := &r.sync; record.Stamp.Flags&packet.MeshWide != 0 {
-		if len(s.news) == 0 {
-			s.source, s.passAt = from, r.now.Add(passDelay+r.jitter(passDelay))
-		} else if s.source != from {
-			s.source = nil
-		}
-		s.news = append(s.news, record)
+	if r.stats.Learned++; record.Stamp.Flags&packet.MeshWide != 0 {
+		r.addNews(record, from)
 	}
 	return true
+}
+
+func (r *Router) addNews(record *packet.Record, from *neighbor.Link) {
+	s := &r.sync
+	if len(s.news) == 0 {
+		s.source, s.passAt = from, r.now.Add(passDelay+r.jitter(passDelay))
+	} else if s.source != from {
+		s.source = nil
+	}
+	if len(s.news) < topology.MaxOrigins {
+		s.news = append(s.news, record)
+	}
 }
 
 // passOn sends what was news to this router to the neighbours that may lack it
@@ -204,10 +213,15 @@ func (r *Router) sendRecords(p *port, records []*packet.Record, last packet.Exte
 			ext = last
 		}
 		ext.Chunks = chunks
-		unit := r.extensionUnit(&ext)
-		r.count(unit)
-		r.enqueue(p, unit, r.now)
-		size += len(unit)
+		size += r.sendSync(p, &ext)
 	}
 	return size
+}
+
+func (r *Router) sendSync(p *port, ext *packet.Extension) (size int) {
+	unit := r.extensionUnit(ext)
+	r.count(unit)
+	r.enqueue(p, unit, r.now)
+	r.stats.SyncBytes += uint64(len(unit))
+	return len(unit)
 }

@@ -27,6 +27,10 @@ type watch struct {
 	review bool
 	held   []*topology.Origin
 
+	// orphanAt is when a loss that the far end no longer speaks for goes
+	// mesh-wide, or 0.
+	orphanAt mono.Time
+
 	solicitAt  mono.Time // 0 if none is planned
 	solicitTTL uint8
 	// overlapOnly is set when the planned request lapses with the overlap.
@@ -35,11 +39,14 @@ type watch struct {
 	mends       pacer
 }
 
-func (w *watch) deadline() mono.Time {
-	if w.solicitAt == 0 {
+func (w *watch) deadline() mono.Time { return min(orNever(w.solicitAt), orNever(w.orphanAt)) }
+
+// orNever reads a time in which 0 stands for none.
+func orNever(t mono.Time) mono.Time {
+	if t == 0 {
 		return mono.Never
 	}
-	return w.solicitAt
+	return t
 }
 
 // widen makes our latest version go mesh-wide, unless it has.
@@ -101,7 +108,16 @@ func (r *Router) advanceWatch() {
 			r.planSolicit(hops, true)
 		}
 	}
-	if s.deadline() > r.now {
+	// The link is back for the far end, and so most likely for this end in a moment.
+	if orphaned := s.proof != nil && s.proof.follows && s.proof.change.kind == linkLost && !r.farEndSpeaks(s.proof.change); !orphaned {
+		s.orphanAt = 0
+	} else if s.orphanAt == 0 {
+		s.orphanAt = r.now.Add(inFlight)
+	} else if s.orphanAt <= r.now {
+		s.orphanAt = 0
+		r.widen()
+	}
+	if orNever(s.solicitAt) > r.now {
 		return
 	}
 	if s.solicitAt = 0; !s.overlapOnly || r.overlap() > 0 {

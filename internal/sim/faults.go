@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -58,7 +59,7 @@ func (s *Sim) linksChanged() {
 func (s *Sim) Kill(id int) {
 	if n := s.Nodes[id]; n.Router != nil {
 		n.counters = router.Start{Counters: n.Router.Counters(), HasCounters: true}
-		n.past, n.Router, n.wanted = n.Stats(), nil, nil
+		n.past, n.Router, n.wanted, n.wakeAt = n.Stats(), nil, nil, mono.Never
 	}
 }
 

@@ -146,6 +146,7 @@ func collectExtensions(e emitter, r *router.Snapshot) {
 	e.counter("tc_saved_bytes", "Bytes of the TCs, MIDs and HNAs that were not sent.", s.SavedBytes)
 	e.counter("tc_predicted", "TCs of other routers that were predicted instead of received.", s.Predictions)
 	e.counter("resynchronisations", "Summaries sent to a neighbour whose digest differed.", s.Resyncs)
+	e.counter("resynchronisation_bytes", "Bytes of summaries and records sent.", s.SyncBytes)
 	e.counter("records_learned", "Records from neighbours that were news.", s.Learned)
 	e.counter("probes", "Probes sent to overdue neighbours.", s.Probes)
 	e.with("scope", "mesh").counter("tc_versions", "New versions of this router's TC, by how far they first went.", s.Wide)

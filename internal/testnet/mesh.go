@@ -249,3 +249,15 @@ func (m *Mesh) SetLoss(percent int) error { return m.air.setLoss(percent) }
 
 // BytesSent returns all that the nodes have sent on the air, with Ethernet headers.
 func (m *Mesh) BytesSent() (uint64, error) { return m.air.sent() }
+
+// AddStub gives the namespace an interface that is up and leads nowhere.
+func (n *Namespace) AddStub(name string) error { return addVeth(n, name, 0, n, name+"-end") }
+
+// FlushNeighbors empties the node's ARP and neighbour tables.
+func (n *Node) FlushNeighbors() error {
+	neighbors, err := n.Netlink.NeighList(n.Index(Radio), netlink.FAMILY_ALL)
+	for _, neighbor := range neighbors {
+		_ = n.Netlink.NeighDel(&neighbor) // it may have expired
+	}
+	return err
+}

@@ -1,0 +1,93 @@
+package report
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/plotutil"
+	"gonum.org/v1/plot/vg"
+)
+
+// Plot is lines over one pair of axes.
+type Plot struct {
+	File, Title, X, Y string
+	Series            []Series
+}
+
+// Series is one line.
+type Series struct {
+	Name   string
+	Points plotter.XYs
+}
+
+// Add appends a point to the line with a name.
+func (p *Plot) Add(name string, x, y float64) {
+	if math.IsNaN(y) {
+		return
+	}
+	i := slices.IndexFunc(p.Series, func(s Series) bool { return s.Name == name })
+	if i < 0 {
+		i, p.Series = len(p.Series), append(p.Series, Series{Name: name})
+	}
+	p.Series[i].Points = append(p.Series[i].Points, plotter.XY{X: x, Y: y})
+}
+
+// Plot draws two columns of a table, with a line for each value of the columns in by.
+func (t *Table) Plot(file, title, x, y string, by ...string) Plot {
+	p := Plot{File: file, Title: title, X: strings.ReplaceAll(x, "_", " "), Y: strings.ReplaceAll(y, "_", " ")}
+	for i, row := range t.Rows {
+		var name []string
+		for _, column := range by {
+			if c := row[slices.Index(t.Columns, column)]; c.number {
+				name = append(name, strings.ReplaceAll(column, "_", " ")+" "+c.text)
+			} else {
+				name = append(name, c.text)
+			}
+		}
+		if !math.IsNaN(t.Value(i, x)) {
+			p.Add(strings.Join(name, ", "), t.Value(i, x), t.Value(i, y))
+		}
+	}
+	return p
+}
+
+// SavePlots writes each plot as an SVG file in a folder.
+func (r *Report) SavePlots(dir string) error {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	for _, p := range r.Plots {
+		if err := p.save(filepath.Join(dir, p.File+".svg")); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Plot) save(path string) error {
+	const fewPoints = 30
+	figure := plot.New()
+	figure.Title.Text, figure.X.Label.Text, figure.Y.Label.Text, figure.Legend.Top = p.Title, p.X, p.Y, true
+	figure.Add(plotter.NewGrid())
+	for i, s := range p.Series {
+		line, marks, err := plotter.NewLinePoints(s.Points)
+		if err != nil {
+			return err
+		}
+		line.Color, line.Width, marks.Color, marks.Shape = plotutil.DarkColors[i%len(plotutil.DarkColors)], vg.Points(1.5), plotutil.DarkColors[i%len(plotutil.DarkColors)], plotutil.Shape(i)
+		if figure.Add(line); len(s.Points) <= fewPoints {
+			figure.Add(marks)
+			figure.Legend.Add(s.Name, line, marks)
+		} else {
+			figure.Legend.Add(s.Name, line)
+		}
+	}
+	// The legend gets room above the lines.
+	figure.Y.Min, figure.Y.Max = min(figure.Y.Min, 0), max(figure.Y.Max, 1e-9)*(1.05+0.07*float64(len(p.Series)))
+	return figure.Save(16*vg.Centimeter, 10*vg.Centimeter, path)
+}

@@ -1,0 +1,120 @@
+package route_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/graph/path"
+	"gonum.org/v1/gonum/graph/simple"
+
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/reference"
+	"github.com/olsrd/olsrd/internal/route"
+)
+
+func mapOf(g *route.Graph) *route.Map {
+	m := &route.Map{Graph: g}
+	for n := range g.Len() {
+		m.Addrs = append(m.Addrs, netgraph.Addr(n, false))
+	}
+	return m
+}
+
+func direct(n route.Node) []route.NextHop {
+	return []route.NextHop{{Gateway: netgraph.Addr(int(n), false)}}
+}
+
+func everything(netip.Prefix, packet.EntryKind) bool { return true }
+
+func gonumGraph(g *route.Graph) *simple.WeightedDirectedGraph {
+	other := simple.NewWeightedDirectedGraph(0, math.Inf(1))
+	for n := range g.Len() {
+		other.AddNode(simple.Node(n))
+	}
+	for e := range g.Edges {
+		other.SetWeightedEdge(other.NewWeightedEdge(simple.Node(e.From), simple.Node(e.To), float64(e.Cost)))
+	}
+	return other
+}
+
+func TestShortestPathsAgreeWithGonum(t *testing.T) {
+	var paths route.Paths
+	for seed := range uint64(300) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		n, most := 2+random.IntN(25), 1+random.IntN(8)
+		var edges []route.Edge
+		for from := range route.Node(n) {
+			for to := range route.Node(n) {
+				if from != to && random.IntN(n) < 4 {
+					edges = append(edges, route.Edge{From: from, To: to, Cost: metric.Cost(1 + random.IntN(3))})
+				}
+			}
+		}
+		m := mapOf(route.NewGraph(n, edges))
+		paths.Compute(m, direct, most)
+		table, all := paths.Table(m, everything), path.DijkstraAllFrom(simple.Node(0), gonumGraph(m.Graph))
+		for to := 1; to < n; to++ {
+			ways, cost := all.AllTo(int64(to))
+			var want []route.NextHop
+			hops := n
+			for _, way := range ways {
+				want, hops = append(want, direct(route.Node(way[1].ID()))...), min(hops, len(way)-1)
+			}
+			slices.SortFunc(want, route.NextHop.Compare)
+			want = slices.Compact(want)
+			got, found := table.Find(packet.Host(m.Addrs[to]))
+			if !slices.Equal(got.NextHops, want[:min(len(want), most)]) || found && (float64(got.Cost) != cost || int(got.Hops) != hops) {
+				t.Fatalf("seed %d, node %d: %+v; want %v at cost %v in %d hops", seed, to, got, want, cost, hops)
+			}
+		}
+	}
+}
+
+func TestPrefixLeadsToOneOrigin(t *testing.T) {
+	m, everywhere := mapOf(netgraph.Ring(6).Routing()), netip.MustParsePrefix("0.0.0.0/0")
+	m.Prefixes = []route.Attachment{
+		{Prefix: everywhere, Node: 3, Kind: packet.KindNetwork}, {Prefix: everywhere, Node: 4, Kind: packet.KindNetwork},
+		{Prefix: everywhere, Node: 2, Kind: packet.KindNetwork},
+		// A network cannot take a router's own address from it.
+		{Prefix: packet.Host(m.Addrs[4]), Node: 1, Kind: packet.KindNetwork},
+	}
+	var paths route.Paths
+	paths.Compute(m, direct, 4)
+	table := paths.Table(m, everything)
+	if r, _ := table.Lookup(netip.MustParseAddr("192.0.2.1")); r.Origin != m.Addrs[2] || !slices.Equal(r.NextHops, direct(1)) {
+		t.Errorf("the default route is %+v", r)
+	}
+	if r, _ := table.Lookup(m.Addrs[4]); !slices.Equal(r.NextHops, direct(5)) {
+		t.Errorf("the route to router 4 is %+v", r)
+	}
+}
+
+func BenchmarkAachen(b *testing.B) {
+	g, err := netgraph.ReadFile(reference.Files(b, "topologies/aachen.json")[0])
+	if err != nil {
+		b.Fatal(err)
+	}
+	m, other := mapOf(g.Routing()), gonumGraph(g.Routing())
+	var paths route.Paths
+	b.Run("paths", func(b *testing.B) {
+		for b.Loop() {
+			paths.Compute(m, direct, 4)
+		}
+	})
+	b.Run("paths and table", func(b *testing.B) {
+		for b.Loop() {
+			paths.Compute(m, direct, 4)
+			paths.Table(m, everything)
+		}
+	})
+	b.Run("gonum", func(b *testing.B) {
+		for b.Loop() {
+			path.DijkstraAllFrom(simple.Node(0), other)
+		}
+	})
+}

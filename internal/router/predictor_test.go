@@ -1,0 +1,253 @@
+package router_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/sim"
+)
+
+func TestQuietMeshIsSilentAndOutlivesEveryValidity(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, topology("gabriel:20", 1))
+		s.announce(3, networks(2)...)
+		s.Run(5 * second)
+		s.silent(20 * minute)
+		stats := s.during(3 * time.Hour)
+		if s.truthful(); s.routersWith(networks(1)[0]) != 19 || s.watch.Dropped > 0 {
+			t.Error("a prediction has lapsed")
+		}
+		if refreshes := stats.Originated[packet.TypeTC].Count; refreshes != 20*6 || stats.Computations > 0 || stats.Suppressed < 300*refreshes {
+			t.Errorf("in three hours: %d refreshes, %d suppressed, %d computations", refreshes, stats.Suppressed, stats.Computations)
+		}
+	})
+}
+
+func TestLostTCsAreRepairedBySynchronisation(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(12))
+		s.tap(func(_, _ int, m *packet.Message) bool {
+			return m.Type == packet.TypeHello || m.Type == packet.TypeExtension
+		})
+		for _, count := range []int{700, 3, 0} {
+			s.announce(0, networks(count)...)
+			if s.Run(7 * second); len(s.Nodes[11].Routes) != 11+count {
+				t.Errorf("the far end has %d routes, want %d", len(s.Nodes[11].Routes), 11+count)
+			}
+		}
+		s.silent(minute)
+	})
+}
+
+func TestNewcomerLearnsASilentMeshAtOnce(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, topology("gabriel:60", 1))
+		s.PowerOff(7)
+		s.Run(10 * minute)
+		before := s.Stats()
+		s.Start(7)
+		s.Run(second)
+		if s.truthful(); s.StatsSince(before).Originated[packet.TypeTC].Count > 12 {
+			t.Errorf("the newcomer caused %d TCs", s.StatsSince(before).Originated[packet.TypeTC].Count)
+		}
+	})
+}
+
+func TestDeadRouterIsForgottenAndPartitionHeals(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(30))
+		s.Cut(14, 15)
+		s.PowerOff(0)
+		s.Run(4 * second)
+		s.truthful()
+		s.Run(11 * minute)
+		if known := len(s.snapshot(5).Origins); known != 14 {
+			t.Errorf("%d routers are remembered, want the 14 that are left", known)
+		}
+		s.Join(14, 15)
+		s.Run(5 * second)
+		s.truthful()
+	})
+}
+
+func TestStockRoutersGetTCsButFewer(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(9), stock(4, 8))
+		originated := func(node int) uint64 { return s.Nodes[node].Stats().Originated[packet.TypeTC].Count }
+		ours, theirs := originated(2), originated(4)
+		s.Run(time.Hour)
+		if s.truthful(); 2*(originated(2)-ours) > originated(4)-theirs || s.watch.Dropped > 0 {
+			t.Errorf("ours sent %d TCs, and a stock one %d", originated(2)-ours, originated(4)-theirs)
+		}
+		s.PowerOff(8)
+		s.Start(8)
+		s.Run(5 * second)
+		s.truthful()
+
+		s.PowerOff(4)
+		s.Run(minute)
+		if stats := s.Nodes[2].Stats(); s.during(minute).Wide > 0 || s.Nodes[2].Stats().Originated[packet.TypeTC] != stats.Originated[packet.TypeTC] {
+			t.Error("TCs go on after the last stock router has become unreachable")
+		}
+	})
+}
+
+func TestRouterCanChangeToAStockDaemonAndBack(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		ours := true
+		s := begin(t, p, netgraph.Ring(8), func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = ours || node != 3 })
+		for _, ours = range []bool{false, true} {
+			s.PowerOff(3)
+			s.Start(3)
+			s.Run(10 * second)
+			s.truthful()
+			s.Run(20 * minute)
+			s.truthful()
+		}
+		s.silent(minute)
+	})
+}
+
+func TestSilentCutIsFoundByProbing(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Ring(9))
+		s.Cut(0, 1)
+		s.Run(3 * second)
+		s.connected()
+		// A link that fails in one direction is no better.
+		s.Join(0, 1)
+		s.Run(minute)
+		s.SetLoss(4, 5, 1)
+		s.Run(3 * second)
+		if hops := s.hops(4, 5); hops != 8 {
+			t.Errorf("the route over the one-way link is %d hops long", hops)
+		}
+	})
+}
+
+func TestStockNeighborKeepsItsHoldTime(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(2), stock(1))
+		s.Cut(0, 1)
+		if stats := s.during(15 * second); stats.Probes > 0 || !s.snapshot(0).Neighbors[0].Symmetric {
+			t.Errorf("%d probes, and the neighbour is %+v", stats.Probes, s.snapshot(0).Neighbors[0])
+		}
+		if s.Run(6 * second); len(s.Nodes[0].Routes) > 0 {
+			t.Error("the link outlived its hold time")
+		}
+	})
+}
+
+func TestConvergenceHardlyLoops(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, topology("gabriel:60", 2))
+		for _, l := range s.graph.Redundant()[:20] {
+			s.Cut(l.A, l.B)
+			s.Run(45 * second)
+			s.Join(l.A, l.B)
+			s.Run(45 * second)
+		}
+		if s.truthful(); s.watch.LongestLoop > 30*time.Millisecond {
+			t.Errorf("a loop lasted %v", s.watch.LongestLoop)
+		}
+	})
+}
+
+func TestRestartsAndCleanStopsDropNothing(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for _, mixed := range [][]int{nil, {1, 2, 6, 9, 13}} {
+			s := begin(t, p, topology("rng:16", 1), stock(mixed...))
+			changes := s.RouteChanges
+			for _, node := range []int{0, 3, 4, 5, 7, 8} {
+				s.Kill(node)
+				s.Run(100 * time.Millisecond)
+				s.Start(node)
+				s.Run(minute)
+				if mixed == nil { // a stock neighbour would count the missed HELLOs as loss
+					s.Stop(node, true)
+					s.Run(12 * second)
+					s.Start(node)
+					s.Run(minute)
+				}
+			}
+			if s.truthful(); s.watch.Dropped+s.watch.Looping > 0 || mixed == nil && s.RouteChanges != changes {
+				t.Errorf("with the stock routers %v: %v pair-seconds dropped, %d route changes", mixed, s.watch.Dropped, s.RouteChanges-changes)
+			}
+		}
+	})
+}
+
+func TestNoiseIsQuietAndDeclineIsPrompt(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := beginWith(t, netgraph.Ring(3), sim.Options{Seed: 1, Config: router.DefaultConfig(p, router.IPv4), Loss: 0.15})
+		s.Run(5 * minute)
+		changes := s.RouteChanges
+		if stats := s.during(30 * minute); stats.Wide+stats.Scoped > 6 || s.RouteChanges != changes || s.watch.Dropped > 0 {
+			t.Errorf("noise caused %d versions and %d route changes", stats.Wide+stats.Scoped, s.RouteChanges-changes)
+		}
+		s.SetLoss(0, 1, 0.75)
+		s.SetLoss(1, 0, 0.75)
+		s.Run(minute)
+		if hops := s.hops(0, 1); hops != 2 {
+			t.Errorf("the route still takes the bad link, and is %d hops long", hops)
+		}
+	})
+}
+
+// havoc does something at random to the mesh.
+func (s *script) havoc() {
+	random := s.Rand()
+	node, link := random.IntN(len(s.Nodes)), s.graph.Links[random.IntN(len(s.graph.Links))]
+	switch action := random.IntN(12); {
+	case action < 3:
+		s.Cut(link.A, link.B)
+	case action < 6:
+		s.Join(link.A, link.B)
+	case action == 6:
+		s.SetAllLoss(0.5 * random.Float64())
+	case action == 7:
+		for _, l := range s.graph.Links {
+			if (l.A < node) != (l.B < node) {
+				s.Cut(l.A, l.B)
+			}
+		}
+	case s.Nodes[node].Router == nil:
+		s.Start(node)
+	default:
+		[]func(int){s.Kill, s.PowerOff, func(n int) { s.Stop(n, true) }, func(n int) { s.Stop(n, false) }}[action-8](node)
+		s.After(time.Duration(random.Int64N(int64(5*second))), func() { s.Start(node) })
+	}
+}
+
+// After any mix of faults, everything is true again within a minute, most of which
+// is the time that a scoped change takes to go mesh-wide.
+func TestEverythingReturnsToTheTruth(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for seed := range uint64(seeds) {
+			t.Run(fmt.Sprint(seed), func(t *testing.T) {
+				cfg := router.DefaultConfig(p, []router.Family{router.IPv4, router.IPv6}[seed%2])
+				cfg.Metric = metric.Hop // so that the truth does not depend on the loss that was measured
+				spec := []string{"gabriel:15", "rng:20", "ring:12", "delaunay:12"}[seed/2%4]
+				s := beginWith(t, topology(spec, seed), sim.Options{Seed: seed, Config: cfg, Delay: time.Millisecond, Jitter: time.Duration(seed%3) * 40 * time.Millisecond})
+				for range 5 + s.Rand().IntN(40) {
+					s.havoc()
+					s.Run(time.Duration(s.Rand().ExpFloat64() * float64(3*second)))
+				}
+				s.SetAllLoss(0)
+				s.Run(5 * second) // until the last restart
+				s.Run(minute)
+				s.truthful()
+				s.Run(11 * minute) // until the unreachable are forgotten
+				s.silent(5 * minute)
+				s.truthful()
+			})
+		}
+	})
+}
+
+const seeds = 40

@@ -1,0 +1,231 @@
+//go:build tools
+
+package netns
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/netip"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/testnet"
+)
+
+// needStock skips a test without the stock daemon. .ci/run allows such skips by
+// the word "Stock" in the test's name.
+func needStock(t *testing.T, kind testnet.Kind) {
+	t.Helper()
+	if _, err := kind.Executable(); err != nil {
+		t.Skip(err)
+	}
+}
+
+// stockCase is a stock daemon and the settings of ours that go with it.
+type stockCase struct {
+	name  string
+	kind  testnet.Kind
+	ours  []string
+	stock []string
+	// announce returns the stock setting that announces a network.
+	announce func(string) string
+}
+
+func hna(network string) string {
+	if strings.Contains(network, ":") {
+		return "Hna6 {\n" + network + "\n}"
+	}
+	return "Hna4 {\n" + network + "\n}"
+}
+
+func lan(network string) string { return "olsrv2.lan=" + network }
+
+// Short hold times keep the tests short.
+const olsrdTimers = "InterfaceDefaults {\nHelloInterval 1.0\nHelloValidityTime 5.0\nTcInterval 2.0\n}"
+
+var stockCases = []stockCase{
+	{"olsrd etx", testnet.Olsrd, nil, []string{olsrdTimers}, hna},
+	{"olsrd etx_ffeth", testnet.Olsrd, []string{"metric.kind=etx_ffeth"}, []string{`LinkQualityAlgorithm "etx_ffeth"`, olsrdTimers}, hna},
+	{"olsrd hop", testnet.Olsrd, []string{"metric.kind=hop"}, []string{"LinkQualityLevel 0", olsrdTimers}, hna},
+	{"olsrd ipv6", testnet.Olsrd, []string{"family=ipv6"}, []string{"IpVersion 6", olsrdTimers}, hna},
+	{"olsrd2", testnet.Olsrd2, []string{"protocol=olsrv2", "family=both"}, []string{"interface.hello_interval=1", "interface.hello_validity=5", "olsrv2.tc_interval=2"}, lan},
+}
+
+func withEachStock(t *testing.T, cases []stockCase, g *netgraph.Graph, test func(*testing.T, *mesh, stockCase)) {
+	t.Parallel()
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			needStock(t, c.kind)
+			t.Parallel()
+			test(t, newMesh(t, g, c.ours...), c)
+		})
+	}
+}
+
+func (m *mesh) runStock(node int, c stockCase, networks ...string) {
+	settings := slices.Clone(c.stock)
+	for _, network := range networks {
+		settings = append(settings, c.announce(network))
+	}
+	for key, value := range map[string]string{"net/ipv4/ip_forward": "1", "net/ipv6/conf/all/forwarding": "1"} {
+		m.must(m.Nodes[node].SetSysctl(key, value))
+	}
+	m.must(m.Nodes[node].Start(testnet.Daemon{Kind: c.kind, Settings: settings}))
+}
+
+// attach gives a node a network in each family of the mesh, and returns the
+// networks and an address in each.
+func (m *mesh) attach(node, number int) (networks []string, hosts []netip.Addr) {
+	for _, ipv6 := range m.families() {
+		p := prefix(fmt.Sprintf("10.79.%d.1/24", number))
+		if ipv6 {
+			p = prefix(fmt.Sprintf("fd79:%d::1/48", number))
+		}
+		// The peers take addresses on lo for their own, so it goes on a dead-end cable.
+		name := fmt.Sprintf("lan%d", number)
+		if m.Nodes[node].Index(name) == 0 {
+			m.must(m.Nodes[node].AddStub(name))
+		}
+		m.must(m.Nodes[node].AddAddr(name, p))
+		networks, hosts = append(networks, p.Masked().String()), append(hosts, p.Addr())
+	}
+	return networks, hosts
+}
+
+func announcing(networks []string) string {
+	return `announce.networks = ["` + strings.Join(networks, `", "`) + `"]`
+}
+
+func TestMixedMeshWithStockConvergesAndHeals(t *testing.T) {
+	withEachStock(t, stockCases, netgraph.Ring(6), func(_ *testing.T, m *mesh, c stockCase) {
+		ourNetworks, ourHosts := m.attach(0, 1)
+		theirNetworks, theirHosts := m.attach(3, 2)
+		ours := testnet.Daemon{File: announcing(ourNetworks)}
+		m.run(0, ours)
+		m.runStock(1, c)
+		m.runStock(3, c, theirNetworks...)
+		m.runStock(5, c)
+		m.startAll()
+		everything := func() {
+			m.connected()
+			m.delivers(3, ourHosts...)
+			m.delivers(0, theirHosts...)
+		}
+		everything()
+
+		m.must(m.SetLink(1, 2, false))
+		m.awaitLog(2, "link down")
+		everything()
+
+		m.must(m.Nodes[3].Stop(unix.SIGTERM))
+		m.runStock(3, c, theirNetworks...)
+		everything()
+
+		m.must(m.Nodes[0].Stop(unix.SIGTERM))
+		m.run(0, ours)
+		everything()
+	})
+}
+
+func TestStockRouterJoinsASilentMesh(t *testing.T) {
+	withEachStock(t, stockCases, netgraph.Line(6), func(_ *testing.T, m *mesh, c stockCase) {
+		// Our routers' periodic TCs are too rare to help.
+		m.settings = append(slices.Clone(m.settings), "timers.tc_interval=5m", "timers.tc_validity=1h")
+		networks, hosts := m.attach(0, 1)
+		m.run(0, testnet.Daemon{File: announcing(networks)})
+		for node := 1; node < 5; node++ {
+			m.run(node, testnet.Daemon{})
+		}
+		m.delivers(4, hosts...)
+		m.runStock(5, c)
+		m.connected()
+		m.delivers(5, hosts...)
+
+		// By now the first answers have died down, so only the restart can cause new ones.
+		m.eventually("our routers to fall silent", func() bool {
+			tcs := m.metric(0, "olsrd_messages_total", `type="tc"`, `direction="originated"`)
+			time.Sleep(4 * time.Second)
+			return m.metric(0, "olsrd_messages_total", `type="tc"`, `direction="originated"`) == tcs
+		})
+		m.Nodes[5].Kill()
+		for _, protocol := range []int{unix.RTPROT_BOOT, 100} {
+			routes, err := m.Nodes[5].Routes(protocol)
+			m.must(err)
+			for _, r := range routes {
+				m.must(m.Nodes[5].Netlink.RouteDel(&netlink.Route{Dst: r.Dst, Priority: r.Priority, Scope: netlink.SCOPE_NOWHERE}))
+			}
+		}
+		m.runStock(5, c)
+		m.connected()
+		m.delivers(5, hosts...)
+
+		m.reload(0, "")
+		time.Sleep(8 * time.Second)
+		fmt.Println(m.tshark(m.writePcap(cp.Frames()), "-Y", "olsr.origin_addr==10.77.0.1", "-T", "fields", "-e", "frame.time_relative", "-e", "olsr.message_type", "-e", "olsr.vtime", "-e", "olsr.ansn", "-e", "olsr.neighbor_addr", "-e", "olsr.network_addr"))
+		r, _ := m.Nodes[5].Routes(3)
+		fmt.Println(r)
+		for _, a := range hosts {
+			m.eventually("the withdrawn network to go", func() bool { return !m.Nodes[5].Routed(a) })
+		}
+	})
+}
+
+// Node 0 has lost its counters. Its former self, on node 7 with the same address,
+// has used numbers at a chosen distance from the new ones.
+func TestRebootIsBelievedAcrossFiveStockRouters(t *testing.T) {
+	t.Parallel()
+	g := netgraph.New(9, [2]int{7, 1}, [2]int{1, 2}, [2]int{2, 3}, [2]int{3, 4}, [2]int{4, 5}, [2]int{5, 6}, [2]int{6, 8})
+	for name, ahead := range map[string]uint16{"slightly lower": 200, "far lower": 20000, "equal": 0, "far higher": 45000} {
+		t.Run(name, func(t *testing.T) {
+			withEachStock(t, []stockCase{stockCases[0], stockCases[4]}, g, func(_ *testing.T, m *mesh, c stockCase) {
+				reborn, former := m.Nodes[0], m.Nodes[7]
+				// The mesh has no IPv6 but link-local addresses.
+				for _, n := range m.Nodes {
+					m.must(n.DeleteAddr(testnet.Radio, n.Prefixes()[1]))
+				}
+				m.must(former.DeleteAddr(testnet.Radio, former.Prefixes()[0]))
+				m.must(former.AddAddr(testnet.Radio, reborn.Prefixes()[0]))
+				networks, hosts := m.attach(0, 1)
+				m.run(0, testnet.Daemon{File: announcing(networks)})
+				m.shiftState(reborn, former, ahead)
+				m.run(7, testnet.Daemon{File: `announce.networks = ["10.79.9.0/24"]`})
+				for node := 1; node <= 6; node++ {
+					m.runStock(node, c)
+				}
+				m.run(8, testnet.Daemon{})
+				m.eventually("the former self to be known", func() bool { return m.Nodes[6].Routed(addr("10.79.9.1")) })
+				former.Kill()
+				m.must(m.SetLink(7, 1, false))
+				m.must(m.SetLink(0, 1, true))
+				m.must(m.Nodes[1].FlushNeighbors())
+				m.delivers(6, hosts[0])
+				m.delivers(8, hosts[0])
+			})
+		})
+	}
+}
+
+// shiftState gives one node the counters of another's running daemon, and so much more.
+func (m *mesh) shiftState(from, to *testnet.Node, ahead uint16) {
+	var state struct {
+		Counters map[string]struct{ Seq, ANSN uint16 }
+	}
+	m.eventually("the counters to be saved", func() bool {
+		data, _ := os.ReadFile(from.Socket() + ".state")
+		return json.Unmarshal(data, &state) == nil && len(state.Counters) > 0
+	})
+	for name, c := range state.Counters {
+		c.Seq, c.ANSN = c.Seq-2048+ahead, c.ANSN-128+ahead // less what the file keeps in reserve
+		state.Counters[name] = c
+	}
+	data, err := json.Marshal(state)
+	m.must(err)
+	m.must(os.WriteFile(to.Socket()+".state", data, 0o600))
+}
