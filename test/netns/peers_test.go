@@ -103,7 +103,7 @@ func announcing(networks []string) string {
 	return `announce.networks = ["` + strings.Join(networks, `", "`) + `"]`
 }
 
-func TestMixedMeshWithStockConvergesAndHeals(t *testing.T) {
+func TestToolMixedMeshWithStockConvergesAndHeals(t *testing.T) {
 	withEachStock(t, stockCases, netgraph.Ring(6), func(_ *testing.T, m *mesh, c stockCase) {
 		ourNetworks, ourHosts := m.attach(0, 1)
 		theirNetworks, theirHosts := m.attach(3, 2)
@@ -134,7 +134,7 @@ func TestMixedMeshWithStockConvergesAndHeals(t *testing.T) {
 	})
 }
 
-func TestStockRouterJoinsASilentMesh(t *testing.T) {
+func TestToolStockRouterJoinsASilentMesh(t *testing.T) {
 	withEachStock(t, stockCases, netgraph.Line(6), func(_ *testing.T, m *mesh, c stockCase) {
 		// Our routers' periodic TCs are too rare to help.
 		m.settings = append(slices.Clone(m.settings), "timers.tc_interval=5m", "timers.tc_validity=1h")
@@ -167,10 +167,6 @@ func TestStockRouterJoinsASilentMesh(t *testing.T) {
 		m.delivers(5, hosts...)
 
 		m.reload(0, "")
-		time.Sleep(8 * time.Second)
-		fmt.Println(m.tshark(m.writePcap(cp.Frames()), "-Y", "olsr.origin_addr==10.77.0.1", "-T", "fields", "-e", "frame.time_relative", "-e", "olsr.message_type", "-e", "olsr.vtime", "-e", "olsr.ansn", "-e", "olsr.neighbor_addr", "-e", "olsr.network_addr"))
-		r, _ := m.Nodes[5].Routes(3)
-		fmt.Println(r)
 		for _, a := range hosts {
 			m.eventually("the withdrawn network to go", func() bool { return !m.Nodes[5].Routed(a) })
 		}
@@ -179,7 +175,7 @@ func TestStockRouterJoinsASilentMesh(t *testing.T) {
 
 // Node 0 has lost its counters. Its former self, on node 7 with the same address,
 // has used numbers at a chosen distance from the new ones.
-func TestRebootIsBelievedAcrossFiveStockRouters(t *testing.T) {
+func TestToolRebootIsBelievedAcrossFiveStockRouters(t *testing.T) {
 	t.Parallel()
 	g := netgraph.New(9, [2]int{7, 1}, [2]int{1, 2}, [2]int{2, 3}, [2]int{3, 4}, [2]int{4, 5}, [2]int{5, 6}, [2]int{6, 8})
 	for name, ahead := range map[string]uint16{"slightly lower": 200, "far lower": 20000, "equal": 0, "far higher": 45000} {

@@ -38,7 +38,7 @@ func (m *mesh) tshark(pcap string, args ...string) string {
 	return string(output)
 }
 
-func TestTsharkFindsNothingMalformed(t *testing.T) {
+func TestToolTsharkFindsNothingMalformed(t *testing.T) {
 	t.Parallel()
 	for setting, want := range map[string]struct{ field, types string }{
 		"metric.kind=etx":       {"olsr.message_type", "201 202 3 4 215"},
