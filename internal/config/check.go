@@ -50,6 +50,10 @@ func (l *loader) checkProtocols() error {
 				"set it to \"all\", or metric.kind to \"hop\"", c.Router.Advertise, i.Metric), "router.advertise")
 		}
 	}
+	if c.Routing.Mode == router.ADR && (!c.Predictor.Enabled || !c.Router.Extensions || c.Router.Advertise != router.AllNeighbors || c.Router.Willingness == "never") {
+		return l.fail(`routing.mode = "adr" needs every router to hold the same map of all links; `+
+			`leave predictor.enabled, router.extensions, router.advertise and router.willingness at their defaults, or use "spf"`, "routing.mode")
+	}
 	if s := c.Fisheye.Schedule; len(s) == 0 || len(s) > 64 || s[len(s)-1] != fisheye.Everywhere {
 		return l.fail("fisheye.schedule must have 1 to 64 TTLs and end in 255, so that every change reaches the whole mesh", "fisheye.schedule")
 	}

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/router"
@@ -87,7 +88,10 @@ type Metric struct {
 
 // Routing holds how routes are chosen.
 type Routing struct {
-	MaxNextHops int `toml:"max_next_hops" min:"1" max:"16"`
+	Mode          router.Routing `toml:"mode" oneof:"spf adr"`
+	JumpThreshold Threshold      `toml:"jump_threshold"`
+	Distance      adr.Distance   `toml:"distance" oneof:"shortest redundant"`
+	MaxNextHops   int            `toml:"max_next_hops" min:"1" max:"16"`
 }
 
 // Fisheye holds how far TCs travel.
@@ -179,7 +183,7 @@ func Default() *Config {
 		Announce: Announce{Networks: []netip.Prefix{}},
 		Timers:   Timers{Duration(i.HelloInterval), Duration(i.HelloValidity), Duration(r.TCInterval), Duration(r.TCValidity)},
 		Metric:   Metric{Kind: Auto, Multiplier: i.Medium.Multiplier, LinkSpeed: BitRate(i.Medium.BitRate)},
-		Routing:  Routing{MaxNextHops: r.MaxNextHops},
+		Routing:  Routing{Mode: r.Routing, JumpThreshold: Threshold(r.JumpThreshold), Distance: r.Distance, MaxNextHops: r.MaxNextHops},
 		Fisheye:  Fisheye{Mode: r.Fisheye}, Predictor: Predictor{r.Predictor}, Loops: Loops{Detect: true},
 		OLSRv1: Transport{698}, OLSRv2: Transport{269},
 		Kernel:  Kernel{Table: 254, RouteProtocol: 98, RouteMetric: 20, Sysctls: true},

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
@@ -42,6 +43,7 @@ func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
 	r.MPRCoverage, r.Advertise, r.MaxNextHops = c.Router.MPRCoverage, c.Router.Advertise, c.Routing.MaxNextHops
 	r.TCInterval, r.TCValidity = time.Duration(c.Timers.TCInterval), time.Duration(c.Timers.TCValidity)
 	r.Fisheye, r.Schedule, r.Predictor = c.Fisheye.Mode, nil, c.Predictor.Enabled
+	r.Routing, r.JumpThreshold, r.Distance = c.Routing.Mode, adr.Threshold(c.Routing.JumpThreshold), c.Routing.Distance
 	for _, ttl := range c.Fisheye.Schedule {
 		r.Schedule = append(r.Schedule, uint8(ttl))
 	}

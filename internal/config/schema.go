@@ -58,6 +58,8 @@ func wanted(t reflect.Type, tag reflect.StructTag) string {
 		return "a time" + bounds + `, such as "2s"`
 	case reflect.TypeFor[BitRate]():
 		return `a bit rate from 1kbit to 1000Gbit, such as "54Mbit"`
+	case reflect.TypeFor[Threshold]():
+		return `a number from 1 to 255, or "partitions"`
 	case reflect.TypeFor[ListenAddr]():
 		return `an address and port such as "127.0.0.1:9698", or "" for none`
 	case reflect.TypeFor[netip.Addr]():

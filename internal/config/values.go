@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/olsrd/olsrd/internal/adr"
 )
 
 var errValue = errors.New("bad value")
@@ -87,4 +89,28 @@ func (a *ListenAddr) UnmarshalText(text []byte) error {
 		_, err = strconv.ParseUint(port, 10, 16)
 	}
 	return err
+}
+
+// Threshold is a number of hops from 1 to 255, or "partitions".
+type Threshold adr.Threshold
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (t *Threshold) UnmarshalText(text []byte) error {
+	value, err := strconv.ParseFloat(string(text), 64)
+	switch {
+	case string(text) == "partitions" || math.IsInf(value, 1):
+		value = float64(adr.PartitionsOnly)
+	case err != nil || !(value >= 1 && value <= 255):
+		return errValue
+	}
+	*t = Threshold(value)
+	return nil
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (t Threshold) MarshalText() ([]byte, error) {
+	if adr.Threshold(t) == adr.PartitionsOnly {
+		return []byte("partitions"), nil
+	}
+	return strconv.AppendFloat(nil, float64(t), 'f', -1, 64), nil
 }

@@ -48,6 +48,9 @@ var All = []Experiment{
 	{"scopes", "loops at fixed, heuristic and exact scopes, with every link failed (Faheem and Rougier)", Scopes},
 	{"flooding", "the same with running routers: single losses, overlapping changes and flapping links", Flooding},
 	{"predictor", "repeated TCs on moving grids, and the bytes that the predictor saves (OLSRp)", Predictor},
+	{"adr", "approximate distance routing with ideal flooding: TCs and stretch (Aponte Fernández, chapters 5 and 6)", IdealADR},
+	{"staleness", "what stale TCs do to plain OLSR (Aponte Fernández, chapters 3 and 4)", Staleness},
+	{"mobility", "adr, spf and plain OLSR as running routers, at walking and driving speeds", Mobility},
 }
 
 // warmUp is how long a simulated mesh runs before anything is measured.

@@ -27,7 +27,7 @@ func AnalyseLinks(g *route.Graph, links []netgraph.Link) []LinkScope {
 	for _, l := range links {
 		questions = append(questions, fisheye.Question{Change: fisheye.Change{A: route.Node(l.A), B: route.Node(l.B)}})
 	}
-	job := fisheye.Job{Map: &route.Map{Graph: g}, Questions: questions, Prove: true, Heuristic: true}
+	job := fisheye.Job{Map: &route.Map{Graph: g}, Questions: questions, Prove: true, Heuristic: true, ForFarEnds: true}
 	job.Run()
 	scopes := make([]LinkScope, len(links))
 	for i, l := range links {

@@ -9,8 +9,8 @@ type Job struct {
 	// Questions are answered if Prove is set.
 	Questions []Question
 	Prove     bool
-	// Heuristic asks for RequiredTTL in both directions of each question's link.
-	Heuristic bool
+	// Heuristic asks for RequiredTTL at A, and ForFarEnds at B.
+	Heuristic, ForFarEnds bool
 
 	// Run fills these, one for each question.
 	Verdicts []Verdict
@@ -23,9 +23,12 @@ func (j *Job) Run() {
 	if j.Prove {
 		j.Verdicts = Analyse(j.Map, j.Questions)
 	}
-	if j.Heuristic {
-		for _, q := range j.Questions {
-			j.Own, j.Far = append(j.Own, RequiredTTL(j.Map.Graph, q.A, q.B)), append(j.Far, RequiredTTL(j.Map.Graph, q.B, q.A))
+	for _, q := range j.Questions {
+		if j.Heuristic {
+			j.Own = append(j.Own, RequiredTTL(j.Map.Graph, q.A, q.B))
+		}
+		if j.ForFarEnds {
+			j.Far = append(j.Far, RequiredTTL(j.Map.Graph, q.B, q.A))
 		}
 	}
 }

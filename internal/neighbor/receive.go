@@ -13,7 +13,7 @@ import (
 // table is full. Heard must follow for the packet.
 func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *packet.Message, beacon *packet.Beacon) *Link {
 	h := &m.Hello
-	if len(h.ThisIf)+len(h.OtherIf) > MaxAddresses {
+	if len(h.ThisIf) > MaxAddresses {
 		t.Refused++
 		return nil
 	}
@@ -74,7 +74,15 @@ func (t *Table) noteAddrs(now mono.Time, l *Link, h *packet.Hello) {
 	} else if !slices.Equal(l.Addrs, this) {
 		l.Addrs = slices.Clone(this)
 	}
-	t.setAddrs(now, l.Iface, l.Neighbor, l.Addrs, h.OtherIf)
+	n := l.Neighbor
+	t.setAddrs(now, l.Iface, n, l.Addrs, h.OtherIf[:min(len(h.OtherIf), MaxAddresses)])
+	if t.model.V2 && len(n.Links) > 1 && len(h.OtherIf) <= MaxAddresses {
+		for _, other := range slices.Clone(n.Links) { // RFC 6130 §12.5, steps 1 and 2
+			if other != l && packet.Routable(other.Addr) && !slices.Contains(n.Addrs, other.Addr) {
+				t.remove(now, other, Replaced)
+			}
+		}
+	}
 }
 
 // setAddrs is RFC 6130 §12.3 and §12.4. An RFC 3626 HELLO lists no addresses of
@@ -86,6 +94,14 @@ func (t *Table) setAddrs(now mono.Time, iface *Interface, n *Neighbor, this, oth
 		addrs = append(addrs, n.Originator)
 		for _, l := range n.Links {
 			addrs = append(addrs, l.Addr)
+		}
+	} else {
+		for _, l := range n.Links { // a HELLO leaves out the link-local addresses of other links
+			for _, a := range l.Addrs {
+				if !packet.Routable(a) {
+					addrs = append(addrs, a)
+				}
+			}
 		}
 	}
 	slices.SortFunc(addrs, netip.Addr.Compare)
@@ -111,7 +127,9 @@ func (t *Table) sense(now mono.Time, l *Link, m *packet.Message) {
 		if onInterface && (listed.Link > here.Link || listed.Link == here.Link && here.LinkIn == packet.NoMetric) {
 			here = *listed
 		}
-		if onInterface || t.owns(listed.Addr) {
+		// RFC 7181 §15.3.2.3: the other parts of a split HELLO say nothing of selection.
+		speaks := !t.model.V2 || listed.Link == packet.Symmetric || listed.FloodMPR || listed.RouteMPR
+		if speaks && (onInterface || t.owns(listed.Addr)) {
 			mentioned, flood, route = true, flood || listed.FloodMPR, route || listed.RouteMPR
 		}
 	}

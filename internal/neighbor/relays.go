@@ -40,6 +40,9 @@ func (t *Table) SelectRelays(coverage int, mainOf func(netip.Addr) netip.Addr) (
 	return added
 }
 
+// poorReach is the cost of a two-hop link that exists but has no usable quality.
+const poorReach = 1000 * metric.Unit
+
 // relayGraph builds the neighbour graph for flooding MPRs, in which costs lead
 // away from this router, or for routing MPRs, in which they lead towards it
 // (RFC 7181 §18.4 and §18.5).
@@ -66,6 +69,7 @@ func (g relayGraph) choose(links, directLinks []*Link, coverage int, chosen map[
 			}
 		}
 	}
+	links = g.cheapestOfEach(links)
 	candidates := make([]mpr.Candidate, len(links))
 	for i, l := range links {
 		c := mpr.Candidate{Willingness: l.Neighbor.WillFlood, Cost: g.cost(l.In, l.Out), Current: l.Neighbor.FloodMPR}
@@ -73,7 +77,13 @@ func (g relayGraph) choose(links, directLinks []*Link, coverage int, chosen map[
 			c.Willingness, c.Current = l.Neighbor.WillRoute, l.Neighbor.RouteMPR
 		}
 		for _, h := range l.TwoHops {
-			if cost := g.cost(h.In, h.Out); cost != 0 {
+			cost := g.cost(h.In, h.Out)
+			if cost == 0 && !g.model.V2 {
+				// The qualities are those of one link, and the neighbour is
+				// symmetric over another (RFC 3626 §8.3).
+				cost = poorReach
+			}
+			if cost != 0 {
 				c.Reaches = append(c.Reaches, mpr.Reach{Addr: g.mainOf(h.Addr), Cost: cost})
 			}
 		}
@@ -84,4 +94,18 @@ func (g relayGraph) choose(links, directLinks []*Link, coverage int, chosen map[
 			chosen[links[i].Neighbor] = true
 		}
 	}
+}
+
+// cheapestOfEach keeps one link to each neighbour, since coverage counts routers
+// (RFC 3626 §16.2). A HELLO on any link lists all of its sender's neighbours.
+func (g relayGraph) cheapestOfEach(links []*Link) (kept []*Link) {
+	for _, l := range links {
+		switch last := len(kept) - 1; { // the links of one neighbour come in a row
+		case last < 0 || kept[last].Neighbor != l.Neighbor:
+			kept = append(kept, l)
+		case g.cost(l.In, l.Out) < g.cost(kept[last].In, kept[last].Out):
+			kept[last] = l
+		}
+	}
+	return kept
 }

@@ -18,7 +18,9 @@ func (t *Table) Listing(now mono.Time, iface *Interface) []packet.Listed {
 			// A link-local address means nothing on another link, and may be
 			// the receiver's own.
 			elsewhere := listed.Link == packet.Unspecified && !packet.Routable(a)
-			if !seen[a] && !elsewhere {
+			// An address that has moved to us would make the HELLO invalid (RFC 6130 §12.1).
+			ours := t.owns(a) || slices.Contains(iface.Addrs, a)
+			if !seen[a] && !elsewhere && !ours {
 				seen[a], listed.Addr = true, a
 				out = append(out, listed)
 			}

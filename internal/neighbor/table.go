@@ -16,7 +16,7 @@ import (
 // Limits. Past one, newcomers are refused.
 const (
 	MaxLinks     = 512
-	MaxAddresses = 64    // of one neighbour
+	MaxAddresses = 256   // of a neighbour's interface, and of its other interfaces
 	MaxTwoHops   = 65536 // over all links
 	maxLost      = 1024
 )
@@ -180,6 +180,20 @@ func (t *Table) DropInterface(now mono.Time, index int) {
 		if l.Iface.Index == index {
 			t.remove(now, l, InterfaceDown)
 		}
+	}
+}
+
+// DropOwn removes the neighbours that have an address which this router has just
+// taken (RFC 6130 §9.3), and the two-hop addresses that are now its own.
+func (t *Table) DropOwn(now mono.Time) {
+	for _, l := range slices.Collect(t.Links) {
+		if n := l.Neighbor; t.owns(n.Originator) || slices.ContainsFunc(n.Addrs, t.owns) {
+			t.remove(now, l, Replaced)
+			continue
+		}
+		before := len(l.TwoHops)
+		l.TwoHops = slices.DeleteFunc(l.TwoHops, func(h TwoHop) bool { return t.owns(h.Addr) })
+		t.twoHops -= before - len(l.TwoHops)
 	}
 }
 

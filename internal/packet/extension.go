@@ -58,10 +58,11 @@ type StampFlags uint16
 
 // The stamp's flags.
 const (
-	MeshWide StampFlags = 1 << iota // this version is meant for every router
-	Predicts                        // the originator predicts, and repeats itself only for those that do not
-	AllLinks                        // the originator advertises every usable link
-	Proves                          // a limited TTL on its messages is a proved scope
+	MeshWide     StampFlags = 1 << iota // this version is meant for every router
+	Predicts                            // the originator predicts, and repeats itself only for those that do not
+	AllLinks                            // the originator advertises every usable link
+	Proves                              // a limited TTL on its messages is a proved scope
+	Approximates                        // the originator routes by approximate distances if all others do
 )
 
 // Summary asks one neighbour for the records in which its buckets differ.

@@ -1,11 +1,7 @@
 package route
 
 import (
-	"cmp"
-	"net/netip"
 	"slices"
-
-	"github.com/olsrd/olsrd/internal/packet"
 )
 
 // Paths are the ways from Map.Self to every node. The zero value is ready, and
@@ -44,36 +40,13 @@ func (p *Paths) Compute(m *Map, linksTo func(Node) []NextHop, most int) {
 	}
 }
 
-// NextHops returns the next hops towards a node.
-func (p *Paths) NextHops(n Node) []NextHop { return p.sets.sets[p.first[n]] }
-
-// Table returns a route for every reachable router and prefix for which wanted
-// holds. A prefix with several origins leads to the nearest alone, so that a
-// flow never changes its gateway from one packet to the next.
-func (p *Paths) Table(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool) Table {
-	table := make(Table, 0, len(p.Order)+len(m.Prefixes))
-	add := func(a Attachment) {
-		if hops := p.NextHops(a.Node); len(hops) > 0 && wanted(a.Prefix, a.Kind) {
-			table = append(table, Route{
-				Prefix: a.Prefix, NextHops: hops, Cost: p.Dist[a.Node] + Distance(a.Cost),
-				Origin: m.Addrs[a.Node], Hops: p.Hops[a.Node] + uint16(a.Hops), Kind: a.Kind,
-			})
-		}
-	}
-	for n, a := range m.Addrs {
-		add(Attachment{Prefix: packet.Host(a), Node: Node(n)})
-	}
-	for _, a := range m.Prefixes {
-		add(a)
-	}
-	slices.SortFunc(table, func(a, b Route) int {
-		if c := packet.ComparePrefixes(a.Prefix, b.Prefix); c != 0 {
-			return c
-		}
-		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Cost, b.Cost), a.Origin.Compare(b.Origin))
-	})
-	return slices.CompactFunc(table, func(a, b Route) bool { return a.Prefix == b.Prefix })
+// Way returns the way to a node.
+func (p *Paths) Way(n Node) Way {
+	return Way{NextHops: p.sets.sets[p.first[n]], Cost: p.Dist[n], Hops: p.Hops[n], Potential: p.Dist[n]}
 }
+
+// Forget empties the paths.
+func (p *Paths) Forget() { p.Order = p.Order[:0] }
 
 // hopSets numbers sets of next hops, of which a mesh has few, so that merging two
 // is mostly one comparison. Set 0 is empty.

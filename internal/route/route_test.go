@@ -57,7 +57,7 @@ func TestShortestPathsAgreeWithGonum(t *testing.T) {
 		}
 		m := mapOf(route.NewGraph(n, edges))
 		paths.Compute(m, direct, most)
-		table, all := paths.Table(m, everything), path.DijkstraAllFrom(simple.Node(0), gonumGraph(m.Graph))
+		table, all := route.NewTable(m, everything, paths.Way), path.DijkstraAllFrom(simple.Node(0), gonumGraph(m.Graph))
 		for to := 1; to < n; to++ {
 			ways, cost := all.AllTo(int64(to))
 			var want []route.NextHop
@@ -85,7 +85,7 @@ func TestPrefixLeadsToOneOrigin(t *testing.T) {
 	}
 	var paths route.Paths
 	paths.Compute(m, direct, 4)
-	table := paths.Table(m, everything)
+	table := route.NewTable(m, everything, paths.Way)
 	if r, _ := table.Lookup(netip.MustParseAddr("192.0.2.1")); r.Origin != m.Addrs[2] || !slices.Equal(r.NextHops, direct(1)) {
 		t.Errorf("the default route is %+v", r)
 	}
@@ -109,7 +109,7 @@ func BenchmarkAachen(b *testing.B) {
 	b.Run("paths and table", func(b *testing.B) {
 		for b.Loop() {
 			paths.Compute(m, direct, 4)
-			paths.Table(m, everything)
+			route.NewTable(m, everything, paths.Way)
 		}
 	})
 	b.Run("gonum", func(b *testing.B) {

@@ -54,10 +54,51 @@ type Route struct {
 	Origin netip.Addr
 	Hops   uint16
 	Kind   packet.EntryKind
+
+	rank uint64 // among the origins of a prefix
 }
 
 // Table is a set of routes sorted by prefix. It is never changed once made.
 type Table []Route
+
+// Way is how a node is reached.
+type Way struct {
+	NextHops []NextHop // none if it is not
+	Cost     Distance
+	Hops     uint16
+	// Of the origins of a prefix, the one with the least Potential is chosen, and
+	// then the one with the least Tie.
+	Potential Distance
+	Tie       uint16
+}
+
+// NewTable returns a route for every reachable router and prefix for which wanted
+// holds. A prefix with several origins leads to one alone, so that a flow never
+// changes its gateway from one packet to the next.
+func NewTable(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool, wayTo func(Node) Way) Table {
+	table := make(Table, 0, len(m.Addrs)+len(m.Prefixes))
+	add := func(a Attachment) {
+		if w := wayTo(a.Node); len(w.NextHops) > 0 && wanted(a.Prefix, a.Kind) {
+			table = append(table, Route{
+				Prefix: a.Prefix, NextHops: w.NextHops, Cost: w.Cost + Distance(a.Cost), Origin: m.Addrs[a.Node],
+				Hops: w.Hops + uint16(a.Hops), Kind: a.Kind, rank: uint64(w.Potential+Distance(a.Cost))<<16 | uint64(w.Tie),
+			})
+		}
+	}
+	for n, a := range m.Addrs {
+		add(Attachment{Prefix: packet.Host(a), Node: Node(n)})
+	}
+	for _, a := range m.Prefixes {
+		add(a)
+	}
+	slices.SortFunc(table, func(a, b Route) int {
+		if c := packet.ComparePrefixes(a.Prefix, b.Prefix); c != 0 {
+			return c
+		}
+		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.rank, b.rank), a.Origin.Compare(b.Origin))
+	})
+	return slices.CompactFunc(table, func(a, b Route) bool { return a.Prefix == b.Prefix })
+}
 
 // Find returns the route for exactly this prefix.
 func (t Table) Find(p netip.Prefix) (Route, bool) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
@@ -119,6 +120,9 @@ func (r *Router) stampFlags() (flags packet.StampFlags) {
 	if r.advertisesAll() {
 		flags |= packet.AllLinks
 	}
+	if r.offersADR() {
+		flags |= packet.Approximates
+	}
 	return flags
 }
 
@@ -128,7 +132,13 @@ func (r *Router) changed() bool {
 	if a.latest == nil {
 		return len(a.wanted) > 0 && len(r.neighbors.Neighbors()) > 0
 	}
-	return !slices.Equal(a.wanted, a.latest.Entries) || a.latest.Stamp.Flags&^(packet.MeshWide|packet.Proves) != r.stampFlags()
+	if a.latest.Stamp.Flags&^(packet.MeshWide|packet.Proves) != r.stampFlags() {
+		return true
+	}
+	if r.approx.active {
+		return r.approx.rule != adr.NoRule && r.approx.ruleAt <= r.now || !samePrefixes(a.wanted, a.latest.Entries) || r.scoped()
+	}
+	return !slices.Equal(a.wanted, a.latest.Entries)
 }
 
 // silent reports whether periodic TCs need no timer: they are only counted, the
@@ -147,6 +157,9 @@ func (r *Router) advertDeadline() mono.Time {
 	}
 	if a.widen || r.changed() {
 		next = min(next, max(a.changes.next, r.scope.waitUntil))
+	}
+	if r.approx.rule != adr.NoRule {
+		next = min(next, max(r.approx.ruleAt, a.changes.next))
 	}
 	if a.contested {
 		next = min(next, a.contests.next)
@@ -182,13 +195,20 @@ func (r *Router) advanceAdvert() {
 // announce sends wanted as a new version.
 func (r *Router) announce(ttl uint8, proved bool) {
 	a := &r.advert
+	if r.cfg.Routing == ADR { // versions are then a logical clock, by which the later TC is known
+		r.counters.Version = max(r.counters.Version, r.db.LatestVersion())
+	}
+	if r.approx.active {
+		r.stats.ByRule[r.approx.rule]++
+	}
+	r.approx.rule = adr.NoRule
 	r.counters.Version++
 	r.counters.ANSN++
 	record := &packet.Record{
 		Originator: r.originator, Validity: r.cfg.TCValidity, Entries: a.wanted,
 		Stamp: packet.Stamp{Version: r.counters.Version, Hash: packet.HashEntries(a.wanted), Flags: r.stampFlags()},
 	}
-	linksOnly := a.latest != nil && !a.contested && !r.notePrefixes(a.latest.Entries, a.wanted)
+	linksOnly := a.latest != nil && !r.notePrefixes(a.latest.Entries, a.wanted) && !a.contested
 	if len(a.wanted) > 0 {
 		a.emptyUntil = mono.Never
 	} else if a.emptyUntil == mono.Never { // RFC 3626 §9.3, RFC 7181 §16.2
@@ -223,7 +243,7 @@ func (r *Router) notePrefixes(before, after []packet.Entry) bool {
 		return ok
 	}
 	withdrawn := slices.DeleteFunc(slices.Concat(a.withdrawn, before), func(e packet.Entry) bool { return holds(after, e) })
-	if len(withdrawn) > len(a.withdrawn) {
+	if slices.ContainsFunc(before, func(e packet.Entry) bool { return !holds(after, e) }) {
 		a.withdrawnLeft = withdrawals
 	}
 	a.withdrawn = withdrawn[max(len(withdrawn)-max(len(before), 256), 0):]

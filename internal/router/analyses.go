@@ -137,7 +137,7 @@ func (r *Router) proofFor(c linkChange) (p *proof, ready bool) {
 
 func (r *Router) analysesLosses() bool {
 	switch {
-	case r.scope.done || r.scope.job != nil || r.advert.base == nil:
+	case r.scope.done || r.scope.job != nil || r.advert.base == nil || r.approx.active:
 		return false
 	case r.cfg.Fisheye == fisheye.Exact:
 		return r.routing.uniform
@@ -177,6 +177,7 @@ func (r *Router) advanceScope() {
 func (r *Router) analyse(why purpose, changes ...linkChange) bool {
 	s := &r.scope
 	job := &fisheye.Job{Map: r.baseMap(), Prove: r.cfg.Fisheye == fisheye.Exact, Heuristic: why == forLosses}
+	job.ForFarEnds = job.Heuristic && !job.Prove
 	s.subjects = nil
 	for _, c := range changes {
 		if q, ok := r.question(c); ok {
@@ -234,7 +235,10 @@ func (r *Router) Analysed(now mono.Time, job *fisheye.Job) {
 			p.Verdict = job.Verdicts[i]
 		}
 		if job.Heuristic {
-			p.own, p.far = job.Own[i], job.Far[i]
+			p.own = job.Own[i]
+		}
+		if job.ForFarEnds {
+			p.far = job.Far[i]
 		}
 		proofs = append(proofs, p)
 	}

@@ -30,11 +30,16 @@ type census struct {
 }
 
 // takeCensus marks who is reachable, and finds out what they run.
-func (r *Router) takeCensus(unconfirmed []route.Edge) {
+func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.Edge) {
 	s := &r.routing
-	c := census{uniform: r.cfg.Extensions && r.advertisesAll(), complete: true, routers: len(s.paths.Order)}
+	c := census{uniform: r.cfg.Extensions && r.advertisesAll(), complete: true}
+	for n := range route.Node(len(s.m.Addrs)) {
+		if reaches(n) {
+			c.routers++
+		}
+	}
 	for n, o := range r.db.Origins() {
-		reachable := s.paths.Reaches(route.Node(n))
+		reachable := reaches(route.Node(n))
 		if reachable != o.Reachable {
 			o.Reachable, r.sync.stale, r.sync.grew = reachable, true, true
 		}
@@ -54,13 +59,18 @@ func (r *Router) takeCensus(unconfirmed []route.Edge) {
 		}
 	}
 	for n := len(r.db.Origins()); n < len(s.m.Addrs); n++ {
-		if a := s.m.Addrs[n]; a != r.originator && s.paths.Reaches(route.Node(n)) {
+		if a := s.m.Addrs[n]; a != r.originator && reaches(route.Node(n)) {
 			c.addUnheard(r.now, a, s.suspects)
 		}
 	}
 	for _, e := range unconfirmed {
-		if a := s.m.Addrs[e.To]; a != r.originator && s.paths.Reaches(e.From) {
+		if a := s.m.Addrs[e.To]; a != r.originator && reaches(e.From) {
 			c.addUnheard(r.now, a, s.suspects)
+		}
+	}
+	for _, f := range r.removed { // another router may have the address by then
+		if f.until > r.now {
+			c.recountAt = min(orNever(c.recountAt), f.until)
 		}
 	}
 	c.allPredict = len(c.strangers) == 0

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -84,7 +85,21 @@ type Config struct {
 	Fisheye   fisheye.Mode
 	Schedule  fisheye.Schedule
 	Predictor bool
+
+	// Routing ADR needs Extensions and Predictor.
+	Routing       Routing
+	JumpThreshold adr.Threshold
+	Distance      adr.Distance
 }
+
+// Routing is a way of choosing next hops.
+type Routing string
+
+// The ways.
+const (
+	SPF Routing = "spf" // shortest paths on an up-to-date map
+	ADR Routing = "adr" // approximate distances on a stale one
+)
 
 // DefaultConfig returns the default settings for a protocol and family.
 func DefaultConfig(p Protocol, f Family) Config {
@@ -93,6 +108,7 @@ func DefaultConfig(p Protocol, f Family) Config {
 		Willingness: packet.WillDefault, MPRCoverage: 1, Advertise: AllNeighbors, MaxNextHops: 4,
 		TCInterval: 5 * time.Second, TCValidity: 300 * time.Second,
 		Fisheye: fisheye.Exact, Schedule: fisheye.DefaultSchedule(), Predictor: true,
+		Routing: SPF, JumpThreshold: adr.PartitionsOnly, Distance: adr.Shortest,
 	}
 	if p == OLSRv2 {
 		c.Metric = metric.DAT

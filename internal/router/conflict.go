@@ -26,7 +26,7 @@ func (r *Router) noteOwn(unit []byte) {
 // our former self.
 func (r *Router) checkOwn(m *packet.Message) {
 	_, ours := r.duplicates.Find(r.now, topology.Sign(m))
-	if ours || !r.owns(m.Originator) || m.Type == packet.TypeUnknown {
+	if ours || !r.owns(m.Originator) || m.Type == packet.TypeUnknown || m.Type == packet.TypeExtension { // a relay may part a stamp from its TC
 		return
 	}
 	if !r.startup.young(r.now) {

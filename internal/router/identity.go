@@ -10,8 +10,10 @@ import (
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
-// formerHold is O_HOLD_TIME of RFC 7181 §20.1, and serves as I_HOLD_TIME too.
-const formerHold = 30 * time.Second
+const (
+	formerHold  = 30 * time.Second // O_HOLD_TIME of RFC 7181 §20.1
+	removedHold = 6 * time.Second  // I_HOLD_TIME of RFC 6130 §15.3
+)
 
 // identity is the router's own addresses.
 type identity struct {
@@ -20,6 +22,8 @@ type identity struct {
 	own []netip.Addr
 	// former are originator addresses that it has given up.
 	former []formerAddr
+	// removed are the interface addresses that it has given up (RFC 6130 §6.2).
+	removed []formerAddr
 	// dormant are the addresses of mesh interfaces that are down.
 	dormant []netip.Addr
 }
@@ -34,9 +38,20 @@ func (id *identity) owns(a netip.Addr) bool { return slices.Contains(id.own, a) 
 // Originator returns the main address, which is invalid while there is none.
 func (r *Router) Originator() netip.Addr { return r.originator }
 
-func (r *Router) wasOriginator(a netip.Addr) bool {
-	return slices.ContainsFunc(r.former, func(f formerAddr) bool { return f.addr == a && f.until > r.now })
+func (r *Router) wasOriginator(a netip.Addr) bool { return r.holds(r.former, a) }
+
+func (r *Router) holds(set []formerAddr, a netip.Addr) bool {
+	return slices.ContainsFunc(set, func(f formerAddr) bool { return f.addr == a && f.until > r.now })
 }
+
+// hold adds an address to a set, which keeps the latest 64.
+func (r *Router) hold(set []formerAddr, a netip.Addr, d time.Duration) []formerAddr {
+	set = slices.DeleteFunc(set, func(f formerAddr) bool { return f.until <= r.now || f.addr == a })
+	return append(set[max(len(set)-63, 0):], formerAddr{a, r.now.Add(d)})
+}
+
+// ownedLately reports whether the neighbours may still take an address for ours.
+func (r *Router) ownedLately(a netip.Addr) bool { return r.owns(a) || r.holds(r.removed, a) }
 
 // port is a mesh interface.
 type port struct {
@@ -117,7 +132,13 @@ func (r *Router) chooseIdentity() {
 	if originator != r.originator {
 		r.changeOriginator(originator)
 	}
+	for _, a := range r.own {
+		if !slices.Contains(own, a) {
+			r.removed = r.hold(r.removed, a, removedHold)
+		}
+	}
 	r.own, r.advert.stale, r.routing.stale = own, true, true
+	r.neighbors.DropOwn(r.now)
 	r.hurryHellos()
 }
 
@@ -133,8 +154,7 @@ func (r *Router) SetDormant(addrs []netip.Addr) { r.dormant = addrs }
 // changeOriginator is RFC 7181 §17.1.
 func (r *Router) changeOriginator(originator netip.Addr) {
 	if old := r.originator; old.IsValid() {
-		r.former = slices.DeleteFunc(r.former, func(f formerAddr) bool { return f.until <= r.now || f.addr == originator })
-		r.former = append(r.former[max(len(r.former)-15, 0):], formerAddr{old, r.now.Add(formerHold)})
+		r.former = slices.DeleteFunc(r.hold(r.former, old, formerHold), func(f formerAddr) bool { return f.addr == originator })
 		r.db.Forget(r.now, old)
 		r.advert.latest, r.advert.base = nil, nil
 	}

@@ -26,7 +26,7 @@ func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byt
 	}
 	r.stats.Received.add(len(data))
 	in, err := r.codec.Decode(data)
-	if err != nil {
+	if err != nil || !packet.Routable(source) && !source.IsLinkLocalUnicast() { // it could be no gateway
 		r.stats.Dropped[Malformed]++
 		return
 	}

@@ -3,6 +3,7 @@ package router
 import (
 	"net/netip"
 
+	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
@@ -72,6 +73,11 @@ type Stats struct {
 	// Wide and Scoped count our new versions by how far they first went.
 	Wide, Scoped                       uint64
 	LoopsPrevented, Analyses, Solicits uint64
+
+	// ByRule counts the versions sent under approximate distance routing by the
+	// rule that called for them, and SilentChanges the link changes that needed none.
+	ByRule        [adr.RuleCount]uint64
+	SilentChanges uint64
 
 	Suppressed, SavedBytes, Predictions uint64
 	// Resyncs counts summaries sent, and Learned the records that were news.

@@ -42,6 +42,7 @@ type Router struct {
 	sync    syncState
 	routing routingState
 	startup startupState
+	approx  approxState
 
 	ext   packet.Extension // the extension being processed
 	out   Output
@@ -156,7 +157,8 @@ func (r *Router) absorbNeighborChanges() {
 	if changes&(neighbor.CostChanged|neighbor.TwoHopChanged) != 0 {
 		r.relays.stale = true
 	}
-	if changes&neighbor.CostChanged != 0 || changes&neighbor.TwoHopChanged != 0 && r.routesOverTwoHops() {
+	r.approx.changes += uint64(len(transitions))
+	if changes&neighbor.CostChanged != 0 || changes&neighbor.TwoHopChanged != 0 && (r.routesOverTwoHops() || r.approx.active) {
 		r.routing.stale = true
 	}
 	if changes&neighbor.CostChanged != 0 || changes&neighbor.SelectorChanged != 0 && !r.advertisesAll() {
@@ -169,7 +171,7 @@ func (r *Router) absorbNeighborChanges() {
 
 func (r *Router) absorbDatabaseChanges() {
 	changes := r.db.Take()
-	if changes.View {
+	if changes.View || changes.Stamp && r.cfg.Routing == ADR { // there, versions shape the map
 		r.routing.stale = true
 	}
 	if changes.Links {

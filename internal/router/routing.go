@@ -74,7 +74,7 @@ func (s *routingState) usesLink(a netip.Addr) bool {
 
 // hopsTo returns the hops on the shortest path to a router.
 func (s *routingState) hopsTo(a netip.Addr) (int, bool) {
-	if s.m == nil {
+	if s.m == nil || len(s.paths.Order) == 0 {
 		return 0, false
 	}
 	n, ok := s.m.Node(a)
@@ -100,11 +100,7 @@ func (r *Router) advanceRouting() {
 func (r *Router) computeRoutes() {
 	s := &r.routing
 	hops, known := s.hopsTo(s.cause)
-	chart := r.chart()
-	s.m = chart.Map()
-	s.paths.Compute(s.m, r.linksTo, r.cfg.MaxNextHops)
-	table := s.paths.Table(s.m, r.wantsRoute)
-	r.takeCensus(chart.Unconfirmed)
+	table := r.computeTable()
 	r.stats.Computations++
 	if !s.worse { // the order follows the paths that use the changed link
 		hops, known = s.hopsTo(s.cause)
@@ -129,6 +125,35 @@ func (r *Router) computeRoutes() {
 	s.stale, s.urgent, s.cause, s.computedAt = false, false, netip.Addr{}, r.now
 }
 
+func (r *Router) computeTable() (table route.Table) {
+	s := &r.routing
+	r.mapAliases()
+	if r.approx.active = false; r.offersADR() {
+		if table, r.approx.active = r.approximate(); r.approx.active {
+			s.paths.Forget()
+			return table
+		}
+	}
+	r.approx = approxState{}
+	chart := r.chart()
+	s.m = chart.Map()
+	s.paths.Compute(s.m, r.linksTo, r.cfg.MaxNextHops)
+	r.takeCensus(s.paths.Reaches, chart.Unconfirmed)
+	return route.NewTable(s.m, r.wantsRoute, s.paths.Way)
+}
+
+func (r *Router) mapAliases() {
+	clear(r.routing.mains)
+	for _, o := range r.db.Origins() {
+		for _, e := range packet.OfKind(o.Entries, packet.KindAlias) {
+			if r.routing.mains == nil {
+				r.routing.mains = map[netip.Addr]netip.Addr{}
+			}
+			r.routing.mains[e.Prefix.Addr()] = o.Addr
+		}
+	}
+}
+
 func (r *Router) publish(table route.Table) {
 	s := &r.routing
 	if s.published == nil || !table.SameForwarding(s.published) {
@@ -145,17 +170,9 @@ func (r *Router) routesOverTwoHops() bool { return !r.model.V2 && !r.model.Quali
 // chart draws the graph of RFC 3626 §10 and RFC 7181 §19.1.
 func (r *Router) chart() *topology.Chart {
 	chart := r.db.NewChart(r.model, r.originator, topology.Current)
-	clear(r.routing.mains)
 	for _, o := range r.db.Origins() {
-		if o.Addr == r.originator {
-			continue
-		}
-		chart.AddOrigin(o)
-		for _, e := range packet.OfKind(o.Entries, packet.KindAlias) {
-			if r.routing.mains == nil {
-				r.routing.mains = map[netip.Addr]netip.Addr{}
-			}
-			r.routing.mains[e.Prefix.Addr()] = o.Addr
+		if o.Addr != r.originator {
+			chart.AddOrigin(o)
 		}
 	}
 	for _, n := range r.neighbors.Neighbors() {
@@ -208,6 +225,9 @@ func (r *Router) ownCost(n *neighbor.Neighbor) metric.Cost {
 // linksTo returns the cheapest links to a neighbour.
 func (r *Router) linksTo(node route.Node) []route.NextHop {
 	n := r.neighbors.Neighbor(r.routing.m.Addrs[node])
+	if n == nil {
+		return nil
+	}
 	var hops []route.NextHop
 	for _, l := range n.Links {
 		if l.Status == packet.Symmetric && l.Cost == n.Best.Cost {
@@ -220,7 +240,7 @@ func (r *Router) linksTo(node route.Node) []route.NextHop {
 
 // wantsRoute leaves out what is not routable, and what is our own (RFC 7181 §12.2).
 func (r *Router) wantsRoute(p netip.Prefix, kind packet.EntryKind) bool {
-	if kind != packet.KindNetwork && !packet.Routable(p.Addr()) || p.IsSingleIP() && r.owns(p.Addr()) {
+	if kind != packet.KindNetwork && !packet.Routable(p.Addr()) || p.IsSingleIP() && r.ownedLately(p.Addr()) {
 		return false
 	}
 	_, ours := slices.BinarySearchFunc(r.advert.wanted, packet.Entry{Prefix: p, Kind: packet.KindNetwork}, packet.CompareEntries)

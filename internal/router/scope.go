@@ -99,7 +99,7 @@ func (r *Router) scoped() bool {
 func (r *Router) chooseScope() (ttl uint8, proved, ready bool) {
 	a, s := &r.advert, &r.scope
 	ttl = fisheye.Everywhere
-	if a.widen || a.base == nil || r.cfg.Fisheye == fisheye.Off || r.startup.young(r.now) ||
+	if a.widen || a.base == nil || r.approx.active || r.cfg.Fisheye == fisheye.Off || r.startup.young(r.now) ||
 		len(a.wanted) > maxScopedEntries || !samePrefixes(a.base.Entries, a.wanted) ||
 		a.base.Stamp.Flags&^packet.MeshWide != r.stampFlags() {
 		s.waitUntil = 0

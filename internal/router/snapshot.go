@@ -33,6 +33,8 @@ type Snapshot struct {
 	Routers, Strangers int
 	// Uniform is set when all reachable routers take part in proved scopes.
 	Uniform, CaughtUp bool
+	// Routing is the way in force, which is SPF unless every router runs ADR.
+	Routing Routing
 }
 
 // LinkState is a link.
@@ -100,6 +102,9 @@ func (r *Router) Snapshot(now mono.Time) *Snapshot {
 	s := &Snapshot{
 		Config: r.cfg, Originator: r.originator, Routes: r.routing.published, Map: r.routing.m, Stats: r.Stats(),
 		Routers: r.routing.routers, Strangers: len(r.routing.strangers), Uniform: r.routing.uniform, CaughtUp: r.CaughtUp(),
+	}
+	if s.Routing = SPF; r.approx.active {
+		s.Routing = ADR
 	}
 	for _, p := range r.ports {
 		s.Interfaces = append(s.Interfaces, Interface{

@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -153,6 +154,11 @@ func collectExtensions(e emitter, r *router.Snapshot) {
 	e.with("scope", "limited").counter("tc_versions", "New versions of this router's TC, by how far they first went.", s.Scoped)
 	e.counter("loops_prevented", "Times that a scheduled scope would have looped and was widened.", s.LoopsPrevented)
 	e.counter("scope_solicitations", "Requests that scoped changes go mesh-wide.", s.Solicits)
+	for rule, count := range s.ByRule {
+		e.with("rule", adr.Rule(rule).String()).counter("adr_tcs", "TCs under approximate distance routing, by the rule that called for them.", count)
+	}
+	e.counter("adr_silent_changes", "Link changes that needed no TC under approximate distance routing.", s.SilentChanges)
+	e.gauge("adr_fallback", "1 while routing.mode is adr but a router that does not run it is reachable.", map[bool]float64{true: 1}[r.Routing != r.Config.Routing])
 	e.gauge("routers_not_predicting", "Reachable routers that need periodic TCs.", float64(r.Strangers))
 }
 

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
+
+	"github.com/olsrd/olsrd/internal/router"
 )
 
 // table is aligned text. Its first column names the instance, and is left out
@@ -87,7 +89,8 @@ func writeStatus(w io.Writer, s Status) error {
 		line("Main address", "%s", choose(i.Originator.IsValid(), i.Originator.String(), "none yet"))
 		line("Interfaces", "%s", choose(len(i.Interfaces) > 0, strings.Join(i.Interfaces, ", "), "none is up with an address"))
 		line("Mesh", "%d neighbours, %d routers, %d routes", i.Neighbors, i.Routers, i.Routes)
-		line("Fisheye", "%s%s", i.Fisheye, choose(i.ScopesInUse || i.Fisheye == "off", "", "; flooding everywhere, as not every router takes part"))
+		line("Routing", "%s%s", i.Routing, choose(i.Routing == i.RoutingWanted, "", "; fallen back from adr, as not every router runs it"))
+		line("Fisheye", "%s%s", i.Fisheye, choose(i.ScopesInUse || i.Fisheye == "off", "", "; flooding everywhere, as "+choose(i.Routing == router.ADR, "adr needs that", "not every router takes part")))
 		line("Predictor", "%s", choose(!i.Predictor, "off", choose(i.RoutersNotPredicting == 0, "silent while nothing changes",
 			fmt.Sprintf("repeating TCs for %d routers that do not predict", i.RoutersNotPredicting))))
 		if i.AddressConflicts > 0 {

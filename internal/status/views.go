@@ -30,13 +30,16 @@ type Status struct {
 // InstanceStatus sums up one router.
 type InstanceStatus struct {
 	Instance
-	Originator netip.Addr   `json:"originator"`
-	Metric     metric.Kind  `json:"metric"`
-	Interfaces []string     `json:"interfaces"`
-	Neighbors  int          `json:"neighbors"`
-	Routers    int          `json:"routers"`
-	Routes     int          `json:"routes"`
-	Fisheye    fisheye.Mode `json:"fisheye"`
+	Originator netip.Addr  `json:"originator"`
+	Metric     metric.Kind `json:"metric"`
+	Interfaces []string    `json:"interfaces"`
+	Neighbors  int         `json:"neighbors"`
+	Routers    int         `json:"routers"`
+	Routes     int         `json:"routes"`
+	// Routing is the mode in force, and RoutingWanted that of the settings.
+	Routing       router.Routing `json:"routing"`
+	RoutingWanted router.Routing `json:"routing_wanted"`
+	Fisheye       fisheye.Mode   `json:"fisheye"`
 	// ScopesInUse is false while exact scopes cannot be proved in this mesh.
 	ScopesInUse bool `json:"scopes_in_use"`
 	Predictor   bool `json:"predictor"`
@@ -158,7 +161,8 @@ func (s *State) Status() Status {
 		i := InstanceStatus{
 			Instance: instanceOf(r), Originator: r.Originator, Metric: r.Config.Metric, Interfaces: []string{},
 			Neighbors: symmetricNeighbors(r), Routers: r.Routers, Routes: len(r.Routes), Fisheye: r.Config.Fisheye,
-			ScopesInUse: r.Config.Fisheye != fisheye.Off && (r.Config.Fisheye != fisheye.Exact || r.Uniform),
+			Routing: r.Routing, RoutingWanted: r.Config.Routing,
+			ScopesInUse: r.Routing == router.SPF && r.Config.Fisheye != fisheye.Off && (r.Config.Fisheye != fisheye.Exact || r.Uniform),
 			Predictor:   r.Config.Predictor, RoutersNotPredicting: r.Strangers, AddressConflicts: r.Stats.Conflicts,
 		}
 		for _, in := range r.Interfaces {

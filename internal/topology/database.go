@@ -87,13 +87,14 @@ type Changes struct {
 
 // Database holds every originator, this router included.
 type Database struct {
-	byAddr   map[netip.Addr]*Origin
-	origins  []*Origin // sorted by address
-	entries  int
-	sweepAt  mono.Time
-	changes  Changes
-	scratch  []held
-	revision uint64
+	byAddr      map[netip.Addr]*Origin
+	origins     []*Origin // sorted by address
+	baseEntries int
+	entries     int
+	sweepAt     mono.Time
+	changes     Changes
+	scratch     []held
+	revision    uint64
 
 	// Refused counts what the limits turned away.
 	Refused uint64
@@ -115,6 +116,17 @@ func (db *Database) Origin(a netip.Addr) *Origin { return db.byAddr[a] }
 
 // Origins returns all originators, sorted by address.
 func (db *Database) Origins() []*Origin { return db.origins }
+
+// LatestVersion returns the highest version of any router that runs approximate
+// distance routing.
+func (db *Database) LatestVersion() (version uint32) {
+	for _, o := range db.origins {
+		if o.Has(packet.Approximates) {
+			version = max(version, o.Latest.Stamp.Version)
+		}
+	}
+	return version
+}
 
 // Revision is a number that changes whenever any entry does.
 func (db *Database) Revision() uint64 { return db.revision }
@@ -145,11 +157,19 @@ func (db *Database) ensure(a netip.Addr, must bool) *Origin {
 
 // fits reports whether o may hold n entries.
 func (db *Database) fits(o *Origin, n int) bool {
-	if grows := n - len(o.Entries); grows > 0 && (n > MaxOriginEntries || db.entries+grows > MaxEntries) {
+	// The mesh-wide versions outlast the view, so they are counted by themselves.
+	grows, baseGrows := n-len(o.Entries), n-len(MeshWide(o))
+	if grows > 0 && (n > MaxOriginEntries || db.entries+grows > MaxEntries) || baseGrows > 0 && db.baseEntries+baseGrows > MaxEntries {
 		db.Refused++
 		return false
 	}
 	return true
+}
+
+func (db *Database) setBase(o *Origin, r *packet.Record) {
+	db.baseEntries -= len(MeshWide(o))
+	o.Base = r
+	db.baseEntries += len(MeshWide(o))
 }
 
 // store makes next the entries of o. It allocates only if they differ.
@@ -228,6 +248,7 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 			delete(db.byAddr, o.Addr)
 			db.changes.View, db.changes.Stamp = true, true
 			db.changes.Base = db.changes.Base || o.Base != nil
+			db.setBase(o, nil)
 		} else {
 			db.keepUntil(o, o.expires)
 		}

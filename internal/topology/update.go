@@ -139,7 +139,8 @@ func (db *Database) adopt(now mono.Time, o *Origin, r *packet.Record, until mono
 
 func (db *Database) rebase(o *Origin, r *packet.Record) {
 	db.changes.Base = db.changes.Base || o.Base == nil || o.Base.Stamp.Hash != r.Stamp.Hash
-	o.Base, db.changes.Stamp = r, true
+	db.setBase(o, r)
+	db.changes.Stamp = true
 }
 
 // Install takes a record from a neighbour, and reports whether it was news.
@@ -185,7 +186,8 @@ func (db *Database) Concede(r *packet.Record) {
 // Forget removes an originator.
 func (db *Database) Forget(now mono.Time, a netip.Addr) {
 	if o := db.byAddr[a]; o != nil {
-		o.Base, o.expires = nil, now
+		db.setBase(o, nil)
+		o.expires = now
 		clear(o.holds)
 		db.sweepAt = min(db.sweepAt, now)
 	}

@@ -177,28 +177,60 @@ func (w *Watch) fate(node, target int) Fate {
 	return worst
 }
 
-// Stretch returns by what share the delivered paths are longer, in hops, than the
-// shortest ones. A multipath route counts by the mean of its branches.
-func (w *Watch) Stretch() float64 {
+// Outcome counts pairs by their fate.
+type Outcome struct {
+	Pairs, Dropped, Looping float64
+	// Excess sums, over the delivered pairs, the share by which the path has more
+	// hops than the shortest. A multipath route counts by the mean of its branches.
+	Excess float64
+}
+
+// Plus returns the sum of two outcomes.
+func (o Outcome) Plus(p Outcome) Outcome {
+	return Outcome{o.Pairs + p.Pairs, o.Dropped + p.Dropped, o.Looping + p.Looping, o.Excess + p.Excess}
+}
+
+// Stretch returns the mean excess of the delivered paths.
+func (o Outcome) Stretch() float64 { return max(o.Excess/max(o.Pairs-o.Dropped-o.Looping, 1), 0) }
+
+// Stretch returns the mean excess of all delivered paths now.
+func (w *Watch) Stretch() float64 { all, _ := w.Outcomes(0); return all.Stretch() }
+
+// Outcomes returns the present outcome for all connected pairs, and for those that
+// are a given number of hops apart.
+func (w *Watch) Outcomes(distance int) (all, apart Outcome) {
 	w.look()
-	var excess, pairs float64
 	for target := range w.next {
 		w.walk(target)
 		lengths := make([]float64, len(w.next))
-		var length func(int) float64
-		length = func(node int) float64 {
-			if lengths[node] == 0 && node != target {
-				for _, hop := range w.next[target][node] {
-					lengths[node] += (1 + length(hop)) / float64(len(w.next[target][node]))
-				}
-			}
-			return lengths[node]
-		}
 		for node, hops := range netgraph.Hops(w.adjacent, target) {
-			if hops > 0 && w.fates[node] == Delivered {
-				excess, pairs = excess+length(node)/float64(hops)-1, pairs+1
+			if hops <= 0 {
+				continue
+			}
+			pair := Outcome{Pairs: 1}
+			switch w.fates[node] {
+			case Dropped:
+				pair.Dropped = 1
+			case Looping:
+				pair.Looping = 1
+			default:
+				pair.Excess = w.length(node, target, lengths)/float64(hops) - 1
+			}
+			if all = all.Plus(pair); hops == distance {
+				apart = apart.Plus(pair)
 			}
 		}
 	}
-	return max(excess/max(pairs, 1), 0)
+	return all, apart
+}
+
+func (w *Watch) length(node, target int, known []float64) float64 {
+	if next := w.next[target][node]; known[node] == 0 && node != target {
+		var sum float64
+		for _, hop := range next {
+			sum += w.length(hop, target, known)
+		}
+		known[node] = 1 + sum/float64(len(next))
+	}
+	return known[node]
 }

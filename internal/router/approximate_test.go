@@ -1,0 +1,91 @@
+package router_test
+
+import (
+	"testing"
+
+	"github.com/olsrd/olsrd/internal/adr"
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/sim"
+)
+
+var approximating = all(func(c *router.Config) { c.Routing = router.ADR })
+
+// fan is a line of 8 in which each router also hears the next but one.
+func fan() *netgraph.Graph {
+	g := netgraph.Line(8)
+	for i := range 6 {
+		g.Links = append(g.Links, netgraph.Link{A: i, B: i + 2, Cost: 1})
+	}
+	return g
+}
+
+func TestJumpThresholdAnnouncesAShortcut(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for threshold, want := range map[adr.Threshold]bool{2: true, 4: false, adr.PartitionsOnly: false} {
+			s := begin(t, p, fan(), approximating, all(func(c *router.Config) { c.JumpThreshold = threshold }))
+			s.Join(0, 7)
+			if stats := s.during(10 * second); (stats.ByRule[adr.Rule2] > 0) != want || (stats.SilentChanges == 2) == want || s.hops(0, 7) != 1 {
+				t.Errorf("threshold %v: TCs by rule %v, %d silent changes, %d hops", threshold, stats.ByRule, stats.SilentChanges, s.hops(0, 7))
+			}
+		}
+	})
+}
+
+func TestADRFallsBackForARouterWithoutIt(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for _, other := range []func(*router.Config){func(c *router.Config) { c.Extensions = false }, func(*router.Config) {}} {
+			s := begin(t, p, fan(), func(node int, c *router.Config, _ *router.Interface) {
+				if node == 7 {
+					other(c)
+				} else {
+					c.Routing = router.ADR
+				}
+			})
+			for _, want := range []router.Routing{router.SPF, router.ADR, router.SPF} {
+				if want == router.ADR {
+					s.PowerOff(7)
+					s.Run(30 * second)
+					s.Cut(1, 2) // which leaves the map stale
+				} else {
+					s.Start(7)
+				}
+				s.Run(45 * second)
+				if s.connected(); s.snapshot(0).Routing != want {
+					t.Errorf("routing by %s, want %s", s.snapshot(0).Routing, want)
+				}
+			}
+			s.truthful()
+		}
+	})
+}
+
+func TestADRRecoversFromHavocAndRoutesNetworks(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for seed := range uint64(seeds) {
+			s := beginWith(t, topology("delaunay:16", seed), sim.Options{Seed: seed, Config: router.DefaultConfig(p, router.IPv4)}, approximating,
+				func(node int, c *router.Config, _ *router.Interface) {
+					if c.Distance = []adr.Distance{adr.Shortest, adr.Redundant}[seed%2]; node < 2 {
+						c.Networks = networks(1)
+					}
+				})
+			for range 30 {
+				s.havoc()
+				s.Run(2 * second)
+			}
+			s.SetAllLoss(0)
+			s.Run(minute)
+			s.connected()
+			for node, hops := range netgraph.Hops(s.Adjacency(), 0) {
+				if _, routed := s.Nodes[node].Routes.Find(networks(1)[0]); node > 1 && hops > 0 && !routed {
+					t.Errorf("seed %d: node %d has no route to the network", seed, node)
+				}
+			}
+			s.Run(11 * minute)
+			if stats := s.during(5 * minute); stats.Originated[packet.TypeTC].Count+stats.Resyncs > 0 {
+				t.Errorf("seed %d: %d TCs and %d summaries at rest", seed, stats.Originated[packet.TypeTC].Count, stats.Resyncs)
+			}
+		}
+	})
+}
