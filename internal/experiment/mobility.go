@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/report"
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/sim"
@@ -47,9 +48,12 @@ func Mobility(p Params) (*report.Report, error) {
 		"speed_m_s mode delivery_percent looping_percent stretch_percent tc_bytes all_bytes")
 	spf, approximate := p.Config, p.Config
 	spf.Routing, approximate.Routing = router.SPF, router.ADR
+	eager := approximate
+	eager.JumpThreshold, eager.Distance = 1, adr.Redundant
 	var cases []mobileCase
 	for _, speed := range []float64{1.4, 5, 14} {
-		cases = append(cases, mobileCase{speed, "adr", approximate}, mobileCase{speed, "spf", spf}, mobileCase{speed, "plain", PlainRFC(spf)})
+		cases = append(cases, mobileCase{speed, "adr", approximate}, mobileCase{speed, "adr-eager", eager},
+			mobileCase{speed, "spf", spf}, mobileCase{speed, "plain", PlainRFC(spf)})
 	}
 	for i, runs := range repeat(cases, p.runs(3), func(c mobileCase, n uint64, _ func(float64)) mobileRun { return c.run(p.Seed + n) }) {
 		table.Add(report.Number(cases[i].speed, 1), report.Text(cases[i].name),

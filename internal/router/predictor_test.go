@@ -86,7 +86,7 @@ func TestStockRoutersGetTCsButFewer(t *testing.T) {
 		}
 		s.PowerOff(8)
 		s.Start(8)
-		s.Run(5 * second)
+		s.Run(9 * second) // its own HELLO and TC timers, and then the TCs that are owed to it
 		s.truthful()
 
 		s.PowerOff(4)
