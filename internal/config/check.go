@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -31,7 +32,7 @@ func (l *loader) fail(message string, paths ...string) error {
 
 // check applies the rules that involve more than one value.
 func (l *loader) check() error {
-	return cmp.Or(l.checkProtocols(), l.checkAddresses(), l.checkTimers(), l.checkInterfaces(), l.checkHost())
+	return cmp.Or(l.checkProtocols(), l.checkLoopReduction(), l.checkAddresses(), l.checkTimers(), l.checkInterfaces(), l.checkHost())
 }
 
 func (l *loader) checkProtocols() error {
@@ -56,6 +57,26 @@ func (l *loader) checkProtocols() error {
 	}
 	if s := c.Fisheye.Schedule; len(s) == 0 || len(s) > 64 || s[len(s)-1] != fisheye.Everywhere {
 		return l.fail("fisheye.schedule must have 1 to 64 TTLs and end in 255, so that every change reaches the whole mesh", "fisheye.schedule")
+	}
+	return nil
+}
+
+func (l *loader) checkLoopReduction() error {
+	c, m := l.config, l.config.Metric
+	switch hops := c.Routing.WaypointHops; {
+	case m.MaxChange != 0 && m.MaxChange <= 1:
+		return l.fail("metric.max_change is a factor, and must be above 1, such as 1.2; 0 turns the limit off", "metric.max_change")
+	case m.MaxCost != 0 && m.MaxCost < max(m.MinCost, 1):
+		return l.fail("metric.max_cost must be at least 1 and at least metric.min_cost; 0 turns the limit off", "metric.max_cost")
+	case m.MinCost+m.MaxCost > 0 && c.Protocol == Both && m.Kind != metric.LLD:
+		return l.fail(`metric.min_cost and metric.max_cost cannot serve protocol = "both", whose two metrics have different scales; remove them`,
+			"metric.min_cost", "metric.max_cost")
+	case hops == 1:
+		return l.fail("routing.waypoint_hops must be at least 2, since the next hop needs no tunnel; 0 turns waypoints off", "routing.waypoint_hops")
+	case hops > 0 && (!c.Router.Extensions || c.Routing.Mode != router.SPF):
+		return l.fail(`routing.waypoint_hops needs router.extensions = true and routing.mode = "spf"; set those, or set it to 0`, "routing.waypoint_hops")
+	case c.Kernel.WaypointTable == c.Kernel.Table || c.Kernel.WaypointTable == c.Kernel.DefaultTable || c.Kernel.WaypointTable >= 253 && c.Kernel.WaypointTable <= 255:
+		return l.fail("kernel.waypoint_table must be a table that nothing else uses; choose another number", "kernel.waypoint_table", "kernel.table", "kernel.default_route_table")
 	}
 	return nil
 }

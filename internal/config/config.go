@@ -80,10 +80,17 @@ const Auto = "auto"
 
 // Metric holds how links are costed.
 type Metric struct {
-	Kind       metric.Kind `toml:"kind" oneof:"auto hop etx etx_ffeth dat" restart:""`
+	Kind       metric.Kind `toml:"kind" oneof:"auto hop etx etx_ffeth ett dat lld" restart:""`
 	Multiplier float64     `toml:"multiplier" min:"0.01" max:"1"`
 	LinkSpeed  BitRate     `toml:"link_speed"`
 	Hysteresis bool        `toml:"hysteresis"`
+	MaxChange  float64     `toml:"max_change" min:"0" max:"1000"`
+	MinCost    float64     `toml:"min_cost" min:"0" max:"16000000"`
+	MaxCost    float64     `toml:"max_cost" min:"0" max:"16000000"`
+	LLDExtra   float64     `toml:"lld_a" min:"0" max:"90"`
+	LLDRatio   float64     `toml:"lld_b" min:"0.01" max:"0.99"`
+	LLDBase    float64     `toml:"lld_c" min:"1" max:"10"`
+	LLDStep    Duration    `toml:"lld_step" min:"1s" max:"24h"`
 }
 
 // Routing holds how routes are chosen.
@@ -92,6 +99,7 @@ type Routing struct {
 	JumpThreshold Threshold      `toml:"jump_threshold"`
 	Distance      adr.Distance   `toml:"distance" oneof:"shortest redundant"`
 	MaxNextHops   int            `toml:"max_next_hops" min:"1" max:"16"`
+	WaypointHops  int            `toml:"waypoint_hops" min:"0" max:"64" restart:""`
 }
 
 // Fisheye holds how far TCs travel.
@@ -119,6 +127,7 @@ type Transport struct {
 type Kernel struct {
 	Table            int64 `toml:"table" min:"1" max:"2147483647" restart:""`
 	DefaultTable     int64 `toml:"default_route_table" min:"0" max:"2147483647" restart:""`
+	WaypointTable    int64 `toml:"waypoint_table" min:"1" max:"2147483647" restart:""`
 	RouteProtocol    int   `toml:"route_protocol" min:"5" max:"255" restart:""`
 	RouteMetric      int   `toml:"route_metric" min:"1" max:"1000000000" restart:""`
 	KeepRoutesOnExit bool  `toml:"keep_routes_on_exit"`
@@ -182,11 +191,14 @@ func Default() *Config {
 		Router:   Router{Willingness: "default", MPRCoverage: r.MPRCoverage, Advertise: r.Advertise, Extensions: r.Extensions},
 		Announce: Announce{Networks: []netip.Prefix{}},
 		Timers:   Timers{Duration(i.HelloInterval), Duration(i.HelloValidity), Duration(r.TCInterval), Duration(r.TCValidity)},
-		Metric:   Metric{Kind: Auto, Multiplier: i.Medium.Multiplier, LinkSpeed: BitRate(i.Medium.BitRate)},
-		Routing:  Routing{Mode: r.Routing, JumpThreshold: Threshold(r.JumpThreshold), Distance: r.Distance, MaxNextHops: r.MaxNextHops},
-		Fisheye:  Fisheye{Mode: r.Fisheye}, Predictor: Predictor{r.Predictor}, Loops: Loops{Detect: true},
+		Metric: Metric{
+			Kind: Auto, Multiplier: i.Medium.Multiplier, LinkSpeed: BitRate(i.Medium.BitRate), MaxChange: r.Limits.Stretch,
+			LLDExtra: r.Duration.A, LLDRatio: r.Duration.B, LLDBase: r.Duration.C, LLDStep: Duration(r.Duration.Step),
+		},
+		Routing: Routing{Mode: r.Routing, JumpThreshold: Threshold(r.JumpThreshold), Distance: r.Distance, MaxNextHops: r.MaxNextHops},
+		Fisheye: Fisheye{Mode: r.Fisheye}, Predictor: Predictor{r.Predictor}, Loops: Loops{Detect: true},
 		OLSRv1: Transport{698}, OLSRv2: Transport{269},
-		Kernel:  Kernel{Table: 254, RouteProtocol: 98, RouteMetric: 20, Sysctls: true},
+		Kernel:  Kernel{Table: 254, WaypointTable: 6698, RouteProtocol: 98, RouteMetric: 20, Sysctls: true},
 		Control: Control{DefaultSocket}, HTTP: HTTP{DefaultHTTPListen}, Log: Log{"info"},
 	}
 	for _, ttl := range r.Schedule {

@@ -175,7 +175,7 @@ func TestInterfacesInheritAndOverride(t *testing.T) {
 	for name, validity := range map[string]time.Duration{"wlan1": 300 * time.Second, "eth0": 20 * time.Second} {
 		var got router.Interface
 		settings, _ := c.Match(name)
-		if settings.Apply(&got, Radio); got.HelloValidity != validity || got.Medium.Multiplier != 0.5 || len(c.Interfaces) != 2 {
+		if settings.Apply(&got, Radio, 0); got.HelloValidity != validity || got.Medium.Multiplier != 0.5 || len(c.Interfaces) != 2 {
 			t.Errorf("%s: %+v", name, got)
 		}
 	}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"net/netip"
 	"time"
 
@@ -44,6 +45,10 @@ func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
 	r.TCInterval, r.TCValidity = time.Duration(c.Timers.TCInterval), time.Duration(c.Timers.TCValidity)
 	r.Fisheye, r.Schedule, r.Predictor = c.Fisheye.Mode, nil, c.Predictor.Enabled
 	r.Routing, r.JumpThreshold, r.Distance = c.Routing.Mode, adr.Threshold(c.Routing.JumpThreshold), c.Routing.Distance
+	m := c.Metric
+	r.Limits = metric.Limits{Stretch: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
+	r.Duration = metric.Duration{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}
+	r.WaypointHops = c.Routing.WaypointHops
 	for _, ttl := range c.Fisheye.Schedule {
 		r.Schedule = append(r.Schedule, uint8(ttl))
 	}
@@ -69,14 +74,14 @@ func (c *Config) Port(p router.Protocol) int {
 }
 
 // Apply puts an interface's settings into what a router is told of it. detected
-// is the mode that the kernel suggests.
-func (i *Interface) Apply(in *router.Interface, detected Mode) {
+// is the mode that the kernel suggests, and speed the bit rate that it reports, or 0.
+func (i *Interface) Apply(in *router.Interface, detected Mode, speed uint64) {
 	if i.Mode != Auto {
 		detected = i.Mode
 	}
 	in.HelloInterval, in.HelloValidity = time.Duration(*i.HelloInterval), time.Duration(*i.HelloValidity)
 	in.Hysteresis = *i.Hysteresis
-	in.Medium = metric.Medium{Multiplier: *i.Multiplier, Wired: detected == Wired, BitRate: uint64(*i.LinkSpeed)}
+	in.Medium = metric.Medium{Multiplier: *i.Multiplier, Wired: detected == Wired, BitRate: cmp.Or(speed, uint64(*i.LinkSpeed))}
 	in.Multipliers = map[netip.Addr]float64{}
 	for _, n := range i.Neighbors {
 		in.Multipliers[n.Address.WithZone("")] = n.Multiplier

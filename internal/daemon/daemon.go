@@ -40,6 +40,9 @@ type daemon struct {
 	instances []*instance
 	links     *kernel.Links
 	routes    *kernel.Routes
+	place     kernel.Placement
+	tunnel    tunnel
+	radios    radios
 	sysctls   kernel.Sysctls
 	state     *stateFile
 	metrics   *status.Metrics
@@ -99,7 +102,7 @@ func usable(cfg *config.Config) error {
 	return nil
 }
 
-// open takes everything that can be refused, and changes nothing.
+// open takes everything that can be refused. If anything is, nothing has changed.
 func (d *daemon) open() (closeServers func(), err error) {
 	if err := usable(d.cfg); err != nil {
 		return nil, err
@@ -108,13 +111,14 @@ func (d *daemon) open() (closeServers func(), err error) {
 	var sources []kernel.Source
 	for _, cfg := range d.cfg.Instances() {
 		i := newInstance(d.cfg, cfg)
-		d.instances, sources = append(d.instances, i), append(sources, i.source)
+		d.instances, sources = append(d.instances, i), append(sources, i.source, i.plainSource())
 	}
 	k := d.cfg.Kernel
-	place := kernel.Placement{Protocol: k.RouteProtocol, Table: int(k.Table), DefaultTable: int(k.DefaultTable)}
+	place := kernel.Placement{Protocol: k.RouteProtocol, Table: int(k.Table), DefaultTable: int(k.DefaultTable), PlainTable: int(k.WaypointTable)}
 	if place.DefaultTable == 0 {
 		place.DefaultTable = place.Table
 	}
+	d.place = place
 	if d.routes, err = kernel.OpenRoutes(place, sources, d.log); err != nil {
 		return nil, err
 	}
@@ -128,7 +132,13 @@ func (d *daemon) open() (closeServers func(), err error) {
 	if err := monitor.Start(d.ctx, place.Protocol); err != nil {
 		return nil, err
 	}
-	return d.serve()
+	if closeServers, err = d.serve(); err == nil && d.cfg.Routing.WaypointHops > 0 {
+		if err = d.refreshTunnel(nil); err != nil {
+			d.links.RemoveTunnel(place)
+			closeServers()
+		}
+	}
+	return closeServers, err
 }
 
 func (d *daemon) setLogLevel() {
@@ -224,8 +234,11 @@ func (d *daemon) end(keepRoutes bool) {
 		time.Sleep(drain)
 	}
 	d.routes.Close(keepRoutes)
-	d.links.Close()
+	defer d.links.Close()
 	if !keepRoutes { // otherwise the kernel has to go on forwarding
+		if d.cfg.Routing.WaypointHops > 0 {
+			d.links.RemoveTunnel(d.place)
+		}
 		d.sysctls.Restore()
 	}
 	d.saveState()

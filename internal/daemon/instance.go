@@ -64,7 +64,7 @@ func (d *daemon) advance(i *instance) mono.Time {
 	}
 	if caughtUp := i.router.CaughtUp(); out.HasRoutes || caughtUp != i.swept {
 		i.swept = caughtUp
-		d.routes.Want(i.source, i.table, caughtUp)
+		d.install(i)
 	}
 	for _, n := range out.Notices {
 		d.notices.write(now, i, n)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/kernel/radio"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -23,13 +24,13 @@ const maxInterfaceAddrs = 8
 type meshInterface struct {
 	kernel.Link
 	settings *config.Interface
-	detected config.Mode
+	radio    *radio.Interface // nil for any other
 }
 
 func (d *daemon) selectMesh(links []kernel.Link) (mesh []meshInterface) {
 	for _, l := range links {
-		if settings, ok := d.cfg.Match(l.Name); ok && !l.Loopback {
-			mesh = append(mesh, meshInterface{l, settings, d.detect(l)})
+		if settings, ok := d.cfg.Match(l.Name); ok && !l.Loopback && l.Name != kernel.TunnelName {
+			mesh = append(mesh, meshInterface{l, settings, d.describeRadio(l)})
 		}
 	}
 	// The first interface in the settings gives the main address.
@@ -40,13 +41,18 @@ func (d *daemon) selectMesh(links []kernel.Link) (mesh []meshInterface) {
 	return mesh
 }
 
-// detect guesses the medium. Ethernet counts as radio, since a cable on a roof
-// usually leads to one.
-func (d *daemon) detect(l kernel.Link) config.Mode {
-	if l.Ethernet {
-		return config.Radio
+// detect guesses the medium, and the speed of a wire. A bridge or a veth may lead to
+// a radio, and so counts as one.
+func (m meshInterface) detect() (config.Mode, uint64) {
+	switch {
+	case m.radio != nil:
+		return config.Radio, 0
+	case !m.Ethernet || slices.Contains([]string{"tuntap", "gretap", "ip6gretap", "vxlan", "geneve"}, m.Driver):
+		return config.Tunnel, 0
+	case slices.Contains([]string{"device", "dsa", "vlan", "bond"}, m.Driver):
+		return config.Wired, kernel.Speed(m.Name)
 	}
-	return config.Tunnel
+	return config.Radio, 0
 }
 
 func (d *daemon) nameOf(index int) string {
@@ -89,10 +95,19 @@ func (d *daemon) refreshInterfaces() {
 		d.retryInterfaces()
 		return
 	}
+	d.openRadios()
 	d.mesh = d.selectMesh(links)
+	d.radios.poke()
+	err = d.refreshTunnel(links)
+	if d.notices.condition("tunnel", err != nil, "no waypoints; trying again", "error", err); err != nil {
+		d.retryInterfaces()
+	}
 	var names []string
 	for _, m := range d.mesh {
 		names = append(names, m.Name)
+	}
+	if d.tunnel.index != 0 {
+		names = append(names, kernel.TunnelName)
 	}
 	overrides := len(d.sysctls.Overrides)
 	d.sysctls.Prepare(d.cfg.Family != router.IPv6, d.cfg.Family != router.IPv4, names)
@@ -131,7 +146,8 @@ func (d *daemon) refreshInstance(i *instance, links []kernel.Link) {
 		}
 		s.aim(addrs[0], m.settings.Broadcast, m.settings.Peers)
 		in := router.Interface{Index: m.Index, Name: m.Name, Addrs: addrs, MTU: m.MTU}
-		m.settings.Apply(&in, m.detected)
+		mode, speed := m.detect()
+		m.settings.Apply(&in, mode, speed)
 		sockets[m.Index], interfaces = s, append(interfaces, in)
 	}
 	for index, s := range i.sockets {
@@ -152,6 +168,9 @@ func (d *daemon) configure(i *instance, main netip.Addr) {
 	settings := i.settings
 	if !settings.MainAddress.IsValid() {
 		settings.MainAddress = main
+	}
+	if d.tunnel.index == 0 {
+		settings.WaypointHops = 0
 	}
 	if !reflect.DeepEqual(settings, i.applied) {
 		i.applied = settings

@@ -51,6 +51,7 @@ var All = []Experiment{
 	{"adr", "approximate distance routing with ideal flooding: TCs and stretch (Aponte Fernández, chapters 5 and 6)", IdealADR},
 	{"staleness", "what stale TCs do to plain OLSR (Aponte Fernández, chapters 3 and 4)", Staleness},
 	{"mobility", "adr, spf and plain OLSR as running routers, at walking and driving speeds", Mobility},
+	{"dynamic", "LMR and waypoints on a grid whose loss depends on its load (Yoshihiro and Kobayashi)", Dynamic},
 }
 
 // warmUp is how long a simulated mesh runs before anything is measured.

@@ -26,6 +26,10 @@ type fib struct {
 
 func (f fib) describe(key Key, hops []route.NextHop) *netlink.Route {
 	r := &netlink.Route{Dst: ToIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
+	if len(hops) == 1 && hops[0].WrapFrom.IsValid() {
+		r.LinkIndex, r.Encap, r.Src = hops[0].Iface, wrapping{hops[0].Gateway}, hops[0].WrapFrom.AsSlice()
+		return r
+	}
 	// Onlink spares neighbours the need for a common subnet.
 	if len(hops) == 1 {
 		r.LinkIndex, r.Gw, r.Flags = hops[0].Iface, hops[0].Gateway.AsSlice(), int(netlink.FLAG_ONLINK)

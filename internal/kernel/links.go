@@ -17,6 +17,8 @@ type Link struct {
 	Up, Loopback bool
 	// Ethernet is set when it has Ethernet framing, as radios do too.
 	Ethernet bool
+	// Driver is the kind of a virtual interface, or "device".
+	Driver string
 	// Addrs are the addresses that can be used now, primary ones first.
 	Addrs []netip.Addr
 }
@@ -60,7 +62,7 @@ func (l *Links) List() ([]Link, error) {
 		const up = unix.IFF_UP | unix.IFF_LOWER_UP
 		a := link.Attrs()
 		out[i] = Link{
-			Index: a.Index, Name: a.Name, MTU: a.MTU, Addrs: byLink[a.Index], Ethernet: a.EncapType == "ether",
+			Index: a.Index, Name: a.Name, MTU: a.MTU, Addrs: byLink[a.Index], Ethernet: a.EncapType == "ether", Driver: link.Type(),
 			Up: a.RawFlags&up == up, Loopback: a.RawFlags&unix.IFF_LOOPBACK != 0,
 		}
 	}

@@ -20,12 +20,16 @@ func (r *Routes) read() error {
 			continue
 		}
 		forget := func() {
-			maps.DeleteFunc(held, func(k Key, _ []route.NextHop) bool { return k.source().IPv6 == ipv6 })
-			maps.DeleteFunc(foreign, func(k Key, _ bool) bool { return k.source().IPv6 == ipv6 })
+			maps.DeleteFunc(held, func(k Key, _ []route.NextHop) bool { return k.Prefix.Addr().Is6() == ipv6 })
+			maps.DeleteFunc(foreign, func(k Key, _ bool) bool { return k.Prefix.Addr().Is6() == ipv6 })
 		}
 		err := r.fib.each(family, forget, func(key Key, found *netlink.Route) {
-			if _, ourPriority := r.applied[key.source()]; r.owned(key) && found.Protocol == r.fib.protocol {
+			if _, ourPriority := r.applied[r.sourceOf(key)]; r.owned(key) && found.Protocol == r.fib.protocol {
 				held[key] = NextHopsOf(found)
+				// The library does not read a waypoint back, so it is taken to be the one written.
+				if old := r.held[key]; len(old) == 1 && old[0].WrapFrom.IsValid() && old[0].Iface == found.LinkIndex {
+					held[key] = old
+				}
 			} else if r.owned(key) && ourPriority {
 				foreign[key] = true
 			}
@@ -66,7 +70,8 @@ func (r *Routes) reconcile(wishes map[Source]wish) {
 func (r *Routes) follow(wishes map[Source]wish) {
 	var gone []Key
 	sweep := false
-	for s, w := range wishes {
+	for _, s := range plainFirst(wishes) {
+		w := wishes[s]
 		for changed := range w.table.Changes(r.applied[s].table) {
 			if key := r.keyOf(s, changed.Prefix); changed.NextHops == nil {
 				gone = append(gone, key)
@@ -96,9 +101,9 @@ func (r *Routes) follow(wishes map[Source]wish) {
 func (r *Routes) sweep(wishes map[Source]wish) {
 	all := !slices.ContainsFunc(slices.Collect(maps.Values(wishes)), func(w wish) bool { return !w.sweep })
 	for key := range r.held {
-		w, running := wishes[key.source()]
+		w, running := wishes[r.sourceOf(key)]
 		_, wanted := w.table.Find(key.Prefix)
-		if wanted = wanted && key == r.keyOf(key.source(), key.Prefix); !wanted && (w.sweep || !running && all) {
+		if wanted = wanted && key == r.keyOf(r.sourceOf(key), key.Prefix); !wanted && (w.sweep || !running && all) {
 			r.write(key, nil)
 		}
 	}
@@ -152,4 +157,16 @@ func (r *Routes) fail(key Key, err error) {
 	if !known {
 		r.log.Warn("the kernel refused a route; trying again", "prefix", key.Prefix, "error", err)
 	}
+}
+
+// plainFirst orders the sources so that a waypoint can be reached before it is used.
+func plainFirst(wishes map[Source]wish) (sources []Source) {
+	for s := range wishes {
+		if sources = append(sources, s); s.Plain {
+			last := len(sources) - 1
+			copy(sources[1:], sources[:last])
+			sources[0] = s
+		}
+	}
+	return sources
 }

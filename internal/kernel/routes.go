@@ -28,15 +28,21 @@ const (
 type Placement struct {
 	Protocol            int
 	Table, DefaultTable int
+	// PlainTable holds the routes for packets on their way to a waypoint.
+	PlainTable int
 }
 
 // Source is one supplier of routes, known by its family and its priority.
 type Source struct {
 	IPv6     bool
 	Priority int
+	// Plain sends its routes to Placement.PlainTable.
+	Plain bool
 }
 
-func (k Key) source() Source { return Source{k.Prefix.Addr().Is6(), k.Priority} }
+func (r *Routes) sourceOf(k Key) Source {
+	return Source{k.Prefix.Addr().Is6(), k.Priority, k.Table == r.place.PlainTable}
+}
 
 // wish is what a source wants.
 type wish struct {
@@ -107,7 +113,7 @@ func OpenRoutes(place Placement, sources []Source, log *slog.Logger) (*Routes, e
 func (r *Routes) Inherited(s Source) (gateways []netip.Addr) {
 	for key, hops := range r.held {
 		for _, h := range hops {
-			if key.source() == s && !slices.Contains(gateways, h.Gateway) {
+			if r.sourceOf(key) == s && h.Gateway.IsValid() && !slices.Contains(gateways, h.Gateway) {
 				gateways = append(gateways, h.Gateway)
 			}
 		}
@@ -168,10 +174,13 @@ func (r *Routes) Close(keep bool) {
 }
 
 func (r *Routes) owned(key Key) bool {
-	return key.Table == r.place.Table || key.Table == r.place.DefaultTable
+	return key.Table == r.place.Table || key.Table == r.place.DefaultTable || key.Table == r.place.PlainTable
 }
 
 func (r *Routes) keyOf(s Source, p netip.Prefix) Key {
+	if s.Plain {
+		return Key{p, r.place.PlainTable, s.Priority}
+	}
 	if p.Bits() == 0 {
 		return Key{p, r.place.DefaultTable, s.Priority}
 	}
@@ -218,7 +227,7 @@ func (r *Routes) collect() (wishes map[Source]wish, doubt bool) {
 	defer r.mu.Unlock()
 	doubt = r.recheck
 	for _, e := range r.events {
-		_, ourPriority := r.wishes[e.Key.source()]
+		_, ourPriority := r.wishes[r.sourceOf(e.Key)]
 		doubt = doubt || r.held[e.Key] != nil || ourPriority && e.Protocol != r.place.Protocol
 	}
 	r.events, r.recheck = r.events[:0], false

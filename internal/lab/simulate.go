@@ -91,7 +91,7 @@ Examples:
 			c.Options.Config, c.Options.Loss = cfg, *loss/100
 			c.Options.Tune = func(_ int, _ *router.Config, in *router.Interface) {
 				costs := in.Multipliers
-				iface.Apply(in, config.Radio)
+				iface.Apply(in, config.Radio, 0)
 				in.Multipliers = costs
 			}
 			return write(c.Run())

@@ -1,6 +1,7 @@
 package metric
 
 import (
+	"math"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/mono"
@@ -10,34 +11,73 @@ import (
 // settled is how long a small difference must stand still to be advertised.
 const settled = 30 * time.Second
 
+// Limits bound the advertised cost of a usable link. A zero field sets no bound.
+type Limits struct {
+	// Stretch is r of LMR (Yoshihiro and Kobayashi, §4.3): the factor by which a
+	// cost may change in one Interval.
+	Stretch     float64
+	Interval    time.Duration
+	Least, Most Cost
+}
+
+// clamp returns the metric nearest to measured whose cost is in range.
+func (l Limits) clamp(m Model, measured packet.Metric) packet.Metric {
+	switch cost := m.Cost(measured); {
+	case cost != 0 && cost < l.Least:
+		return m.Costing(l.Least, measured)
+	case l.Most != 0 && cost > l.Most:
+		return m.Costing(l.Most, measured)
+	}
+	return measured
+}
+
 // Damper decides when a link's advertised metric follows the measured one. Half
 // of a metric is the neighbour's measurement, and a stock neighbour's is noisy.
 type Damper struct {
 	advertised, measured packet.Metric
-	since                mono.Time
+	since, nextStep      mono.Time
+	// ideal is the cost that LMR has reached on its way, or 0 at rest. It is kept
+	// unrounded, or a step finer than the wire format would never be taken.
+	ideal float64
 }
 
 // Advertised returns the metric to advertise.
 func (d *Damper) Advertised() packet.Metric { return d.advertised }
 
 // Reset starts a link afresh.
-func (d *Damper) Reset(now mono.Time, measured packet.Metric) {
-	*d = Damper{measured, measured, now}
+func (d *Damper) Reset(now mono.Time, m Model, measured packet.Metric, limits Limits) {
+	measured = limits.clamp(m, measured)
+	*d = Damper{advertised: measured, measured: measured, since: now}
 }
 
 // Follow takes a measurement, and reports whether the advertised metric moved.
-// It moves at once when the cost differs by more than the share tolerance.
-func (d *Damper) Follow(now mono.Time, m Model, measured packet.Metric, tolerance float64) bool {
-	if measured != d.measured {
+// It starts to move when the cost differs by more than the share tolerance.
+func (d *Damper) Follow(now mono.Time, m Model, measured packet.Metric, tolerance float64, limits Limits) bool {
+	if measured = limits.clamp(m, measured); measured != d.measured {
 		d.measured, d.since = measured, now
 	}
-	if measured == d.advertised {
+	from, to := float64(m.Cost(d.advertised)), float64(m.Cost(measured))
+	switch {
+	case measured == d.advertised:
+		d.ideal = 0
+		return false
+	case d.ideal == 0 && max(from, to) <= (1+tolerance)*min(from, to) && from != 0 && now.Sub(d.since) < settled:
+		return false
+	case limits.Stretch <= 1 || from == 0 || to == 0: // a link that fails is never held back
+		d.advertised, d.ideal = measured, 0
+		return true
+	case now < d.nextStep:
 		return false
 	}
-	a, b := m.Cost(d.advertised), m.Cost(measured)
-	if float64(max(a, b)) <= (1+tolerance)*float64(min(a, b)) && now.Sub(d.since) < settled {
-		return false
+	if d.ideal == 0 {
+		d.ideal = from
 	}
-	d.advertised = measured
-	return true
+	before := d.advertised
+	d.ideal, d.nextStep = min(max(to, d.ideal/limits.Stretch), d.ideal*limits.Stretch), now.Add(limits.Interval)
+	if d.ideal == to {
+		d.advertised, d.ideal = measured, 0
+	} else if step := m.Costing(Cost(math.Round(d.ideal)), measured); m.Cost(step) != Cost(from) {
+		d.advertised = step
+	}
+	return d.advertised != before
 }

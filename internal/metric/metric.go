@@ -3,7 +3,11 @@
 // computes routes from wire metrics only, its own included, so all agree.
 package metric
 
-import "github.com/olsrd/olsrd/internal/packet"
+import (
+	"math"
+
+	"github.com/olsrd/olsrd/internal/packet"
+)
 
 // Cost is the cost of one link. Zero means that the link is unusable.
 type Cost uint32
@@ -20,7 +24,9 @@ const (
 	Hop    Kind = "hop"
 	ETX    Kind = "etx"
 	ETXEth Kind = "etx_ffeth"
+	ETT    Kind = "ett"
 	DAT    Kind = "dat"
+	LLD    Kind = "lld"
 )
 
 // Model is a kind of metric on one protocol.
@@ -56,18 +62,59 @@ func (m Model) Qualities() bool { return !m.V2 && m.Kind != Hop }
 func (m Model) Incoming(delivery float64, medium Medium) packet.Metric {
 	delivery *= medium.Multiplier
 	switch {
-	case m.Kind == Hop && m.V2:
+	case m.V2 && m.Kind != DAT:
 		return packet.Compress(uint32(Unit))
 	case m.Kind == Hop:
 		return packet.NoMetric
 	case m.Kind == DAT:
 		return airtime(delivery, medium.BitRate)
+	case m.Kind == ETT:
+		return transmissionTime(delivery, medium.BitRate)
 	case m.Kind == ETXEth && medium.Wired && delivery > 0.95:
 		return 255
 	case m.Kind == ETXEth:
 		return packet.Metric(max(255*delivery, 1) - 1)
 	}
 	return packet.Metric(255 * delivery)
+}
+
+// fullRate is the bit rate at which a clean link has an ETT of 1.
+const fullRate = 300e6
+
+// transmissionTime folds the bit rate into LQ, so that stock routers read the same
+// cost as ours: with both ends alike, ETX times fullRate over the rate. LQ holds
+// costs up to about 100, and slowness alone never makes a link unusable.
+func transmissionTime(delivery float64, bitRate uint64) packet.Metric {
+	lq := 255 * delivery
+	return packet.Metric(max(lq*math.Sqrt(min(float64(bitRate)/fullRate, 1)), min(lq, leastQuality)))
+}
+
+// Costing returns an advertised metric with about the given cost. Where that is a
+// pair of qualities, it keeps the proportion of those in like as far as it can.
+func (m Model) Costing(cost Cost, like packet.Metric) packet.Metric {
+	switch {
+	case m.V2:
+		return packet.Compress(uint32(cost))
+	case m.Kind == Hop:
+		return like
+	}
+	offset := 0.0
+	if m.Kind == ETXEth {
+		offset = 1
+	}
+	within := func(quality float64) float64 { return min(max(math.Round(quality), leastQuality+offset), 255) }
+	product := float64(Unit) * 255 * 255 / float64(cost)
+	lq := within(math.Sqrt(product * float64(max(like.LQ(), 1)) / float64(max(like.NLQ(), 1))))
+	nlq := within(product / lq)
+	return packet.Quality(uint8(within(product/nlq)-offset), uint8(nlq-offset))
+}
+
+// FromDisplay is the inverse of Display.
+func (m Model) FromDisplay(cost float64) Cost {
+	if m.Kind != DAT {
+		cost *= float64(Unit)
+	}
+	return Cost(min(cost, 1<<24))
 }
 
 // airtime is RFC 7779 §10.2.
@@ -125,4 +172,4 @@ func (m Model) Display(cost uint64) float64 {
 }
 
 // RunsOn reports whether OLSRv2, or else OLSRv1, can carry the kind.
-func (k Kind) RunsOn(v2 bool) bool { return k == Hop || (k == DAT) == v2 }
+func (k Kind) RunsOn(v2 bool) bool { return k == Hop || k == LLD || (k == DAT) == v2 }

@@ -1,6 +1,7 @@
 package neighbor
 
 import (
+	"cmp"
 	"net/netip"
 	"time"
 
@@ -27,6 +28,13 @@ type Link struct {
 	// Ours is set when the last HELLO had a beacon, and Beacon is that beacon.
 	Ours   bool
 	Beacon packet.Beacon
+
+	// Station is nil unless the radio knows the neighbour. It is never changed, only replaced.
+	Station  *Station
+	meanRate float64
+	bitRate  uint64
+	// steps is for how long the link has been stable, in steps of LLD.
+	steps int
 
 	heardUntil, symmetricUntil, expires mono.Time
 	twoHopExpiry                        mono.Time
@@ -82,6 +90,7 @@ func (l *Link) status(now mono.Time) packet.Status {
 
 func (l *Link) medium() metric.Medium {
 	medium := l.Iface.Medium
+	medium.BitRate = cmp.Or(l.bitRate, medium.BitRate)
 	for _, a := range [...]netip.Addr{l.Neighbor.Originator, l.Addr} {
 		if multiplier, ok := l.Iface.Multipliers[a]; ok {
 			medium.Multiplier = multiplier
@@ -111,6 +120,9 @@ func (t *Table) update(now mono.Time, l *Link, reason Reason) {
 	}
 	if l.Status != packet.Symmetric { // RFC 7181 §17.2
 		l.floodSelector, l.routeSelector, l.probeAt = false, false, mono.Never
+	}
+	if l.Status != packet.Symmetric || l.Meter.Delivery() < metric.StableDelivery {
+		l.steps = 0
 	}
 	// RFC 7466: two-hop neighbours outlast a spell of poor quality, unused.
 	if l.symmetricUntil <= now {

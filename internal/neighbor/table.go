@@ -99,6 +99,7 @@ const (
 	Disowned      Reason = "the neighbour no longer hears us"
 	PoorQuality   Reason = "hysteresis rejected it"
 	InterfaceDown Reason = "the interface went down or was renumbered"
+	Departed      Reason = "its station left the radio network"
 	Replaced      Reason = "the neighbour changed its address"
 )
 
@@ -115,6 +116,10 @@ type lostAddr struct {
 
 // Table holds the neighbourhood of one protocol instance.
 type Table struct {
+	// Limits and Duration shape the advertised metrics.
+	Limits   metric.Limits
+	Duration metric.Duration
+
 	model metric.Model
 	// Owns reports whether a routable address is this router's.
 	owns func(netip.Addr) bool
@@ -256,15 +261,25 @@ func (t *Table) review(now mono.Time, n *Neighbor) {
 		n.FloodMPR, n.RouteMPR = false, false
 		t.lose(now, n.Links[0].Iface, n.Addrs...)
 	case best != nil && !n.wasSymmetric:
-		n.Metric.Reset(now, t.model.Outgoing(best.In, best.Out))
+		n.Metric.Reset(now, t.model, t.measured(best), t.Limits)
 	case best != nil:
 		tolerance := 0.25
-		if best.Ours { // its half of the metric is as steady as ours
+		if t.model.Kind == metric.LLD { // every step has to go out on time
+			tolerance = 0
+		} else if best.Ours { // its half of the metric is as steady as ours
 			tolerance = 0.05
 		}
-		if n.Metric.Follow(now, t.model, t.model.Outgoing(best.In, best.Out), tolerance) {
+		if n.Metric.Follow(now, t.model, t.measured(best), tolerance, t.Limits) {
 			t.changes |= CostChanged
 		}
 	}
 	n.wasSymmetric = best != nil
+}
+
+// measured returns the metric that a link would advertise without damping.
+func (t *Table) measured(l *Link) packet.Metric {
+	if t.model.Kind == metric.LLD && l.Cost != 0 {
+		return t.model.Costing(t.Duration.Cost(l.steps), 0)
+	}
+	return t.model.Outgoing(l.In, l.Out)
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"net/netip"
+	"time"
 )
 
 // ExtensionVersion is the first byte of every extension. Later releases add
@@ -28,6 +29,7 @@ const (
 	elementSolicit
 	elementHolding
 	elementRequiredTTL
+	elementClock
 )
 
 // Beacon rides on a HELLO and marks its sender as one of ours.
@@ -63,6 +65,7 @@ const (
 	AllLinks                            // the originator advertises every usable link
 	Proves                              // a limited TTL on its messages is a proved scope
 	Approximates                        // the originator routes by approximate distances if all others do
+	Unwraps                             // the originator serves as a waypoint
 )
 
 // Summary asks one neighbour for the records in which its buckets differ.
@@ -106,6 +109,7 @@ type Extension struct {
 	Solicit   bool       // every scoped version is to go mesh-wide
 	Holdings  []Holding
 	Required  []RequiredTTL
+	Clock     time.Duration // the mesh time, in whole milliseconds
 }
 
 // Decode replaces e with the elements in data, reusing e's storage.
@@ -131,7 +135,7 @@ func (e *Extension) Decode(data []byte, addrLen int) error {
 func (e *Extension) read(element uint8, v []byte, addrLen int) bool {
 	least := [...]int{
 		elementBeacon: 5, elementProbe: addrLen, elementStamp: 10, elementSummary: addrLen + 5, elementChunk: 7,
-		elementSynced: addrLen, elementHolding: addrLen + 5, elementRequiredTTL: addrLen + 1,
+		elementSynced: addrLen, elementHolding: addrLen + 5, elementRequiredTTL: addrLen + 1, elementClock: 5,
 	}
 	if int(element) < len(least) && len(v) < least[element] {
 		return false
@@ -153,6 +157,8 @@ func (e *Extension) read(element uint8, v []byte, addrLen int) bool {
 		return c.Offset+len(c.Data) <= c.Total
 	case elementSynced:
 		e.Synced = readAddr(v[:addrLen])
+	case elementClock:
+		e.Clock = time.Duration(uint64(v[0])<<32|uint64(be.Uint32(v[1:]))) * time.Millisecond
 	case elementSolicit:
 		e.Solicit = true
 	case elementHolding:
@@ -193,6 +199,9 @@ func (e *Extension) Encode() []byte {
 	}
 	if e.Synced.IsValid() {
 		add(elementSynced, appendAddr(nil, e.Synced))
+	}
+	if e.Clock > 0 {
+		add(elementClock, be.AppendUint64(nil, uint64(e.Clock.Milliseconds()))[3:])
 	}
 	if e.Solicit {
 		add(elementSolicit, nil)

@@ -37,6 +37,8 @@ func (m *Map) Node(originator netip.Addr) (Node, bool) {
 type NextHop struct {
 	Iface   int
 	Gateway netip.Addr
+	// WrapFrom is set, to this router's address, when Iface is the tunnel and Gateway a waypoint.
+	WrapFrom netip.Addr
 }
 
 // Compare orders next hops.
@@ -52,8 +54,10 @@ type Route struct {
 	Cost     Distance
 	// Origin is the router at which the prefix is reached.
 	Origin netip.Addr
-	Hops   uint16
-	Kind   packet.EntryKind
+	// Waypoint, if valid, is the router to which traffic is carried first.
+	Waypoint netip.Addr
+	Hops     uint16
+	Kind     packet.EntryKind
 
 	rank uint64 // among the origins of a prefix
 }
@@ -64,6 +68,7 @@ type Table []Route
 // Way is how a node is reached.
 type Way struct {
 	NextHops []NextHop // none if it is not
+	Waypoint netip.Addr
 	Cost     Distance
 	Hops     uint16
 	// Of the origins of a prefix, the one with the least Potential is chosen, and
@@ -80,7 +85,7 @@ func NewTable(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool, wayTo fu
 	add := func(a Attachment) {
 		if w := wayTo(a.Node); len(w.NextHops) > 0 && wanted(a.Prefix, a.Kind) {
 			table = append(table, Route{
-				Prefix: a.Prefix, NextHops: w.NextHops, Cost: w.Cost + Distance(a.Cost), Origin: m.Addrs[a.Node],
+				Prefix: a.Prefix, NextHops: w.NextHops, Cost: w.Cost + Distance(a.Cost), Origin: m.Addrs[a.Node], Waypoint: w.Waypoint,
 				Hops: w.Hops + uint16(a.Hops), Kind: a.Kind, rank: uint64(w.Potential+Distance(a.Cost))<<16 | uint64(w.Tie),
 			})
 		}
@@ -125,7 +130,7 @@ func (t Table) SameForwarding(other Table) bool {
 }
 
 func (r Route) sameForwarding(other Route) bool {
-	return r.Prefix == other.Prefix && slices.Equal(r.NextHops, other.NextHops)
+	return r.Prefix == other.Prefix && r.Waypoint == other.Waypoint && slices.Equal(r.NextHops, other.NextHops)
 }
 
 // Changes yields each route that forwards differently than in old. A route that

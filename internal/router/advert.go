@@ -123,6 +123,9 @@ func (r *Router) stampFlags() (flags packet.StampFlags) {
 	if r.offersADR() {
 		flags |= packet.Approximates
 	}
+	if r.cfg.WaypointHops > 0 {
+		flags |= packet.Unwraps
+	}
 	return flags
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -94,6 +95,9 @@ func (r *Router) sendListing(p *port, listing []packet.Listed, flags packet.Beac
 	var ext []byte
 	if r.cfg.Extensions && !r.onlyStockOn(p) {
 		e := packet.Extension{HasBeacon: true, Beacon: r.beacon(flags), Holdings: r.holdings(), Required: r.requiredTTLs(p)}
+		if r.model.Kind == metric.LLD {
+			e.Clock = r.meshTime()
+		}
 		ext = e.Encode()
 	}
 	for _, unit := range r.codec.Hello(r.header(1, p.HelloValidity), &hello, ext, r.room(p)) {
@@ -151,6 +155,7 @@ func (r *Router) processHello(p *port, source netip.Addr, m *packet.Message) {
 		return
 	}
 	if beacon != nil {
+		r.noteClock(r.ext.Clock)
 		r.compareDigests(l)
 		r.checkHoldings(l)
 		r.noteRequiredTTL(l)

@@ -23,6 +23,7 @@ import (
 
 // Router is a protocol instance. One goroutine owns it.
 type Router struct {
+	clock meshClock
 	cfg   Config
 	model metric.Model
 	codec packet.Codec
@@ -91,6 +92,8 @@ func (r *Router) Configure(now mono.Time, cfg Config) {
 			r.cfg.Fisheye = fisheye.Off
 		}
 	}
+	r.neighbors.Limits, r.neighbors.Duration = cfg.Limits, cfg.Duration
+	r.neighbors.Limits.Interval = cfg.TCInterval
 	r.advert.cadence.Interval, r.advert.cadence.Validity = cfg.TCInterval, cfg.TCValidity
 	r.advert.tickAt = min(r.advert.tickAt, now.Add(cfg.TCInterval))
 	r.scope.step %= len(cfg.Schedule)
@@ -108,6 +111,7 @@ func (r *Router) Advance(now mono.Time) Output {
 	r.now = now
 	r.duplicates.Age(now)
 	r.neighbors.Advance(now, r.sendProbe)
+	r.advanceClock()
 	r.db.Expire(now, r.cfg.Predictor)
 	if r.originator.IsValid() {
 		r.absorbNeighborChanges()
@@ -130,7 +134,7 @@ func (r *Router) Advance(now mono.Time) Output {
 
 // Deadline returns when Advance is next due.
 func (r *Router) Deadline() mono.Time {
-	next := min(r.neighbors.Deadline(), r.db.Deadline())
+	next := min(r.neighbors.Deadline(), r.db.Deadline(), r.clockDeadline())
 	if !r.originator.IsValid() {
 		return next
 	}
@@ -171,7 +175,7 @@ func (r *Router) absorbNeighborChanges() {
 
 func (r *Router) absorbDatabaseChanges() {
 	changes := r.db.Take()
-	if changes.View || changes.Stamp && r.cfg.Routing == ADR { // there, versions shape the map
+	if changes.View || changes.Stamp && (r.cfg.Routing == ADR || r.cfg.WaypointHops > 0) { // there, stamps shape the routes
 		r.routing.stale = true
 	}
 	if changes.Links {

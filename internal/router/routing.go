@@ -139,7 +139,25 @@ func (r *Router) computeTable() (table route.Table) {
 	s.m = chart.Map()
 	s.paths.Compute(s.m, r.linksTo, r.cfg.MaxNextHops)
 	r.takeCensus(s.paths.Reaches, chart.Unconfirmed)
-	return route.NewTable(s.m, r.wantsRoute, s.paths.Way)
+	return route.NewTable(s.m, r.wantsRoute, r.ways())
+}
+
+// ways adds the waypoints to the shortest paths.
+func (r *Router) ways() func(route.Node) route.Way {
+	s, origins := &r.routing, r.db.Origins()
+	if r.cfg.WaypointHops == 0 {
+		return s.paths.Way
+	}
+	waypoints := s.paths.Waypoints(s.m, r.cfg.WaypointHops, func(n route.Node) bool {
+		return int(n) < len(origins) && origins[n].Has(packet.Unwraps) && packet.Routable(origins[n].Addr)
+	})
+	return func(n route.Node) route.Way {
+		way := s.paths.Way(n)
+		if waypoints[n] != s.m.Self {
+			way.Waypoint = s.m.Addrs[waypoints[n]]
+		}
+		return way
+	}
 }
 
 func (r *Router) mapAliases() {

@@ -46,6 +46,7 @@ type LinkState struct {
 	Cost                    metric.Cost
 	Delivery                float64
 	Ours                    bool
+	Station                 *neighbor.Station
 }
 
 // NeighborState is a neighbour.
@@ -115,7 +116,7 @@ func (r *Router) Snapshot(now mono.Time) *Snapshot {
 	for l := range r.neighbors.Links {
 		s.Links = append(s.Links, LinkState{
 			Interface: l.Iface.Name, Local: l.Iface.Addrs[0], Remote: l.Addr, Neighbor: l.Neighbor.Originator,
-			Status: l.Status, In: l.In, Out: l.Out, Cost: l.Cost, Delivery: l.Meter.Delivery(), Ours: l.Ours,
+			Status: l.Status, In: l.In, Out: l.Out, Cost: l.Cost, Delivery: l.Meter.Delivery(), Ours: l.Ours, Station: l.Station,
 		})
 	}
 	for _, n := range r.neighbors.Neighbors() {

@@ -102,9 +102,16 @@ func writeStatus(w io.Writer, s Status) error {
 
 func writeLinks(w io.Writer, links []Link) error {
 	t := table{header: []string{"INTERFACE", "REMOTE", "NEIGHBOR", "STATUS", "DELIVERY", "LQ", "NLQ", "COST"}, empty: "No links."}
+	if slices.ContainsFunc(links, func(l Link) bool { return l.Radio != nil }) {
+		t.header = append(t.header, "MBIT/S", "EXPECTED", "DBM", "FAILURES")
+	}
 	for _, l := range links {
+		radio := ""
+		if r := l.Radio; r != nil {
+			radio = fmt.Sprintf("%.1f\t%.1f\t%d\t%d", float64(r.BitRate)/1e6, float64(r.Throughput)/1e6, r.Signal, r.Failures)
+		}
 		t.add(l.Instance, l.Interface, l.Remote.String(), l.Neighbor.String(), l.Status,
-			fmt.Sprintf("%.0f%%", 100*l.Delivery), number(l.LQ), number(l.NLQ), number(l.Cost))
+			fmt.Sprintf("%.0f%%", 100*l.Delivery), number(l.LQ), number(l.NLQ), number(l.Cost), radio)
 	}
 	return t.write(w)
 }
@@ -148,7 +155,8 @@ func (h NextHop) String() string { return h.Gateway.String() + " on " + h.Interf
 func writeRoutes(w io.Writer, routes []Route) error {
 	t := table{header: []string{"DESTINATION", "COST", "HOPS", "VIA"}, empty: "No routes."}
 	for _, r := range routes {
-		t.add(r.Instance, r.Destination.String(), number(&r.Cost), strconv.Itoa(r.Hops), list(r.NextHops, NextHop.String))
+		t.add(r.Instance, r.Destination.String(), number(&r.Cost), strconv.Itoa(r.Hops),
+			choose(r.Waypoint.IsValid(), "waypoint "+r.Waypoint.String(), list(r.NextHops, NextHop.String)))
 	}
 	return t.write(w)
 }

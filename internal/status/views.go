@@ -62,7 +62,16 @@ type Link struct {
 	NLQ      *float64 `json:"nlq,omitempty"`
 	Cost     *float64 `json:"cost"`
 	// Extensions is set when the neighbour runs this daemon.
-	Extensions bool `json:"extensions"`
+	Extensions bool   `json:"extensions"`
+	Radio      *Radio `json:"radio,omitempty"`
+}
+
+// Radio is what nl80211 says of a link. A zero is unknown.
+type Radio struct {
+	BitRate    uint64 `json:"bit_rate"`
+	Throughput uint64 `json:"expected_throughput"`
+	Signal     int    `json:"signal_dbm"`
+	Failures   uint32 `json:"failures"`
 }
 
 // Neighbor is a row of `show neighbors`.
@@ -109,6 +118,7 @@ type Route struct {
 	Cost        float64      `json:"cost"`
 	Hops        int          `json:"hops"`
 	NextHops    []NextHop    `json:"next_hops"`
+	Waypoint    netip.Addr   `json:"waypoint,omitzero"`
 }
 
 // NextHop is one branch of a route.
@@ -198,6 +208,9 @@ func linkRow(r *router.Snapshot, l router.LinkState) Link {
 	if l.Status == packet.Symmetric {
 		row.Cost = costOf(r, l.Cost)
 	}
+	if s := l.Station; s != nil {
+		row.Radio = &Radio{s.BitRate, s.Throughput, s.Signal, s.Failures}
+	}
 	if r.Config.Model().Qualities() {
 		row.LQ, row.NLQ = new(share(r, uint8(l.In))), new(share(r, uint8(l.Out)))
 	}
@@ -248,7 +261,7 @@ func (s *State) Routes() []Route {
 
 func routeRow(r *router.Snapshot, wanted route.Route) Route {
 	row := Route{
-		Instance: instanceOf(r), Destination: wanted.Prefix, Origin: wanted.Origin,
+		Instance: instanceOf(r), Destination: wanted.Prefix, Origin: wanted.Origin, Waypoint: wanted.Waypoint,
 		Cost: r.Config.Model().Display(uint64(wanted.Cost)), Hops: int(wanted.Hops),
 	}
 	for _, h := range wanted.NextHops {

@@ -1,0 +1,26 @@
+package metric
+
+import (
+	"math"
+	"time"
+)
+
+// StableDelivery is the share of packets below which LLD takes a link for unstable.
+const StableDelivery = 0.7
+
+// Duration is LLD (Yoshihiro and Kobayashi, §4.3): a link that has been stable for
+// t steps costs A·Bᵗ + C hops.
+type Duration struct {
+	A, B, C float64
+	Step    time.Duration
+}
+
+// Cost returns the cost after some steps. The last 2% are dropped, so that costs
+// come to rest and the mesh falls silent.
+func (d Duration) Cost(steps int) Cost {
+	extra := d.A * math.Pow(d.B, float64(steps))
+	if extra < d.C/50 {
+		extra = 0
+	}
+	return Cost(float64(Unit) * (extra + d.C))
+}

@@ -1,0 +1,61 @@
+package neighbor
+
+import (
+	"github.com/olsrd/olsrd/internal/mono"
+)
+
+// Station is what the radio knows of a neighbour. A zero field is unknown.
+type Station struct {
+	// BitRate is that of unicast frames to the neighbour, and Throughput what the
+	// driver expects of it, in bits per second.
+	BitRate, Throughput uint64
+	Signal              int // dBm
+	// Failures counts the frames that were never acknowledged, and Received those that came.
+	Failures, Received uint32
+}
+
+// Rate control tries other rates all the time, so costs follow an average, and
+// only once it has moved by rateBand.
+const (
+	rateWeight = 0.1
+	rateBand   = 1.3
+)
+
+// SetStation takes the radio's latest figures for a link.
+func (t *Table) SetStation(now mono.Time, l *Link, s Station) {
+	if old := l.Station; old != nil && s.Failures > old.Failures && s.Received == old.Received {
+		l.startProbing(now)
+	}
+	l.Station = &s
+	rate := float64(s.BitRate)
+	if rate == 0 {
+		rate = float64(s.Throughput)
+	}
+	if rate == 0 {
+		return
+	}
+	if l.meanRate == 0 {
+		l.meanRate = rate
+	}
+	l.meanRate += rateWeight * (rate - l.meanRate)
+	if used := float64(l.bitRate); max(used, l.meanRate) > rateBand*min(used, l.meanRate) {
+		l.bitRate = uint64(l.meanRate)
+		t.update(now, l, PoorQuality)
+	}
+}
+
+// Depart ends a link whose station has left (RFC 3626 §13).
+func (t *Table) Depart(now mono.Time, l *Link) {
+	l.Station, l.meanRate = nil, 0
+	t.fail(now, l, Departed)
+}
+
+// Age adds one step of LLD to every stable link.
+func (t *Table) Age(now mono.Time) {
+	for _, n := range t.neighbors {
+		for _, l := range n.Links {
+			l.steps++
+			t.update(now, l, PoorQuality)
+		}
+	}
+}

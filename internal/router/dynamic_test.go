@@ -1,0 +1,98 @@
+package router_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/sim"
+)
+
+func (s *script) cost(from, to int) float64 {
+	r, _ := s.snapshot(from).Routes.Find(packet.Host(s.Nodes[to].Addr))
+	return s.Nodes[from].Router.Snapshot(s.Now()).Config.Model().Display(uint64(r.Cost))
+}
+
+func TestFastTwoHopPathBeatsASlowLinkUntilAStationLeaves(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Ring(3), all(func(c *router.Config) {
+			if p == router.OLSRv1 {
+				c.Metric = metric.ETT
+			}
+		}))
+		station := func(a, b int, found *neighbor.Station) {
+			s.Reconfigure(a, func(*router.Config, *router.Interface) {
+				s.Nodes[a].Router.SetStation(s.Now(), sim.Iface, s.Nodes[b].Addr, found)
+			})
+		}
+		for _, l := range s.graph.Links {
+			rate := &neighbor.Station{BitRate: map[bool]uint64{true: 6e6, false: 54e6}[l.A+l.B == 2]}
+			station(l.A, l.B, rate)
+			station(l.B, l.A, rate)
+		}
+		if s.Run(minute); s.hops(0, 2) != 2 {
+			t.Errorf("%d hops at a cost of %v", s.hops(0, 2), s.cost(0, 2))
+		}
+		s.Cut(0, 1)
+		station(0, 1, nil)
+		if s.Run(100 * time.Millisecond); s.hops(0, 2) != 1 {
+			t.Errorf("%d hops after the station has left", s.hops(0, 2))
+		}
+	})
+}
+
+func TestLLDStepsTogetherRestsAndResets(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(4), all(func(c *router.Config) { c.Metric = metric.LLD }))
+		s.PowerOff(2) // so that its own time is out of phase
+		s.Run(7 * second)
+		s.Start(2)
+		s.Run(20 * second)
+		var changed [2][]mono.Time
+		costs := [2]float64{s.cost(1, 2), s.cost(2, 1)}
+		for range 6000 {
+			s.Run(second / 10)
+			for end, now := range [2]float64{s.cost(1, 2), s.cost(2, 1)} {
+				if now != costs[end] {
+					changed[end], costs[end] = append(changed[end], s.Now()), now
+				}
+			}
+		}
+		if len(changed[0]) < 6 || len(changed[0]) != len(changed[1]) || s.cost(0, 3) != 3 {
+			t.Fatalf("steps at %v, to a cost of %v", changed, s.cost(0, 3))
+		}
+		for i, at := range changed[0] {
+			if at.Sub(changed[1][i]).Abs() > second/2 {
+				t.Errorf("one end steps at %v, and the other at %v", at, changed[1][i])
+			}
+		}
+		s.silent(5 * minute)
+		s.Cut(1, 2)
+		s.Run(5 * second)
+		s.Join(1, 2)
+		if s.Run(3 * second); s.cost(1, 2) < 2.4 {
+			t.Errorf("a link that has just failed costs %v", s.cost(1, 2))
+		}
+	})
+}
+
+func TestOnlyAbleRoutersAreWaypoints(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(8), func(node int, c *router.Config, _ *router.Interface) {
+			if node != 4 {
+				c.WaypointHops = 3
+			}
+		})
+		for pair, want := range map[[2]int]int{{0, 7}: 3, {0, 3}: -1, {1, 7}: 3, {4, 0}: -1, {7, 0}: 5} {
+			r, _ := s.Nodes[pair[0]].Routes.Find(packet.Host(s.Nodes[pair[1]].Addr))
+			if r.Waypoint.IsValid() != (want >= 0) || want >= 0 && r.Waypoint != s.Nodes[want].Addr {
+				t.Errorf("%v: the waypoint is %v, want node %d", pair, r.Waypoint, want)
+			}
+		}
+	})
+}

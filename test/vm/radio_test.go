@@ -1,0 +1,151 @@
+//go:build tools
+
+package vm
+
+import (
+	"net/netip"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/status"
+	"github.com/olsrd/olsrd/internal/testnet"
+)
+
+// ring is four simulated radios, each in a namespace and in range of two others.
+type ring struct {
+	*testnet.Mesh
+	t *testing.T
+}
+
+func airAddr(node int) netip.Addr { return netip.AddrFrom4([4]byte{10, 80, 0, byte(node + 1)}) }
+
+// hwsimPhys returns the simulated radios that no namespace has taken.
+func hwsimPhys() []string {
+	phys, _ := filepath.Glob("/sys/devices/virtual/mac80211_hwsim/*/ieee80211/phy*")
+	return phys
+}
+
+func newRing(t *testing.T) *ring {
+	m, err := testnet.New(netgraph.New(4), false)
+	must(t, err)
+	t.Cleanup(m.Close)
+	r := &ring{m, t}
+	for n, phy := range hwsimPhys()[:4] {
+		// Radios hear each other if their groups share a bit.
+		groups := strconv.Itoa(1<<n | 1<<((n+1)%4))
+		must(t, os.WriteFile("/sys/kernel/debug/ieee80211/"+filepath.Base(phy)+"/hwsim/group", []byte(groups), 0))
+		holder := exec.Command("sleep", "600")
+		must(t, m.Nodes[n].Do(holder.Start))
+		run(t, "", "iw", "phy", filepath.Base(phy), "set", "netns", strconv.Itoa(holder.Process.Pid))
+		must(t, holder.Process.Kill())
+		_ = holder.Wait()
+		r.iw(n, "phy "+filepath.Base(phy)+" interface add air0 type managed")
+	}
+	return r
+}
+
+func (r *ring) iw(node int, command string) {
+	r.t.Helper()
+	var output []byte
+	err := r.Nodes[node].Do(func() (err error) { output, err = exec.Command("iw", strings.Fields(command)...).CombinedOutput(); return err })
+	if err != nil {
+		r.t.Fatalf("iw %s: %v: %s", command, err, output)
+	}
+}
+
+func (r *ring) gateways(node int, to netip.Addr) (gateways []netip.Addr) {
+	routes, _ := testnet.Show[[]status.Route](r.Nodes[node], "routes")
+	for _, found := range routes {
+		for _, h := range found.NextHops {
+			if found.Destination.Addr() == to {
+				gateways = append(gateways, h.Gateway)
+			}
+		}
+	}
+	return gateways
+}
+
+func (r *ring) link(node, to int) status.Link {
+	links, _ := testnet.Show[[]status.Link](r.Nodes[node], "links")
+	if at := slices.IndexFunc(links, func(l status.Link) bool { return l.Remote == airAddr(to) }); at >= 0 {
+		return links[at]
+	}
+	return status.Link{}
+}
+
+func (r *ring) exercise(mode, join string, settings ...string) {
+	t := r.t
+	for _, n := range r.Nodes {
+		must(t, n.SetUp("air0", false))
+		r.iw(n.ID, "dev air0 set type "+mode)
+		must(t, n.SetUp("air0", true))
+		r.iw(n.ID, "dev air0 "+join)
+		if n.ID == 3 {
+			r.iw(n.ID, "dev air0 set bitrates legacy-2.4 2")
+		}
+		must(t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}, Settings: append(settings, "metric.max_change=0")}))
+	}
+	defer func() {
+		for _, n := range r.Nodes {
+			if n.Kill(); t.Failed() {
+				t.Log(n.Log())
+			}
+		}
+	}()
+	eventually(t, "traffic over two hops", func() bool { return r.Nodes[0].Routed(airAddr(2)) && r.Nodes[0].Ping(airAddr(2), time.Second) })
+	stream, err := r.Nodes[0].Stream(airAddr(2), 50*time.Millisecond)
+	must(t, err)
+	defer stream.Stop()
+	eventually(t, "the slow radio's rate to reach the costs", func() bool {
+		slow, fast := r.link(3, 0), r.link(1, 0)
+		return slow.Radio != nil && slow.Radio.BitRate == 2e6 && slow.Radio.Signal < 0 && fast.Radio != nil && fast.Radio.BitRate > 5e6 &&
+			slow.Cost != nil && fast.Cost != nil && *slow.Cost > 1.5**fast.Cost && slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(1)})
+	})
+	if rate, err := r.Nodes[3].Metric("olsrd_link_rate_bytes_per_second", `neighbor="10.80.0.1"`); err != nil || rate != 250_000 {
+		t.Errorf("the metric says %v, %v", rate, err)
+	}
+	if warned := strings.Contains(r.Nodes[0].Log(), "802.11s forwarding is on"); warned {
+		t.Error("a warning about forwarding, which is off")
+	}
+
+	r.iw(1, "dev air0 "+strings.Fields(join)[0]+" leave")
+	left := time.Now()
+	eventually(t, "the detour", func() bool { return slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(3)}) })
+	t.Logf("%s: routed around the departed station after %.2f s", mode, time.Since(left).Seconds())
+	eventually(t, "traffic over the detour", func() bool { return r.Nodes[0].Ping(airAddr(2), time.Second) })
+}
+
+func TestToolRadios(t *testing.T) {
+	t.Parallel()
+	if os.Getenv(inGuest) == "" && len(hwsimPhys()) < 4 {
+		if exec.Command("modprobe", "--first-time", "mac80211_hwsim", "radios=4").Run() != nil {
+			boot(t, []string{"mac80211_hwsim radios=4"}, "", "/guest-test")
+			return
+		}
+		t.Cleanup(func() { run(t, "", "modprobe", "-r", "mac80211_hwsim") })
+	}
+	if os.Getenv("OLSRD") == "" {
+		program := filepath.Join(t.TempDir(), "olsrd")
+		run(t, "", "go", "build", "-o", program, "../../cmd/olsrd")
+		must(t, os.Setenv("OLSRD", program))
+	}
+	r := newRing(t)
+	for _, n := range r.Nodes {
+		must(t, n.AddAddr("air0", netip.PrefixFrom(airAddr(n.ID), 24)))
+	}
+	r.exercise("ibss", "ibss join olsrd 2412 fixed-freq 02:00:00:00:06:98", "metric.kind=ett")
+	r.exercise("mp", "mesh join olsrd freq 2412 mesh_fwding=0", "protocol=olsrv2")
+	if !strings.Contains(r.Nodes[0].Log(), "its station left") {
+		t.Errorf("the radio has ended no link:\n%s", r.Nodes[0].Log())
+	}
+	r.iw(0, "dev air0 set mesh_param mesh_fwding=1")
+	must(t, r.Nodes[0].Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}}))
+	eventually(t, "a warning", func() bool { return strings.Contains(r.Nodes[0].Log(), "802.11s forwarding is on") })
+}
