@@ -17,6 +17,8 @@ type Command struct {
 	Name, Args, Summary string
 	// Help follows the summary in the command's own help.
 	Help string
+	// Words are arguments for a shell to offer.
+	Words []string
 	// Setup declares the options and returns the action.
 	Setup func(*flag.FlagSet) func(args []string) error
 }

@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -27,13 +28,20 @@ func socketFlags(flags *flag.FlagSet) func() (string, error) {
 	}
 }
 
+func topicNames() (names []string) {
+	for _, t := range status.Topics {
+		names = append(names, t.Name)
+	}
+	return names
+}
+
 func topicHelp() string {
 	var text strings.Builder
 	text.WriteString("Topics:")
 	for _, t := range status.Topics {
 		fmt.Fprintf(&text, "\n  %-10s %s", t.Name, t.Summary)
 	}
-	return text.String() + "\n\nThe variable OLSRD_SOCKET names the control socket when no option does."
+	return text.String() + "\n\n`olsrd show routes ADDRESS` explains the path to an address, hop by hop.\nThe variable OLSRD_SOCKET names the control socket when no option does."
 }
 
 func show(flags *flag.FlagSet) func([]string) error {
@@ -48,14 +56,22 @@ func show(flags *flag.FlagSet) func([]string) error {
 		if i < 0 {
 			return cli.Usagef("unknown topic %q", args[0])
 		}
-		if err := cli.NoArgs(args[1:]); err != nil {
+		topic, path := status.Topics[i], "/api/"+name
+		if args = args[1:]; name == "routes" && len(args) > 0 {
+			to, err := netip.ParseAddr(args[0])
+			if err != nil {
+				return cli.Usagef("%q is no IP address", args[0])
+			}
+			topic, path, args = status.PathTopic, "/api/path?to="+to.WithZone("").String(), args[1:]
+		}
+		if err := cli.NoArgs(args); err != nil {
 			return err
 		}
-		reply, err := ask(socket, http.MethodGet, "/api/"+name)
+		reply, err := ask(socket, http.MethodGet, path)
 		if err != nil {
 			return err
 		}
-		return status.Topics[i].Show(os.Stdout, reply, *asJSON)
+		return topic.Show(os.Stdout, reply, *asJSON)
 	}
 }
 

@@ -32,10 +32,15 @@ Examples:
 			Name: "check", Args: "[--config FILE] [--set KEY=VALUE]... [INTERFACE...]", Summary: "check the settings and print them in full", Setup: check,
 			Help: "It takes the arguments of `olsrd run`, needs no privileges and changes nothing.",
 		},
-		{Name: "show", Args: "TOPIC [--json]", Summary: "show the state of the running daemon", Help: topicHelp(), Setup: show},
+		{Name: "show", Args: "TOPIC [ADDRESS] [--json]", Summary: "show the state of the running daemon", Help: topicHelp(), Words: topicNames(), Setup: show},
 		{
 			Name: "reload", Summary: "make the running daemon read its settings again", Setup: reload,
 			Help: "If the new settings are bad, it says why, and the old ones stay.",
+		},
+		{
+			Name: "import", Args: "OLD.conf", Summary: "turn stock olsrd's settings into ours", Setup: importConf,
+			Help: "It prints TOML. What it could not carry over is listed on standard error, and in comments.\n\n" +
+				"Example:\n  olsrd import /etc/olsrd/olsrd.conf > /etc/olsrd/olsrd.toml",
 		},
 		{Name: "version", Summary: "print the version", Setup: version},
 	},
@@ -70,9 +75,10 @@ func run(flags *flag.FlagSet) func([]string) error {
 
 func check(flags *flag.FlagSet) func([]string) error {
 	source := sourceFlags(flags)
+	quiet := flags.Bool("quiet", false, "print nothing unless something is wrong")
 	return func(args []string) error {
 		cfg, err := source(args).Load()
-		if err != nil {
+		if err != nil || *quiet {
 			return err
 		}
 		return cfg.Write(os.Stdout)

@@ -18,6 +18,7 @@ import (
 const (
 	MaxNetworks = 3000
 	maxPeers    = 256
+	maxRules    = 256
 )
 
 // fail returns an error at the first of the paths that was set anywhere.
@@ -32,7 +33,7 @@ func (l *loader) fail(message string, paths ...string) error {
 
 // check applies the rules that involve more than one value.
 func (l *loader) check() error {
-	return cmp.Or(l.checkProtocols(), l.checkLoopReduction(), l.checkAddresses(), l.checkTimers(), l.checkInterfaces(), l.checkHost())
+	return cmp.Or(l.checkProtocols(), l.checkLoopReduction(), l.checkAddresses(), l.checkPolicy(), l.checkTimers(), l.checkInterfaces(), l.checkHost())
 }
 
 func (l *loader) checkProtocols() error {
@@ -91,18 +92,44 @@ func (l *loader) checkAddresses() error {
 	return l.checkNetworks("announce.networks", c.Announce.Networks)
 }
 
-func (l *loader) checkNetworks(key string, networks []netip.Prefix) error {
+func (l *loader) checkNetworks(place string, networks []netip.Prefix) error {
+	key := keyOf(place)
 	if len(networks) > MaxNetworks {
-		return l.fail(fmt.Sprintf("%s has %d networks; aggregate them to at most %d", key, len(networks), MaxNetworks), key)
+		return l.fail(fmt.Sprintf("%s has %d networks; aggregate them to at most %d", key, len(networks), MaxNetworks), place)
 	}
 	for _, p := range networks {
 		switch family := router.FamilyOf(p.Addr()); {
 		case p != p.Masked():
-			return l.fail(fmt.Sprintf("%s: %s has host bits set; write %s, or %s for the one address", key, p, p.Masked(), packet.Host(p.Addr())), key)
+			return l.fail(fmt.Sprintf("%s: %s has host bits set; write %s, or %s for the one address", key, p, p.Masked(), packet.Host(p.Addr())), place)
 		case !packet.UsableNetwork(p):
-			return l.fail(fmt.Sprintf("%s: %s cannot be routed to; remove it", key, p), key)
+			return l.fail(fmt.Sprintf("%s: %s cannot be routed to; remove it", key, p), place)
 		case !l.config.runs(family):
-			return l.fail(fmt.Sprintf("%s: %s is %s, but family is %q; set family = \"both\", or remove it", key, p, family, l.config.Family), key)
+			return l.fail(fmt.Sprintf("%s: %s is %s, but family is %q; set family = \"both\", or remove it", key, p, family, l.config.Family), place)
+		}
+	}
+	return nil
+}
+
+func (l *loader) checkPolicy() error {
+	c := l.config
+	if max(len(c.Filters), len(c.Announce.Conditional)) > maxRules {
+		return l.fail(fmt.Sprintf("there can be at most %d filters, and as many conditional networks; merge some", maxRules), "filter", "announce.conditional")
+	}
+	for n, f := range c.Filters {
+		switch table := fmt.Sprintf("filter#%d", n); {
+		case !f.Within.IsValid() || f.Action == "":
+			return l.fail(`[[filter]] needs both within and action, such as within = "10.0.0.0/8" and action = "accept"`, table)
+		case max(f.MinLength, f.Within.Bits()) > min(*f.MaxLength, f.Within.Addr().BitLen()):
+			return l.fail(fmt.Sprintf("this filter matches nothing; no prefix within %s has a length from min_length to max_length", f.Within), table)
+		}
+	}
+	for n, conditional := range c.Announce.Conditional {
+		table := fmt.Sprintf("announce.conditional#%d", n)
+		if !conditional.Network.IsValid() || conditional.Route != conditional.Route.Masked() && conditional.Route != conditional.Network {
+			return l.fail(`[[announce.conditional]] needs a network, such as network = "0.0.0.0/0", and its route must have no host bits set`, table)
+		}
+		if err := l.checkNetworks(table+".network", []netip.Prefix{conditional.Network}); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -5,6 +5,7 @@
 package config
 
 import (
+	"cmp"
 	"net/netip"
 	"path"
 	"slices"
@@ -22,6 +23,8 @@ const (
 	DefaultSocket     = "/run/olsrd/olsrd.sock"
 	DefaultHTTPListen = "127.0.0.1:9698"
 )
+
+const mainTable = 254
 
 // Both selects both protocols, or both families.
 const Both = "both"
@@ -44,8 +47,10 @@ type Config struct {
 	Kernel    Kernel    `toml:"kernel"`
 	Control   Control   `toml:"control" restart:""`
 	HTTP      HTTP      `toml:"http" restart:""`
+	Compat    Compat    `toml:"compat" restart:""`
 	Log       Log       `toml:"log"`
 
+	Filters    []Filter    `toml:"filter"`
 	Interfaces []Interface `toml:"interface"`
 }
 
@@ -64,7 +69,33 @@ type Willingness string
 
 // Announce holds the attached networks.
 type Announce struct {
-	Networks []netip.Prefix `toml:"networks"`
+	Networks    []netip.Prefix `toml:"networks"`
+	Conditional []Conditional  `toml:"conditional"`
+}
+
+// Conditional is a network that is announced only while the kernel has a route.
+type Conditional struct {
+	Network   netip.Prefix `toml:"network"`
+	Route     netip.Prefix `toml:"route"`
+	Table     int64        `toml:"table" min:"1" max:"2147483647"`
+	Interface string       `toml:"interface"`
+}
+
+// Filter keeps prefixes out of the routes, or lets them in.
+type Filter struct {
+	Within    netip.Prefix `toml:"within"`
+	MinLength int          `toml:"min_length" min:"0" max:"128"`
+	MaxLength *int         `toml:"max_length" min:"0" max:"128"`
+	Action    Action       `toml:"action" oneof:"accept reject"`
+}
+
+// Action is what a filter does.
+type Action string
+
+// Compat holds where stock olsrd's status plugins are imitated.
+type Compat struct {
+	JSONInfo ListenAddr `toml:"jsoninfo"`
+	TxtInfo  ListenAddr `toml:"txtinfo"`
 }
 
 // Timers holds the intervals and validities.
@@ -95,11 +126,12 @@ type Metric struct {
 
 // Routing holds how routes are chosen.
 type Routing struct {
-	Mode          router.Routing `toml:"mode" oneof:"spf adr"`
-	JumpThreshold Threshold      `toml:"jump_threshold"`
-	Distance      adr.Distance   `toml:"distance" oneof:"shortest redundant"`
-	MaxNextHops   int            `toml:"max_next_hops" min:"1" max:"16"`
-	WaypointHops  int            `toml:"waypoint_hops" min:"0" max:"64" restart:""`
+	Mode             router.Routing `toml:"mode" oneof:"spf adr"`
+	JumpThreshold    Threshold      `toml:"jump_threshold"`
+	Distance         adr.Distance   `toml:"distance" oneof:"shortest redundant"`
+	MaxNextHops      int            `toml:"max_next_hops" min:"1" max:"16"`
+	GatewayTolerance float64        `toml:"gateway_tolerance" min:"1" max:"100"`
+	WaypointHops     int            `toml:"waypoint_hops" min:"0" max:"64" restart:""`
 }
 
 // Fisheye holds how far TCs travel.
@@ -195,10 +227,10 @@ func Default() *Config {
 			Kind: Auto, Multiplier: i.Medium.Multiplier, LinkSpeed: BitRate(i.Medium.BitRate), MaxChange: r.Limits.Stretch,
 			LLDExtra: r.Duration.A, LLDRatio: r.Duration.B, LLDBase: r.Duration.C, LLDStep: Duration(r.Duration.Step),
 		},
-		Routing: Routing{Mode: r.Routing, JumpThreshold: Threshold(r.JumpThreshold), Distance: r.Distance, MaxNextHops: r.MaxNextHops},
+		Routing: Routing{Mode: r.Routing, JumpThreshold: Threshold(r.JumpThreshold), Distance: r.Distance, MaxNextHops: r.MaxNextHops, GatewayTolerance: r.GatewayTolerance},
 		Fisheye: Fisheye{Mode: r.Fisheye}, Predictor: Predictor{r.Predictor}, Loops: Loops{Detect: true},
 		OLSRv1: Transport{698}, OLSRv2: Transport{269},
-		Kernel:  Kernel{Table: 254, WaypointTable: 6698, RouteProtocol: 98, RouteMetric: 20, Sysctls: true},
+		Kernel:  Kernel{Table: mainTable, WaypointTable: 6698, RouteProtocol: 98, RouteMetric: 20, Sysctls: true},
 		Control: Control{DefaultSocket}, HTTP: HTTP{DefaultHTTPListen}, Log: Log{"info"},
 	}
 	for _, ttl := range r.Schedule {
@@ -233,6 +265,16 @@ func (c *Config) inherit(i *Interface) {
 	orElse(&i.Multiplier, c.Metric.Multiplier)
 	orElse(&i.LinkSpeed, c.Metric.LinkSpeed)
 	orElse(&i.Hysteresis, c.Metric.Hysteresis)
+}
+
+// complete fills in what filters and conditions leave open.
+func (c *Config) complete() {
+	for n := range c.Filters {
+		orElse(&c.Filters[n].MaxLength, c.Filters[n].Within.Addr().BitLen())
+	}
+	for n, given := range c.Announce.Conditional {
+		c.Announce.Conditional[n].Route, c.Announce.Conditional[n].Table = cmp.Or(given.Route, given.Network), cmp.Or(given.Table, mainTable)
+	}
 }
 
 func orElse[T any](field **T, general T) {

@@ -8,6 +8,7 @@ import (
 	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -48,7 +49,10 @@ func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
 	m := c.Metric
 	r.Limits = metric.Limits{Stretch: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
 	r.Duration = metric.Duration{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}
-	r.WaypointHops = c.Routing.WaypointHops
+	r.WaypointHops, r.GatewayTolerance = c.Routing.WaypointHops, c.Routing.GatewayTolerance
+	for _, f := range c.Filters {
+		r.Filters = append(r.Filters, route.Filter{Within: f.Within, MinLength: f.MinLength, MaxLength: *f.MaxLength, Accept: f.Action == "accept"})
+	}
 	for _, ttl := range c.Fisheye.Schedule {
 		r.Schedule = append(r.Schedule, uint8(ttl))
 	}

@@ -61,6 +61,7 @@ func (s Source) Parse(text string) (*Config, error) {
 	for i := range c.Interfaces {
 		c.inherit(&c.Interfaces[i])
 	}
+	c.complete()
 	if err := l.check(); err != nil {
 		return nil, err
 	}

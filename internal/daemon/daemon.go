@@ -8,8 +8,11 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net/netip"
 	"os"
 	"os/signal"
+	"slices"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -51,6 +54,9 @@ type daemon struct {
 	mesh      []meshInterface
 	detectors map[int]*detector
 	counts    status.Counts
+	// backed are the conditional networks that are announced, and watched the routes on which they depend.
+	backed  []netip.Prefix
+	watched atomic.Pointer[[]netip.Prefix]
 
 	arrivals     chan arrival
 	linksChanged chan struct{}
@@ -152,7 +158,12 @@ func (d *daemon) noteLinkChange() {
 	}
 }
 
-func (d *daemon) noteRouteChange(e kernel.RouteEvent) { d.routes.Notice(e) }
+func (d *daemon) noteRouteChange(e kernel.RouteEvent) {
+	d.routes.Notice(e)
+	if watched := d.watched.Load(); watched != nil && e.Protocol != d.place.Protocol && slices.Contains(*watched, e.Key.Prefix) {
+		d.noteLinkChange()
+	}
+}
 
 func (d *daemon) noteOverflow() { d.metrics.Overflows.Inc() }
 

@@ -98,6 +98,7 @@ func (d *daemon) refreshInterfaces() {
 	d.openRadios()
 	d.mesh = d.selectMesh(links)
 	d.radios.poke()
+	d.refreshUplinks(links)
 	err = d.refreshTunnel(links)
 	if d.notices.condition("tunnel", err != nil, "no waypoints; trying again", "error", err); err != nil {
 		d.retryInterfaces()
@@ -169,6 +170,7 @@ func (d *daemon) configure(i *instance, main netip.Addr) {
 	if !settings.MainAddress.IsValid() {
 		settings.MainAddress = main
 	}
+	settings.Networks = slices.Concat(settings.Networks, config.OfFamily(i.family, d.backed))
 	if d.tunnel.index == 0 {
 		settings.WaypointHops = 0
 	}

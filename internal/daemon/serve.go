@@ -8,9 +8,11 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/olsrd/olsrd/internal/compat"
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/status"
 )
@@ -23,12 +25,25 @@ func (d *daemon) serve() (closeAll func(), err error) {
 			_ = l.Close()
 		}
 	}
-	web, err := d.listenTCP("http.listen", d.cfg.HTTP.Listen)
-	if err != nil {
-		return nil, err
-	}
-	if web != nil {
-		listeners = append(listeners, web)
+	server := status.Server{State: d.snapshot, Metrics: d.metrics}
+	var starts []func()
+	for _, port := range []struct {
+		key   string
+		addr  config.ListenAddr
+		serve func(net.Listener)
+	}{
+		{"http.listen", d.cfg.HTTP.Listen, server.Serve},
+		{"compat.jsoninfo", d.cfg.Compat.JSONInfo, func(l net.Listener) { compat.JSONInfo.Serve(l, d.snapshot) }},
+		{"compat.txtinfo", d.cfg.Compat.TxtInfo, func(l net.Listener) { compat.TxtInfo.Serve(l, d.snapshot) }},
+	} {
+		opened, err := d.listenAll(port.key, port.addr)
+		if listeners = append(listeners, opened...); err != nil {
+			closeAll()
+			return nil, err
+		}
+		for _, l := range opened {
+			starts = append(starts, func() { port.serve(l) })
+		}
 	}
 	control, err := listenControl(d.cfg.Control.Socket)
 	if err != nil {
@@ -36,10 +51,10 @@ func (d *daemon) serve() (closeAll func(), err error) {
 		return nil, err
 	}
 	listeners = append(listeners, control)
-	server := status.Server{State: d.snapshot, Metrics: d.metrics}
-	if web != nil {
-		go server.Serve(web)
+	for _, start := range starts {
+		go start()
 	}
+	// Only this copy of the server, on the control socket, takes commands.
 	server.Reload = func(ctx context.Context) (err error) {
 		if stopped := d.call(ctx, func() { err = d.reload() }); stopped != nil {
 			return stopped
@@ -48,6 +63,21 @@ func (d *daemon) serve() (closeAll func(), err error) {
 	}
 	go server.Serve(control)
 	return closeAll, nil
+}
+
+// listenAll takes localhost for the loopback address of each family that the host has.
+func (d *daemon) listenAll(key string, addr config.ListenAddr) (listeners []net.Listener, err error) {
+	if port, local := strings.CutPrefix(string(addr), "localhost:"); local {
+		addr = config.ListenAddr("127.0.0.1:" + port)
+		if l, err := d.listenTCP(key, config.ListenAddr("[::1]:"+port)); err == nil {
+			listeners = append(listeners, l)
+		}
+	}
+	l, err := d.listenTCP(key, addr)
+	if l != nil {
+		listeners = append(listeners, l)
+	}
+	return listeners, err
 }
 
 // listenTCP returns nil if the listener is off. The default address is a

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	loadedSide     = 7
+	loadedSide   = 7
 	flowRate     = 60_000 // bits per second
 	flowDuration = 10 * time.Minute
 )

@@ -88,3 +88,20 @@ func NextHopsOf(r *netlink.Route) []route.NextHop {
 	slices.SortFunc(hops, route.NextHop.Compare)
 	return hops
 }
+
+// RouteInterfaces returns the interfaces through which other owners than protocol
+// route exactly this prefix, in one table.
+func (l *Links) RouteInterfaces(p netip.Prefix, table, protocol int) (indexes []int, err error) {
+	family := unix.AF_INET
+	if p.Addr().Is6() {
+		family = unix.AF_INET6
+	}
+	err = fib{handle: l.handle}.each(family, func() { indexes = nil }, func(key Key, r *netlink.Route) {
+		if key.Prefix == p && key.Table == table && int(r.Protocol) != protocol && r.Type == unix.RTN_UNICAST {
+			for _, h := range NextHopsOf(r) {
+				indexes = append(indexes, h.Iface)
+			}
+		}
+	})
+	return indexes, err
+}

@@ -63,6 +63,9 @@ type TwoHop struct {
 	until    mono.Time
 }
 
+// Expires returns when the link is forgotten, unless it is heard again.
+func (l *Link) Expires() mono.Time { return l.expires }
+
 // RelaysFor reports whether messages that arrive over l are to be relayed. The
 // choice holds for the link in RFC 7181 §14.3, and for the router in RFC 3626 §3.4.1.
 func (t *Table) RelaysFor(l *Link) bool {

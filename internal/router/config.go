@@ -8,6 +8,7 @@ import (
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/route"
 )
 
 // Protocol is a version of OLSR.
@@ -79,6 +80,9 @@ type Config struct {
 	MPRCoverage int
 	Advertise   Advertise
 	MaxNextHops int
+	Filters     []route.Filter
+	// GatewayTolerance is how many times the cost of the best gateway the one in use may have.
+	GatewayTolerance float64
 
 	TCInterval, TCValidity time.Duration
 
@@ -111,7 +115,7 @@ const (
 func DefaultConfig(p Protocol, f Family) Config {
 	c := Config{
 		Protocol: p, Family: f, Metric: metric.ETX, Extensions: true,
-		Willingness: packet.WillDefault, MPRCoverage: 1, Advertise: AllNeighbors, MaxNextHops: 4,
+		Willingness: packet.WillDefault, MPRCoverage: 1, Advertise: AllNeighbors, MaxNextHops: 4, GatewayTolerance: 1.25,
 		TCInterval: 5 * time.Second, TCValidity: 300 * time.Second,
 		Limits: metric.Limits{Stretch: 2}, Duration: metric.Duration{A: 3, B: 0.5, C: 1, Step: time.Minute},
 		Fisheye: fisheye.Exact, Schedule: fisheye.DefaultSchedule(), Predictor: true,

@@ -2,6 +2,7 @@ package router_test
 
 import (
 	"fmt"
+	"runtime"
 	"testing"
 	"time"
 
@@ -250,4 +251,4 @@ func TestEverythingReturnsToTheTruth(t *testing.T) {
 	})
 }
 
-const seeds = 40
+var seeds = map[bool]int{false: 40, true: 2}[runtime.GOARCH == "mips"] // which the tests only ever emulate

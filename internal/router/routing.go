@@ -35,6 +35,8 @@ type routingState struct {
 	paths route.Paths
 	mains map[netip.Addr]netip.Addr // the originator of each alias
 
+	gateways route.Gateways
+
 	published, pending route.Table
 	waiting            bool
 	publishAt          mono.Time
@@ -139,7 +141,14 @@ func (r *Router) computeTable() (table route.Table) {
 	s.m = chart.Map()
 	s.paths.Compute(s.m, r.linksTo, r.cfg.MaxNextHops)
 	r.takeCensus(s.paths.Reaches, chart.Unconfirmed)
-	return route.NewTable(s.m, r.wantsRoute, r.ways())
+	table = route.NewTable(s.m, r.wantsRoute, r.ways())
+	s.gateways.Choose(table, s.m, s.paths.Way, r.nodeBehind, r.cfg.GatewayTolerance)
+	return table
+}
+
+func (r *Router) nodeBehind(h route.NextHop) route.Node {
+	n, _ := r.routing.m.Node(r.neighbors.Link(h.Iface, h.Gateway).Neighbor.Originator)
+	return n
 }
 
 // ways adds the waypoints to the shortest paths.
@@ -256,9 +265,9 @@ func (r *Router) linksTo(node route.Node) []route.NextHop {
 	return hops
 }
 
-// wantsRoute leaves out what is not routable, and what is our own (RFC 7181 §12.2).
+// wantsRoute leaves out what is not routable, what a filter rejects, and what is our own (RFC 7181 §12.2).
 func (r *Router) wantsRoute(p netip.Prefix, kind packet.EntryKind) bool {
-	if kind != packet.KindNetwork && !packet.Routable(p.Addr()) || p.IsSingleIP() && r.ownedLately(p.Addr()) {
+	if kind != packet.KindNetwork && !packet.Routable(p.Addr()) || p.IsSingleIP() && r.ownedLately(p.Addr()) || !route.Accepts(r.cfg.Filters, p) {
 		return false
 	}
 	_, ours := slices.BinarySearchFunc(r.advert.wanted, packet.Entry{Prefix: p, Kind: packet.KindNetwork}, packet.CompareEntries)

@@ -46,6 +46,7 @@ type LinkState struct {
 	Cost                    metric.Cost
 	Delivery                float64
 	Ours                    bool
+	Expires                 time.Duration
 	Station                 *neighbor.Station
 }
 
@@ -116,7 +117,7 @@ func (r *Router) Snapshot(now mono.Time) *Snapshot {
 	for l := range r.neighbors.Links {
 		s.Links = append(s.Links, LinkState{
 			Interface: l.Iface.Name, Local: l.Iface.Addrs[0], Remote: l.Addr, Neighbor: l.Neighbor.Originator,
-			Status: l.Status, In: l.In, Out: l.Out, Cost: l.Cost, Delivery: l.Meter.Delivery(), Ours: l.Ours, Station: l.Station,
+			Status: l.Status, In: l.In, Out: l.Out, Cost: l.Cost, Delivery: l.Meter.Delivery(), Ours: l.Ours, Station: l.Station, Expires: l.Expires().Sub(now),
 		})
 	}
 	for _, n := range r.neighbors.Neighbors() {

@@ -8,9 +8,12 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"net/netip"
 	"time"
 
 	"golang.org/x/net/netutil"
+
+	"github.com/olsrd/olsrd/internal/router"
 )
 
 // Limits on each listener. A stalled client holds a connection or a turn only
@@ -101,6 +104,10 @@ func (s Server) Handler() http.Handler {
 			_ = t.encode(w, state) // it fails only when the client has gone
 		})
 	}
+	handle("GET /api/path", servePath)
+	handle("GET /api/netjson", serveGraph)
+	mux.HandleFunc("GET /{$}", servePage)
+	mux.HandleFunc("GET /{file}", servePage)
 	handle("GET /metrics", s.Metrics.serve)
 	if s.Reload != nil {
 		mux.HandleFunc("POST /api/reload", func(w http.ResponseWriter, r *http.Request) {
@@ -110,6 +117,31 @@ func (s Server) Handler() http.Handler {
 		})
 	}
 	return mux
+}
+
+func servePath(w http.ResponseWriter, r *http.Request, state *State) {
+	if to, err := netip.ParseAddr(r.FormValue("to")); err != nil {
+		http.Error(w, "give an IP address, as in /api/path?to=10.0.0.1", http.StatusBadRequest)
+	} else {
+		writeJSON(w, state.Paths(to))
+	}
+}
+
+// serveGraph shows the first router that has the protocol and the family, if those are given.
+func serveGraph(w http.ResponseWriter, r *http.Request, state *State) {
+	protocol, family := router.Protocol(r.FormValue("protocol")), router.Family(r.FormValue("family"))
+	for _, s := range state.Routers {
+		if (protocol == "" || protocol == s.Config.Protocol) && (family == "" || family == s.Config.Family) {
+			writeJSON(w, graphOf(s))
+			return
+		}
+	}
+	http.Error(w, "the daemon does not run that protocol and family", http.StatusNotFound)
+}
+
+func writeJSON[T any](w http.ResponseWriter, value T) {
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(value) // it fails only when the client has gone
 }
 
 // Show writes a reply as a table, or as indented JSON.

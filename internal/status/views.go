@@ -144,8 +144,8 @@ func costOf(r *router.Snapshot, cost metric.Cost) *float64 {
 	return new(r.Config.Model().Display(uint64(cost)))
 }
 
-// share returns an LQ or NLQ as olsrd shows it.
-func share(r *router.Snapshot, quality uint8) float64 {
+// Share returns an LQ or NLQ as olsrd shows it.
+func Share(r *router.Snapshot, quality uint8) float64 {
 	if r.Config.Metric == metric.ETXEth && quality > 0 && quality < 255 {
 		quality++
 	}
@@ -212,7 +212,7 @@ func linkRow(r *router.Snapshot, l router.LinkState) Link {
 		row.Radio = &Radio{s.BitRate, s.Throughput, s.Signal, s.Failures}
 	}
 	if r.Config.Model().Qualities() {
-		row.LQ, row.NLQ = new(share(r, uint8(l.In))), new(share(r, uint8(l.Out)))
+		row.LQ, row.NLQ = new(Share(r, uint8(l.In))), new(Share(r, uint8(l.Out)))
 	}
 	return row
 }

@@ -113,7 +113,7 @@ func boot(t *testing.T, modules []string, prepare, init string) {
 	run(t, "", "go", "build", "-o", initrd, "../../cmd/olsrd")
 	run(t, "", "go", "test", "-c", "-tags", "tools", "-o", filepath.Join(initrd, "vm.test"))
 	run(t, initrd, "cp", "/bin/busybox", ".")
-	modules = append([]string{"virtio_pci", "9pnet_virtio", "9p", "overlay", "crc32c_generic", "nf_tables", "bridge", "veth", "vxlan"}, modules...)
+	modules = append([]string{"virtio_pci", "9pnet_virtio", "9p", "overlay", "crc32c_generic", "nf_tables", "nft_numgen", "nft_meta_bridge", "bridge", "veth", "vxlan"}, modules...)
 	script := `#!/busybox sh
 /busybox mkdir -p /bin /proc /lower /upper /root
 /busybox mount -t proc proc /proc

@@ -47,6 +47,7 @@ func newRing(t *testing.T) *ring {
 		must(t, holder.Process.Kill())
 		_ = holder.Wait()
 		r.iw(n, "phy "+filepath.Base(phy)+" interface add air0 type managed")
+		must(t, m.Nodes[n].AddAddr("air0", netip.PrefixFrom(airAddr(n), 24)))
 	}
 	return r
 }
@@ -54,7 +55,10 @@ func newRing(t *testing.T) *ring {
 func (r *ring) iw(node int, command string) {
 	r.t.Helper()
 	var output []byte
-	err := r.Nodes[node].Do(func() (err error) { output, err = exec.Command("iw", strings.Fields(command)...).CombinedOutput(); return err })
+	err := r.Nodes[node].Do(func() (err error) {
+		output, err = exec.Command("iw", strings.Fields(command)...).CombinedOutput()
+		return err
+	})
 	if err != nil {
 		r.t.Fatalf("iw %s: %v: %s", command, err, output)
 	}
@@ -137,9 +141,6 @@ func TestToolRadios(t *testing.T) {
 		must(t, os.Setenv("OLSRD", program))
 	}
 	r := newRing(t)
-	for _, n := range r.Nodes {
-		must(t, n.AddAddr("air0", netip.PrefixFrom(airAddr(n.ID), 24)))
-	}
 	r.exercise("ibss", "ibss join olsrd 2412 fixed-freq 02:00:00:00:06:98", "metric.kind=ett")
 	r.exercise("mp", "mesh join olsrd freq 2412 mesh_fwding=0", "protocol=olsrv2")
 	if !strings.Contains(r.Nodes[0].Log(), "its station left") {

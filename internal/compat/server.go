@@ -1,0 +1,118 @@
+// Package compat answers like stock olsrd's jsoninfo and txtinfo plugins, for the
+// tools that read those.
+package compat
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/status"
+)
+
+const (
+	maxRequest = 4096
+	maxBusy    = 2
+	timeout    = 5 * time.Second
+	// firstByte is how long a client that sends nothing waits for everything.
+	firstByte = 500 * time.Millisecond
+)
+
+// Plugin is one of the two formats.
+type Plugin struct {
+	contentType string
+	// reply writes the tables that a path names, and reports whether there are any.
+	reply func(io.Writer, *view, []string) bool
+}
+
+// The plugins.
+var (
+	JSONInfo = Plugin{"application/json", writeJSON}
+	TxtInfo  = Plugin{"text/plain", writeText}
+)
+
+// parseRequest takes an HTTP request or a bare path, such as /links/routes.
+func parseRequest(request string) (words []string, overHTTP bool) {
+	line, _, _ := strings.Cut(request, "\n")
+	if fields := strings.Fields(line); len(fields) >= 2 && fields[0] == "GET" {
+		line, overHTTP = fields[1], true
+	}
+	line, _, _ = strings.Cut(line, "?")
+	words = strings.FieldsFunc(line, func(r rune) bool { return r == '/' || r <= ' ' })
+	if len(words) == 0 {
+		words = []string{"all"}
+	}
+	return words, overHTTP
+}
+
+// Answer returns the reply to a request. It describes the first router of a family
+// if there is one, since stock olsrd runs once for each.
+func (p Plugin) Answer(request string, state *status.State, family router.Family) []byte {
+	words, overHTTP := parseRequest(request)
+	var body bytes.Buffer
+	code := "200 OK"
+	if !p.reply(&body, newView(state, family), words) {
+		code = "404 Not Found"
+		body.Reset()
+		body.WriteString(`{"error": "no such table"}` + "\n")
+	}
+	if !overHTTP {
+		return body.Bytes()
+	}
+	return fmt.Appendf(nil, "HTTP/1.1 %s\r\nContent-Type: %s\r\nContent-Length: %d\r\nAccess-Control-Allow-Origin: *\r\nConnection: close\r\n\r\n%s",
+		code, p.contentType, body.Len(), &body)
+}
+
+// Serve answers until the listener is closed.
+func (p Plugin) Serve(l net.Listener, state func(context.Context) (*status.State, error)) {
+	l = netutil.LimitListener(l, status.MaxClients)
+	turns := make(chan struct{}, maxBusy)
+	for {
+		conn, err := l.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		} else if err != nil {
+			time.Sleep(100 * time.Millisecond)
+			continue
+		}
+		go p.serve(conn, turns, state)
+	}
+}
+
+// serve ignores errors of the connection: they can only mean that the client has gone.
+func (p Plugin) serve(conn net.Conn, turns chan struct{}, state func(context.Context) (*status.State, error)) {
+	defer conn.Close()
+	// Some clients send a path without a newline, and wait. So the request is whatever comes first.
+	_ = conn.SetReadDeadline(time.Now().Add(firstByte))
+	reader := bufio.NewReaderSize(conn, maxRequest)
+	_, _ = reader.Peek(1)
+	request, _ := reader.Peek(reader.Buffered())
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
+	defer cancel()
+	select {
+	case turns <- struct{}{}:
+	case <-ctx.Done():
+		return
+	}
+	_ = conn.SetDeadline(time.Now().Add(timeout))
+	if s, err := state(ctx); err == nil {
+		family := router.IPv4
+		if local, ok := conn.LocalAddr().(*net.TCPAddr); ok {
+			family = router.FamilyOf(local.AddrPort().Addr().Unmap())
+		}
+		_, _ = conn.Write(p.Answer(string(request), s, family))
+	}
+	<-turns
+	// Closing with a part of the request unread would reset the connection, and lose the reply.
+	_ = conn.SetReadDeadline(time.Now().Add(20 * time.Millisecond))
+	_, _ = io.CopyN(io.Discard, conn, maxRequest)
+}

@@ -1,0 +1,79 @@
+package route_test
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"testing"
+
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/route"
+)
+
+// defaultRoutes gives every router's default route on one map, on which nodes 0 to
+// gateways-1 are gateways.
+func defaultRoutes(edges []route.Edge, choices []route.Gateways, gateways int, tolerance func() float64) (routes []route.Route) {
+	m := route.Map{Graph: route.NewGraph(len(choices), edges)}
+	for n := range route.Node(len(choices)) {
+		if m.Addrs = append(m.Addrs, netip.AddrFrom4([4]byte{10, 0, 0, byte(n)})); int(n) < gateways {
+			m.Prefixes = append(m.Prefixes, route.Attachment{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Node: n, Kind: packet.KindNetwork})
+		}
+	}
+	routes = make([]route.Route, len(choices))
+	for n := gateways; n < len(choices); n++ {
+		var paths route.Paths
+		m.Self = route.Node(n)
+		paths.Compute(&m, func(n route.Node) []route.NextHop { return []route.NextHop{{Iface: int(n)}} }, 4)
+		table := route.NewTable(&m, func(netip.Prefix, packet.EntryKind) bool { return true }, paths.Way)
+		choices[n].Choose(table, &m, paths.Way, func(h route.NextHop) route.Node { return route.Node(h.Iface) }, tolerance())
+		routes[n] = table[0]
+	}
+	return routes
+}
+
+func bothWays(g *netgraph.Graph, cost func(link int) metric.Cost) (edges []route.Edge) {
+	for i, l := range g.Links {
+		a, b := route.Node(l.A), route.Node(l.B)
+		edges = append(edges, route.Edge{From: a, To: b, Cost: cost(i)}, route.Edge{From: b, To: a, Cost: cost(i)})
+	}
+	return edges
+}
+
+func TestStickyGatewaysCannotLoop(t *testing.T) {
+	const gateways = 3
+	for seed := range uint64(200) {
+		random := rand.New(rand.NewPCG(seed, 9))
+		g, err := netgraph.Load("gabriel:25", seed)
+		if err != nil {
+			t.Fatal(err)
+		}
+		choices := make([]route.Gateways, g.Len())
+		for range 5 {
+			edges := bothWays(g, func(int) metric.Cost { return metric.Cost(1 + random.IntN(4)) })
+			routes := defaultRoutes(edges, choices, gateways, func() float64 { return 1 + 3*random.Float64() })
+			for from := range routes {
+				for at, hops := from, 0; at >= gateways; at, hops = routes[at].NextHops[0].Iface, hops+1 {
+					if hops > g.Len() || len(routes[at].NextHops) != 1 {
+						t.Fatalf("seed %d: from %d, still at %d after %d hops, with %v", seed, from, at, hops, routes[at])
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestGatewayStaysThroughNoiseAndLeavesAWorseOne(t *testing.T) {
+	g := netgraph.New(3)
+	g.Links = []netgraph.Link{{A: 2, B: 0}, {A: 2, B: 1}}
+	choices := make([]route.Gateways, 3)
+	for _, step := range []struct {
+		costs [2]metric.Cost
+		want  int
+	}{{[2]metric.Cost{100, 110}, 0}, {[2]metric.Cost{120, 100}, 0}, {[2]metric.Cost{130, 100}, 1}, {[2]metric.Cost{100, 110}, 1}} {
+		routes := defaultRoutes(bothWays(g, func(i int) metric.Cost { return step.costs[i] }), choices, 2, func() float64 { return 1.25 })
+		if got := routes[2].NextHops[0].Iface; got != step.want {
+			t.Errorf("at %v, the gateway is %d", step.costs, got)
+		}
+	}
+}
