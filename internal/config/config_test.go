@@ -100,7 +100,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestMistakesNameThePlaceTheCauseAndTheRemedy(t *testing.T) {
 	for text, want := range map[string]string{
-		"\n\nprotocl = 'both'":                      `f:3: unknown key "protocl"; did you mean "protocol"?`,
+		"\n\nprotocl = 'both'":                      `f:3: unknown key "protocl"; did you mean "protocol"?`, //nolint:misspell // on purpose
 		"[metrik]\nkind = 'hop'":                    `f:1: unknown key "metrik"; did you mean "metric"?`,
 		"hello_interval = 1":                        `f:1: unknown key "hello_interval"; did you mean "timers.hello_interval"?`,
 		"[log]\ncolourful = 1":                      "f:2: unknown key \"log.colourful\"; remove it; `olsrd check` prints every key",

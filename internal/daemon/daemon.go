@@ -26,6 +26,8 @@ import (
 const (
 	// batch is the most packets taken between two looks at the timers.
 	batch = 64
+	// lateness is more than a healthy host ever adds to a timer.
+	lateness = 50 * time.Millisecond
 	// drain lets the neighbours route around this router before its routes go.
 	drain = 250 * time.Millisecond
 )
@@ -204,10 +206,13 @@ func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 		}
 		next := d.service.feed(d.now())
 		for _, i := range d.instances {
+			if late := d.now().Sub(d.timerDue); late > lateness && d.timerDue != 0 {
+				i.router.Late(d.now(), late)
+			}
 			next = min(next, d.advance(i))
 		}
 		timer.Reset(min(next.Sub(d.now()), time.Hour))
-		d.timerDue = next
+		d.timerDue = max(next, d.now())
 	}
 }
 

@@ -57,7 +57,7 @@ func (d *daemon) refreshDetectors() {
 	}
 	for index, old := range d.detectors {
 		if old != nil && wanted[index] != old {
-			go old.file.Close() //nolint:errcheck // closing a packet socket waits for the kernel, and has nothing to report
+			go old.file.Close() // closing a packet socket waits for the kernel, and has nothing to report
 		}
 	}
 	d.detectors = wanted

@@ -177,7 +177,7 @@ func (a *analysis) worsen(t *trial, arc changedArc) {
 		}
 	}
 	a.affect(arc.from)
-	for i := 0; i < len(a.affected); i++ {
+	for i := 0; i < len(a.affected); i++ { //nolint:intrange // the list grows
 		u := a.affected[i]
 		for _, up := range a.reverse.Arcs(u) {
 			if a.old[u]+route.Distance(up.Cost) == a.old[up.To] {

@@ -52,6 +52,7 @@ type Link struct {
 	interval         time.Duration
 	overdue, probeAt mono.Time
 	missed, probes   int
+	excused          bool // the overdue HELLO has had its Slack
 }
 
 // TwoHop is a 2-Hop Tuple. In and Out are as the neighbour sees them.

@@ -35,7 +35,7 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, hadHello bool) {
 // expectHello sets when the next HELLO is overdue. Stock routers hold a HELLO
 // back to fill the packet, so they get longer.
 func (l *Link) expectHello(now mono.Time, interval time.Duration) {
-	l.interval = max(interval, grace)
+	l.interval, l.excused = max(interval, grace), false
 	if l.Ours {
 		l.overdue = now.Add(l.interval + grace)
 	} else {
@@ -100,6 +100,9 @@ func (t *Table) expire(now mono.Time, l *Link) {
 }
 
 func (t *Table) watch(now mono.Time, l *Link, probe func(*Link)) {
+	if l.overdue <= now && !l.excused && t.Slack > 0 {
+		l.overdue, l.excused = now.Add(t.Slack), true
+	}
 	if l.overdue <= now {
 		l.overdue = now.Add(l.interval)
 		if l.Beacon.Flags&packet.Pausing == 0 {
@@ -117,7 +120,7 @@ func (t *Table) watch(now mono.Time, l *Link, probe func(*Link)) {
 	case l.probes == 0:
 		t.fail(now, l, Unanswered)
 	default:
-		l.probes, l.probeAt = l.probes-1, now.Add(probeInterval)
+		l.probes, l.probeAt = l.probes-1, now.Add(probeInterval+t.Slack/4)
 		probe(l)
 	}
 }

@@ -116,6 +116,8 @@ type lostAddr struct {
 
 // Table holds the neighbourhood of one protocol instance.
 type Table struct {
+	// Slack is how much longer than usual a silent neighbour is waited for.
+	Slack time.Duration
 	// Limits and Duration shape the advertised metrics.
 	Limits   metric.Limits
 	Duration metric.Duration

@@ -81,7 +81,7 @@ func TestBrokenFilesGiveTheLineAndTheCause(t *testing.T) {
 		{`"etx_ffeth"`, `"etx_ffeth`}:    "old.conf:3: a quote is not closed",
 		{"10.3.0.0/16\n}", ""}:           "old.conf:7: this block is not closed",
 		{"255.255.255.0", "255.0.255.0"}: "old.conf:8:",
-		{"3.0", "-1"}:                    "old.conf:13: \"HelloInterval -1\" needs a number",
+		{" 3.0", " -1"}:                  "old.conf:13: \"HelloInterval -1\" needs a number",
 		{"RtTable 111", "}"}:             "old.conf:4: } closes no block",
 		{old, ""}:                        "names no Interface",
 	} {

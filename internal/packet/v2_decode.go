@@ -83,7 +83,8 @@ func timeAt(value []byte, hops int) time.Duration {
 
 // hello applies RFC 6130 §12.1 as amended by RFC 7188, and RFC 7181 §15.3.1.
 func (c *V2) hello(in *rfc5444.Message, m *Message) bool {
-	h, ok := &m.Hello, false
+	h := &m.Hello
+	var ok bool
 	m.Validity, h.Interval, ok = times(in, true)
 	will, wills := find(in, tlvWilling, 0)
 	if !ok || wills > 1 || in.HasHopLimit && in.HopLimit != 1 || in.HopCount != 0 {
@@ -164,7 +165,7 @@ func (c *V2) tc(in *rfc5444.Message, m *Message) bool {
 	first := len(c.entries)
 	for all := c.gather(in); len(all) > 0; all = all[1:] {
 		a := &all[0]
-		if (a.addressType != 0 || a.gateway.set) && !(numbered && a.validInTC(m.Originator)) {
+		if (a.addressType != 0 || a.gateway.set) && (!numbered || !a.validInTC(m.Originator)) {
 			return false
 		}
 		c.appendEntries(a, m.Originator)

@@ -185,6 +185,7 @@ func (r *Router) advanceAdvert() {
 	case (a.widen || r.changed()) && a.changes.next <= r.now:
 		if ttl, proved, ready := r.chooseScope(); ready {
 			a.changes.spend(r.now, advertGap, r.cfg.TCInterval/4)
+			a.changes.next = a.changes.next.Add(4 * r.lag.now(r.now))
 			r.announce(ttl, proved)
 		}
 	case !a.widen && !r.changed():

@@ -146,7 +146,7 @@ func (r *Router) analysesLosses() bool {
 }
 
 func (r *Router) scopeDeadline() mono.Time {
-	next := r.scope.watch.deadline()
+	next := r.scope.deadline()
 	if r.analysesLosses() {
 		next = min(next, r.scope.calmAt)
 	}

@@ -96,3 +96,20 @@ func TestOnlyAbleRoutersAreWaypoints(t *testing.T) {
 		}
 	})
 }
+
+func TestLateHostIsPatientForAWhile(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(2))
+		for _, late := range []bool{true, false} {
+			if late {
+				s.Nodes[0].Router.Late(s.Now(), time.Second)
+			}
+			s.SetLoss(1, 0, 1)
+			if s.Run(4 * second); s.snapshot(0).Neighbors[0].Symmetric != late {
+				t.Errorf("late %v: the link is %v", late, s.snapshot(0).Links[0].Status)
+			}
+			s.SetLoss(1, 0, 0)
+			s.Run(10 * minute)
+		}
+	})
+}

@@ -23,6 +23,7 @@ import (
 
 // Router is a protocol instance. One goroutine owns it.
 type Router struct {
+	lag   lag
 	clock meshClock
 	cfg   Config
 	model metric.Model
@@ -110,6 +111,7 @@ func (r *Router) Counters() Counters { return r.counters }
 func (r *Router) Advance(now mono.Time) Output {
 	r.now = now
 	r.duplicates.Age(now)
+	r.neighbors.Slack = 4 * r.lag.now(now)
 	r.neighbors.Advance(now, r.sendProbe)
 	r.advanceClock()
 	r.db.Expire(now, r.cfg.Predictor)

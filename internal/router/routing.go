@@ -110,6 +110,8 @@ func (r *Router) computeRoutes() {
 	// The pause grows with the mesh, which bounds the share of time spent here.
 	s.pacer.spend(r.now, 2*time.Millisecond, 40*time.Millisecond+time.Duration(len(s.m.Addrs))*100*time.Microsecond)
 
+	s.pacer.next = s.pacer.next.Add(r.lag.now(r.now))
+
 	at := r.now
 	if known && s.uniform && len(table) == len(s.published) {
 		delay := orderDelays[min(hops, len(orderDelays)-1)]

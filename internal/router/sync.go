@@ -106,7 +106,11 @@ func (r *Router) advanceSync() {
 		r.passOn()
 	}
 	for l := range r.neighbors.Links {
-		if p := s.peers[l]; p != nil && p.Deadline() <= r.now && p.Ask(r.now, r.digest(), s.changedAt) {
+		switch p := s.peers[l]; {
+		case p == nil || p.Deadline() > r.now:
+		case r.now.Sub(s.changedAt) < 4*r.lag.now(r.now): // the flood may be waiting for the processor
+			p.Defer(r.now)
+		case p.Ask(r.now, r.digest(), s.changedAt):
 			r.ask(l)
 		}
 	}

@@ -110,7 +110,7 @@ func (m *Mesh) Close() {
 		_ = c.Close()
 	}
 	for _, n := range m.Nodes {
-		n.Namespace.Close()
+		n.Close()
 	}
 	if m.air != nil {
 		m.air.close()

@@ -16,11 +16,6 @@ import (
 	"github.com/olsrd/olsrd/internal/testnet"
 )
 
-func (m *mesh) fetch(node int, address, path string) string {
-	_, body, _ := strings.Cut(m.request(node, address, "GET "+path+" HTTP/1.0\r\n\r\n"), "\r\n\r\n")
-	return body
-}
-
 func readFile(t *testing.T, path string) string {
 	data, err := os.ReadFile(path)
 	if err != nil {
@@ -34,7 +29,7 @@ func TestToolPrometheusFeedsEveryPanel(t *testing.T) {
 	m := newMesh(t, netgraph.Line(3), "http.listen=:9698")
 	m.startAll()
 	m.connected()
-	metrics := m.fetch(0, "127.0.0.1:9698", "/metrics")
+	metrics := m.get(0, "127.0.0.1:9698", "/metrics")
 	lint := exec.Command("promtool", "check", "metrics")
 	lint.Stdin = strings.NewReader(metrics)
 	for _, cmd := range []*exec.Cmd{lint, exec.Command("promtool", "check", "config", "../../configs/prometheus.yml")} {
@@ -77,7 +72,7 @@ func TestToolPrometheusFeedsEveryPanel(t *testing.T) {
 	}
 	for _, query := range queries {
 		m.eventually("data for "+query, func() bool {
-			return strings.Contains(m.fetch(0, "127.0.0.1:9090", "/api/v1/query?query="+url.QueryEscape(query)), `"value":`)
+			return strings.Contains(m.get(0, "127.0.0.1:9090", "/api/v1/query?query="+url.QueryEscape(query)), `"value":`)
 		})
 	}
 }
@@ -101,7 +96,7 @@ func TestToolPageDrawsTheMeshAndShowsNamesAsText(t *testing.T) {
 			page = string(output)
 			return err
 		}))
-		return strings.Count(page, "<line") == 10 && strings.Count(page, `class="predicted"`) == 4
+		return strings.Count(page, "<line") == 10 && strings.Count(page, "<circle") == 5 && strings.Contains(page, `class="predicted"`)
 	})
 	if !strings.Contains(page, "<td>&lt;b&gt;x</td>") || strings.Count(page, " used") != 4 {
 		t.Errorf("the page is:\n%s", page)

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"io"
 	"maps"
-	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -18,25 +17,6 @@ import (
 	"github.com/olsrd/olsrd/internal/reference"
 	"github.com/olsrd/olsrd/internal/testnet"
 )
-
-func (m *mesh) dial(node int, address string) (conn net.Conn) {
-	m.t.Helper()
-	m.must(m.Nodes[node].Do(func() (err error) { conn, err = net.Dial("tcp", address); return err }))
-	m.t.Cleanup(func() { _ = conn.Close() })
-	m.must(conn.SetDeadline(time.Now().Add(patience)))
-	return conn
-}
-
-// request sends text to a port of a node, keeps its side open, and returns the whole reply.
-func (m *mesh) request(node int, address, text string) string {
-	m.t.Helper()
-	conn := m.dial(node, address)
-	_, err := io.WriteString(conn, text)
-	m.must(err)
-	reply, err := io.ReadAll(conn)
-	m.must(err)
-	return string(reply)
-}
 
 func TestDefaultRouteSticksUntilItsGatewayLosesTheUplink(t *testing.T) {
 	onBothProtocols(t, netgraph.Line(3), func(t *testing.T, m *mesh) {
@@ -92,7 +72,7 @@ func TestStalledClientsLeaveRoutingAlone(t *testing.T) {
 	}
 	m.must(m.SetLink(0, 1, false))
 	m.connected()
-	if reply := m.request(0, "127.0.0.1:9698", "GET /api/netjson HTTP/1.0\r\n\r\n"); !strings.Contains(reply, `"source":"10.77.0.3","target":"10.77.0.2","cost":`) {
+	if reply := m.exchange(0, "127.0.0.1:9698", "GET /api/netjson HTTP/1.0\r\n\r\n"); !strings.Contains(reply, `"source":"10.77.0.3","target":"10.77.0.2","cost":`) {
 		t.Errorf("NetJSON: %s", reply)
 	}
 	text, err := m.olsrd(0, "show", "routes", "10.77.0.2")
@@ -156,8 +136,8 @@ func TestStatusPortsAnswerLikeStockOlsrd(t *testing.T) {
 	}
 	for _, sample := range samples {
 		table := strings.TrimSuffix(sample[strings.LastIndex(sample, "-")+1:], ".json")
-		_, body, _ := strings.Cut(m.request(0, "[::1]:9090", "GET /"+table+" HTTP/1.1\r\nHost: x\r\n\r\n"), "\r\n\r\n")
-		overHTTP, bare := firstRow([]byte(body), table), firstRow([]byte(m.request(0, "127.0.0.1:9090", "/"+table)), table)
+		_, body, _ := strings.Cut(m.exchange(0, "[::1]:9090", "GET /"+table+" HTTP/1.1\r\nHost: x\r\n\r\n"), "\r\n\r\n")
+		overHTTP, bare := firstRow([]byte(body), table), firstRow([]byte(m.exchange(0, "127.0.0.1:9090", "/"+table)), table)
 		isText := func(value json.RawMessage) bool { return value[0] == '"' }
 		for key, want := range firstRow(reference.Read(t, sample), table) {
 			if overHTTP[key] == nil || bare[key] == nil || isText(bare[key]) != isText(want) {
@@ -165,7 +145,7 @@ func TestStatusPortsAnswerLikeStockOlsrd(t *testing.T) {
 			}
 		}
 	}
-	text := m.request(0, "127.0.0.1:2006", "\r\n")
+	text := m.exchange(0, "127.0.0.1:2006", "\r\n")
 	for _, want := range []string{
 		"Table: Links\nLocal IP\tRemote IP\tHyst.\tLQ\tNLQ\tCost\n10.77.0.1\t10.77.0.2\t0.000\t1.000\t1.000\t1.000\n\n",
 		"\n10.79.6.0/24\t10.77.0.2\t2\t2.000\tmesh0\t\n", "\n10.77.0.3\t10.77.0.2\t1.000\t1.000\t1.000\n", "\n10.77.0.3\t\t10.78.0.5\n",

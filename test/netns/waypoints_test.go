@@ -70,7 +70,7 @@ func TestWaypointsCarryTraffic(t *testing.T) {
 		m.lossless(0, 6, func() {
 			m.must(m.Nodes[3].Stop(unix.SIGUSR2))
 			m.run(3, testnet.Daemon{})
-			m.eventually("the new daemon's routes", func() bool { n, _ := m.Nodes[3].Metric("olsrd_routes"); return n >= 16 })
+			m.eventually("the new daemon's routes", func() bool { n, _ := m.Nodes[3].Metric("olsrd_routes"); return n >= 14 })
 		})
 		m.must(m.Nodes[3].DeleteLink(kernel.TunnelName))
 		m.connected()

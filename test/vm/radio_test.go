@@ -41,12 +41,12 @@ func newRing(t *testing.T) *ring {
 		// Radios hear each other if their groups share a bit.
 		groups := strconv.Itoa(1<<n | 1<<((n+1)%4))
 		must(t, os.WriteFile("/sys/kernel/debug/ieee80211/"+filepath.Base(phy)+"/hwsim/group", []byte(groups), 0))
+		run(t, "", "iw", "phy", filepath.Base(phy), "interface", "add", "air0", "type", "managed")
 		holder := exec.Command("sleep", "600")
 		must(t, m.Nodes[n].Do(holder.Start))
 		run(t, "", "iw", "phy", filepath.Base(phy), "set", "netns", strconv.Itoa(holder.Process.Pid))
 		must(t, holder.Process.Kill())
 		_ = holder.Wait()
-		r.iw(n, "phy "+filepath.Base(phy)+" interface add air0 type managed")
 		must(t, m.Nodes[n].AddAddr("air0", netip.PrefixFrom(airAddr(n), 24)))
 	}
 	return r
@@ -92,7 +92,7 @@ func (r *ring) exercise(mode, join string, settings ...string) {
 		must(t, n.SetUp("air0", true))
 		r.iw(n.ID, "dev air0 "+join)
 		if n.ID == 3 {
-			r.iw(n.ID, "dev air0 set bitrates legacy-2.4 2")
+			r.iw(n.ID, "dev air0 set bitrates legacy-2.4 1")
 		}
 		must(t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}, Settings: append(settings, "metric.max_change=0")}))
 	}
@@ -109,10 +109,10 @@ func (r *ring) exercise(mode, join string, settings ...string) {
 	defer stream.Stop()
 	eventually(t, "the slow radio's rate to reach the costs", func() bool {
 		slow, fast := r.link(3, 0), r.link(1, 0)
-		return slow.Radio != nil && slow.Radio.BitRate == 2e6 && slow.Radio.Signal < 0 && fast.Radio != nil && fast.Radio.BitRate > 5e6 &&
+		return slow.Radio != nil && slow.Radio.BitRate == 1e6 && slow.Radio.Signal < 0 && fast.Radio != nil && fast.Radio.BitRate > 5e6 &&
 			slow.Cost != nil && fast.Cost != nil && *slow.Cost > 1.5**fast.Cost && slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(1)})
 	})
-	if rate, err := r.Nodes[3].Metric("olsrd_link_rate_bytes_per_second", `neighbor="10.80.0.1"`); err != nil || rate != 250_000 {
+	if rate, err := r.Nodes[3].Metric("olsrd_link_rate_bytes_per_second", `neighbor="10.80.0.1"`); err != nil || rate != 125_000 {
 		t.Errorf("the metric says %v, %v", rate, err)
 	}
 	if warned := strings.Contains(r.Nodes[0].Log(), "802.11s forwarding is on"); warned {

@@ -94,7 +94,7 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 	must(t, err)
 	must(t, netlink.RouteAdd(&netlink.Route{Dst: kernel.ToIPNet(netip.MustParsePrefix("10.79.9.0/24")), LinkIndex: link.Attrs().Index, Gw: airAddr(0).AsSlice()}))
 	eventually(t, "the loop in the log", func() bool {
-		r.Nodes[0].Ping(netip.MustParseAddr("10.79.9.1"), 500*time.Millisecond)
+		r.Nodes[1].Ping(netip.MustParseAddr("10.79.9.1"), 500*time.Millisecond)
 		return strings.Contains(run(t, "", "journalctl", "-u", "olsrd"), "10.79.9.1")
 	})
 
