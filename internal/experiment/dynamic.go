@@ -13,7 +13,7 @@ import (
 const (
 	loadedSide   = 7
 	flowRate     = 60_000 // bits per second
-	flowDuration = 10 * time.Minute
+	flowDuration = 3 * time.Minute
 )
 
 type dynamicCase struct {
@@ -38,10 +38,10 @@ func (c dynamicCase) run(cfg router.Config, seed uint64) dynamicRun {
 
 // Dynamic repeats §5.3 of Yoshihiro and Kobayashi.
 func Dynamic(p Params) (*report.Report, error) {
-	table := report.NewTable("dynamic", "A 7 × 7 grid with four diagonal flows of 60 kbit/s for 10 minutes; k = 0 is without waypoints",
+	table := report.NewTable("dynamic", "A 7 × 7 grid with four diagonal flows of 60 kbit/s for 3 minutes; k = 0 is without waypoints",
 		"r k looping_packets delivery_percent tc_bytes")
 	var cases []dynamicCase
-	for _, stretch := range []float64{0, 1.01, 1.03, 1.1, 1.2, 1.5, 2} {
+	for _, stretch := range []float64{0, 1.01, 1.05, 1.2, 2} {
 		for _, k := range []int{0, 2, 4, 6} {
 			cases = append(cases, dynamicCase{stretch, k})
 		}

@@ -20,6 +20,8 @@ type census struct {
 	// stock is set if any is a stock router, allPredict if every one predicts,
 	// and uniform if all are ours and advertise all their links.
 	stock, allPredict, uniform bool
+	// unstamped is set if a TC without a stamp has come from any.
+	unstamped bool
 	// complete is set if every router that a TC mentions has been heard from.
 	complete bool
 	// strangers are those that do not predict. suspects are those without a
@@ -27,12 +29,14 @@ type census struct {
 	strangers map[netip.Addr]bool
 	suspects  map[netip.Addr]mono.Time
 	recountAt mono.Time
+	// doubt is how long a new suspect has to show a stamp.
+	doubt time.Duration
 }
 
 // takeCensus marks who is reachable, and finds out what they run.
 func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.Edge) {
 	s := &r.routing
-	c := census{uniform: r.cfg.Extensions && r.advertisesAll(), complete: true}
+	c := census{uniform: r.cfg.Extensions && r.advertisesAll(), complete: true, doubt: stockDoubt + 16*r.lag.now(r.now)}
 	for n := range route.Node(len(s.m.Addrs)) {
 		if reaches(n) {
 			c.routers++
@@ -53,6 +57,7 @@ func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.E
 		case o.Has(0):
 			c.addStranger(o.Addr)
 		case o.Unstamped:
+			c.unstamped = true
 			c.addSuspect(r.now, o.Addr, s.suspects)
 		default:
 			c.addUnheard(r.now, o.Addr, s.suspects)
@@ -109,7 +114,7 @@ func (c *census) addSuspect(now mono.Time, a netip.Addr, before map[netip.Addr]m
 	}
 	due, ok := before[a]
 	if !ok {
-		due = now.Add(stockDoubt)
+		due = now.Add(c.doubt)
 	}
 	c.suspects[a], c.uniform = due, false
 	if due <= now {

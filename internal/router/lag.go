@@ -19,7 +19,9 @@ type lag struct {
 	at   mono.Time
 }
 
-func (l lag) now(now mono.Time) time.Duration { return l.peak >> (now.Sub(l.at) / lagHalfLife) }
+func (l lag) now(now mono.Time) time.Duration {
+	return (l.peak >> (now.Sub(l.at) / lagHalfLife)).Truncate(10 * time.Millisecond)
+}
 
 // Late tells the router that its host has missed a deadline by so much.
 func (r *Router) Late(now mono.Time, by time.Duration) {

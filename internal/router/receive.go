@@ -109,6 +109,9 @@ func (r *Router) processMessage(from *arrival, m *packet.Message) {
 	// come by a shorter path.
 	blind := proved || extended && r.ext.Solicit
 	wanted := blind && m.TTL > sighting.RelayedTTL || sighting.RelayedTTL == 0 && r.neighbors.RelaysFor(l)
+	if wanted && extended && r.ext.Solicit {
+		wanted = r.solicitIsNews(m.TTL)
+	}
 	if wanted && m.TTL > 1 && m.Hops < packet.MaxTTL && r.duplicates.Note(signature, topology.Sighting{RelayedTTL: m.TTL}) {
 		wait := repeatJitter
 		if news || blind || duplicate && r.routing.fresh(r.now) {

@@ -58,8 +58,8 @@ func (s *startupState) young(now mono.Time) bool { return !s.begun || now.Sub(s.
 // CaughtUp reports whether inherited routes that the router does not want may go.
 func (r *Router) CaughtUp() bool { return r.startup.caughtUp }
 
-// hail stands in for a HELLO while the router listens. olsrd would take a HELLO
-// that does not list it as the end of the link.
+// hail stands in for a HELLO while the router listens. A real one would tell the
+// neighbours that it knows none of them.
 func (r *Router) hail(p *port) {
 	p.helloAt = r.now.Add(hailGap)
 	if r.cfg.Extensions {
@@ -123,6 +123,9 @@ const (
 	ansnStride  = 1 << 16 / 3
 	// burstDelay lets the neighbours learn that they are our MPRs.
 	burstDelay = 2 * time.Second
+	// unheardDelay applies while the only sign of a stock router is one that has sent
+	// nothing. In a large mesh that is starting up, that is most likely one of ours.
+	unheardDelay = 15 * time.Second
 )
 
 func (r *Router) advanceBurst() {
@@ -132,8 +135,10 @@ func (r *Router) advanceBurst() {
 		s.burst, s.burstAt = 0, mono.Never
 	case !r.routing.stock || r.advert.latest == nil:
 		s.burstAt = mono.Never
+	case s.burstAt > r.now && r.routing.unstamped:
+		s.burstAt = min(s.burstAt, r.now.Add(burstDelay))
 	case s.burstAt == mono.Never:
-		s.burstAt = r.now.Add(burstDelay)
+		s.burstAt = r.now.Add(unheardDelay + r.routing.doubt)
 	case s.burstAt <= r.now:
 		r.counters.ANSN += ansnStride
 		r.originate(r.burstGroup(), r.now)

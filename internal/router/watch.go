@@ -23,6 +23,9 @@ const (
 // inside, and that it overlaps no other. If either fails, the originators are
 // asked to go mesh-wide.
 type watch struct {
+	// The last request that was relayed stands for others until relayedUntil.
+	relayedUntil mono.Time
+	relayedTTL   uint8
 	// review is set when the scoped versions that are held have changed.
 	review bool
 	held   []*topology.Origin
@@ -141,7 +144,7 @@ func (r *Router) followerDiffers() bool {
 func (r *Router) planSolicit(hops int, overlapOnly bool) {
 	s := &r.scope
 	if s.solicitAt == 0 {
-		s.solicitAt = max(r.now.Add(1+r.jitter(solicitJitter)), s.solicits.next)
+		s.solicitAt = max(r.now.Add(1+r.jitter(solicitJitter+16*r.lag.now(r.now))), s.solicits.next)
 		s.solicitTTL, s.overlapOnly = 0, true
 	}
 	s.solicitTTL = max(s.solicitTTL, uint8(min(hops+2, fisheye.Everywhere)))
@@ -160,8 +163,19 @@ func (r *Router) solicit(ttl uint8) {
 func (r *Router) solicited() {
 	r.widen()
 	if s := &r.scope; s.solicitAt != 0 {
-		s.solicitAt = max(s.solicitAt, r.now.Add(inFlight))
+		s.solicitAt = max(s.solicitAt, r.now.Add(inFlight+r.jitter(16*r.lag.now(r.now))))
 	}
+}
+
+// solicitIsNews reports whether a request reaches farther than one just relayed. All
+// ask for the same, and many routers see the reason at once.
+func (r *Router) solicitIsNews(ttl uint8) bool {
+	s := &r.scope
+	if r.now < s.relayedUntil && ttl <= s.relayedTTL {
+		return false
+	}
+	s.relayedUntil, s.relayedTTL = r.now.Add(solicitJitter+4*r.lag.now(r.now)), ttl
+	return true
 }
 
 // carriesScopes reports whether l is a link of the map on which scopes are
