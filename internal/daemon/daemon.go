@@ -141,8 +141,7 @@ func (d *daemon) open() (closeServers func(), err error) {
 		return nil, err
 	}
 	if closeServers, err = d.serve(); err == nil && d.cfg.Routing.WaypointHops > 0 {
-		if err = d.refreshTunnel(nil); err != nil {
-			d.links.RemoveTunnel(place)
+		if err = d.openTunnel(); err != nil {
 			closeServers()
 		}
 	}

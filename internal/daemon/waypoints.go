@@ -18,6 +18,20 @@ type tunnel struct {
 	applied kernel.Tunnel
 }
 
+// openTunnel finds out whether the kernel has the means. A tunnel from an earlier run
+// goes on carrying traffic meanwhile.
+func (d *daemon) openTunnel() error {
+	links, err := d.links.List()
+	if err != nil {
+		return err
+	}
+	d.mesh = d.selectMesh(links)
+	if err = d.refreshTunnel(links); err != nil {
+		d.links.RemoveTunnel(d.place)
+	}
+	return err
+}
+
 // refreshTunnel makes, adjusts or removes the device. links are the host's interfaces.
 func (d *daemon) refreshTunnel(links []kernel.Link) error {
 	at := slices.IndexFunc(links, func(l kernel.Link) bool { return l.Name == kernel.TunnelName })
