@@ -77,7 +77,13 @@ func check(flags *flag.FlagSet) func([]string) error {
 	source := sourceFlags(flags)
 	quiet := flags.Bool("quiet", false, "print nothing unless something is wrong")
 	return func(args []string) error {
-		cfg, err := source(args).Load()
+		from := source(args)
+		cfg, err := from.Load()
+		if err == nil && len(cfg.Interfaces) == 0 {
+			// Interfaces may yet come from the command line of `olsrd run`, so this is no failure.
+			fmt.Fprintf(os.Stderr, "olsrd: warning: %s no interface; add an [[interface]], or name one to `olsrd run`\n",
+				map[bool]string{true: "there is no " + config.DefaultFile + ", and so", false: from.File + " names"}[from.File == ""])
+		}
 		if err != nil || *quiet {
 			return err
 		}

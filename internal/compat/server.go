@@ -29,15 +29,15 @@ const (
 
 // Plugin is one of the two formats.
 type Plugin struct {
-	contentType string
+	contentType, notFound string
 	// reply writes the tables that a path names, and reports whether there are any.
 	reply func(io.Writer, *view, []string) bool
 }
 
 // The plugins.
 var (
-	JSONInfo = Plugin{"application/json", writeJSON}
-	TxtInfo  = Plugin{"text/plain", writeText}
+	JSONInfo = Plugin{"application/json", `{"error": "no such table"}`, writeJSON}
+	TxtInfo  = Plugin{"text/plain", "No such table.", writeText}
 )
 
 // parseRequest takes an HTTP request or a bare path, such as /links/routes.
@@ -63,7 +63,7 @@ func (p Plugin) Answer(request string, state *status.State, family router.Family
 	if !p.reply(&body, newView(state, family), words) {
 		code = "404 Not Found"
 		body.Reset()
-		body.WriteString(`{"error": "no such table"}` + "\n")
+		body.WriteString(p.notFound + "\n")
 	}
 	if !overHTTP {
 		return body.Bytes()

@@ -74,7 +74,13 @@ func (s Source) Socket() (string, error) {
 	var file struct{ Control Control }
 	file.Control.Socket = DefaultSocket
 	if data, err := os.ReadFile(s.File); err == nil {
-		_, _ = toml.Decode(textfile.Decode(data), &file) // then the default is the best guess
+		// With a mistake in the file, the default is the best guess, if a daemon is there.
+		if _, err := toml.Decode(textfile.Decode(data), &file); err != nil && len(s.Sets) == 0 {
+			if _, absent := os.Stat(file.Control.Socket); absent != nil {
+				_, err = s.Load()
+				return "", err
+			}
+		}
 	} else if s.File != "" && s.File != DefaultFile {
 		return "", err
 	}

@@ -51,6 +51,10 @@ func (s *Sysctls) Prepare(ipv4, ipv6 bool, interfaces []string) {
 		linkDown  = "an equal path stays in use for a moment after its carrier is lost"
 	)
 	if ipv4 {
+		s.beforeForwarding("net/ipv4/ip_forward", func() {
+			s.remember("net/ipv4/conf/all/accept_redirects", "1")
+			eachInterface("ipv4", func(_, folder string) { s.remember(folder+"/forwarding", "0") })
+		})
 		s.set("net/ipv4/ip_forward", "1", forward)
 		s.set("net/ipv4/conf/all/send_redirects", "0", redirects)
 		s.set("net/ipv4/fib_multipath_hash_policy", "1", spread)
@@ -63,6 +67,15 @@ func (s *Sysctls) Prepare(ipv4, ipv6 bool, interfaces []string) {
 		}
 	}
 	if ipv6 {
+		s.beforeForwarding("net/ipv6/conf/all/forwarding", func() {
+			eachInterface("ipv6", func(name, folder string) {
+				// A router ignores advertisements unless told otherwise, and would lose its uplink.
+				if accept, _ := readSysctl(folder + "/accept_ra"); accept == "1" && !slices.Contains(interfaces, name) {
+					s.set(folder+"/accept_ra", "2", "")
+				}
+				s.remember(folder+"/forwarding", "0")
+			})
+		})
 		s.set("net/ipv6/conf/all/forwarding", "1", forward)
 		s.set("net/ipv6/fib_multipath_hash_policy", "1", spread)
 		for _, name := range interfaces {
@@ -72,19 +85,41 @@ func (s *Sysctls) Prepare(ipv4, ipv6 bool, interfaces []string) {
 	}
 }
 
+func eachInterface(family string, visit func(name, folder string)) {
+	folders, _ := filepath.Glob(sysctlRoot + "net/" + family + "/conf/*")
+	for _, folder := range folders {
+		if name := filepath.Base(folder); name != "all" {
+			visit(name, strings.TrimPrefix(folder, sysctlRoot))
+		}
+	}
+}
+
+// beforeForwarding calls prepare if a forwarding switch is about to be turned on. The
+// kernel then resets other settings, and does so again when it is turned off.
+func (s *Sysctls) beforeForwarding(key string, prepare func()) {
+	if current, _ := readSysctl(key); s.Write && current == "0" {
+		prepare()
+	}
+}
+
+// remember has Restore undo the kernel's resetting of a key.
+func (s *Sysctls) remember(key, reset string) {
+	if current, err := readSysctl(key); err == nil && current != reset && !slices.ContainsFunc(s.Overrides, func(o Override) bool { return o.Key == key }) {
+		s.Overrides = append(s.Overrides, Override{key, current, reset})
+	}
+}
+
 // relaxReversePath turns the filter off on the mesh interfaces alone. The kernel
 // applies the larger of "all" and an interface's value, so the other interfaces
 // first take over what "all" gave them.
 func (s *Sysctls) relaxReversePath(interfaces []string) {
 	const why = "packets from new neighbours and over asymmetric paths are dropped"
 	if all, err := readSysctl("net/ipv4/conf/all/rp_filter"); err == nil && all != "0" {
-		folders, _ := filepath.Glob(sysctlRoot + "net/ipv4/conf/*")
-		for _, folder := range folders {
-			key := "net/ipv4/conf/" + filepath.Base(folder) + "/rp_filter"
-			if own, err := readSysctl(key); err == nil && own < all && !slices.Contains(interfaces, filepath.Base(folder)) {
-				s.set(key, all, "")
+		eachInterface("ipv4", func(name, folder string) {
+			if own, err := readSysctl(folder + "/rp_filter"); err == nil && own < all && !slices.Contains(interfaces, name) {
+				s.set(folder+"/rp_filter", all, "")
 			}
-		}
+		})
 		s.set("net/ipv4/conf/all/rp_filter", "0", why)
 	}
 	for _, name := range interfaces {

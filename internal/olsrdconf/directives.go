@@ -158,7 +158,10 @@ func (im *importer) addPlugin(d directive) {
 	case "jsoninfo", "txtinfo":
 		im.addInfoPlugin(name, d)
 	case "dyn_gw", "dyn_gw_plain":
-		im.dynamicGateway = true
+		if im.dynamicGateway = true; im.ipv6 {
+			im.note(d, "it works only for IPv4; to announce ::/0 only while it is routed, use [[announce.conditional]]")
+			return
+		}
 		im.note(d, "became [[announce.conditional]], which follows the IPv4 default route and pings nothing")
 		for _, parameter := range d.block {
 			im.note(parameter, "left out; have a script of yours add and remove the route")
@@ -173,6 +176,7 @@ func (im *importer) addPlugin(d directive) {
 }
 
 func (im *importer) addInfoPlugin(name string, d directive) {
+	listen := ""
 	host, port := "localhost", map[string]string{"jsoninfo": "9090", "txtinfo": "2006"}[name]
 	for _, parameter := range d.block {
 		if !parameter.is("PlParam") || len(parameter.values) != 2 {
@@ -183,6 +187,8 @@ func (im *importer) addInfoPlugin(name string, d directive) {
 		switch key, value := strings.ToLower(parameter.values[0]), parameter.values[1]; {
 		case key == "port":
 			port = im.whole(setting, 1, 65535)
+		case key == "listen":
+			listen = im.addr(setting, value).String()
 		case key == "accept" && im.addr(setting, value).IsLoopback():
 		case key == "accept" && im.addr(setting, value).IsUnspecified():
 			host = ""
@@ -190,5 +196,11 @@ func (im *importer) addInfoPlugin(name string, d directive) {
 			im.note(parameter, "left out; compat."+name+" takes only an address to listen on, and the firewall can limit who asks")
 		}
 	}
-	im.general["compat."+name] = strconv.Quote(host + ":" + port)
+	// The narrower of the two counts.
+	if a, err := netip.ParseAddr(listen); err == nil && !a.IsUnspecified() && (host == "" || a.IsLoopback()) {
+		host = listen
+	} else if err == nil && host != "" && !a.IsLoopback() {
+		im.note(d, "it listens on localhost only, since it accepts nobody else; change compat."+name+" to open it up")
+	}
+	im.general["compat."+name] = strconv.Quote(net.JoinHostPort(host, port))
 }

@@ -32,7 +32,31 @@ func (t table) String() string {
 	return text.String()
 }
 
+// inSections writes dotted keys under headings, as the examples do, so that the two can be mixed.
+func (t table) inSections() (text string) {
+	sections := map[string]table{}
+	for key, value := range t {
+		section, name, dotted := strings.Cut(key, ".")
+		if !dotted {
+			section, name = "", key
+		}
+		if sections[section] == nil {
+			sections[section] = table{}
+		}
+		sections[section][name] = value
+	}
+	for _, section := range slices.Sorted(maps.Keys(sections)) {
+		if section != "" {
+			text += "\n[" + section + "]\n"
+		}
+		text += sections[section].String()
+	}
+	return text
+}
+
 type importer struct {
+	// timer is the last TC timer that was carried over.
+	timer      directive
 	general    table
 	networks   []netip.Prefix
 	interfaces []meshInterface
@@ -64,7 +88,7 @@ func (im *importer) value(d directive) string {
 func (im *importer) number(d directive, least, most float64) float64 {
 	n, err := strconv.ParseFloat(im.value(d), 64)
 	if err != nil || !(n >= least && n <= most) {
-		im.fail(d, fmt.Sprintf("a number from %v to %v", least, most))
+		im.fail(d, fmt.Sprintf("a number from %.10g to %.10g", least, most))
 		return least
 	}
 	return n
@@ -99,7 +123,9 @@ func Import(name string, data []byte) (Result, error) {
 		if d.is("InterfaceDefaults") {
 			defaults = append(defaults, d.block...)
 		} else if d.is("IpVersion") {
-			im.ipv6 = im.number(d, 4, 6) == 6
+			if im.ipv6 = im.value(d) == "6"; !im.ipv6 && im.value(d) != "4" {
+				im.fail(d, "to be 4 or 6")
+			}
 		}
 	}
 	for _, d := range directives {
@@ -127,7 +153,7 @@ func (im *importer) result() (r Result) {
 	var networks []string
 	conditional := ""
 	for _, p := range im.networks {
-		if p.Bits() > 0 || !im.dynamicGateway {
+		if p.Bits() > 0 || !im.dynamicGateway || im.ipv6 {
 			networks = append(networks, strconv.Quote(p.String()))
 		}
 	}
@@ -146,7 +172,7 @@ func (im *importer) result() (r Result) {
 		advice = strings.ReplaceAll(advice[1:len(advice)-1], `\"`, `"`)
 		r.Notes, r.TOML = append(r.Notes, fmt.Sprintf("line %d: %s", n.line, advice)), r.TOML+"# "+advice+"\n"
 	}
-	r.TOML += "\n" + im.general.String() + conditional
+	r.TOML += im.general.inSections() + conditional
 	for _, i := range im.interfaces {
 		r.TOML += "\n[[interface]]\n" + i.settings.String()
 		for _, n := range i.neighbors {

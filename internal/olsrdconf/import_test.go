@@ -38,12 +38,23 @@ InterfaceDefaults
 `
 
 const wanted = `
-announce.networks = ["10.2.0.0/24", "10.3.0.0/16"]
-compat.txtinfo = ":2006"
-kernel.table = 111
-metric.kind = "etx_ffeth"
-router.main_address_ipv4 = "10.1.0.7"
-timers.tc_interval = "2s"
+[announce]
+networks = ["10.2.0.0/24", "10.3.0.0/16"]
+
+[compat]
+txtinfo = ":2006"
+
+[kernel]
+table = 111
+
+[metric]
+kind = "etx_ffeth"
+
+[router]
+main_address_ipv4 = "10.1.0.7"
+
+[timers]
+tc_interval = "2s"
 
 [[interface]]
 hello_interval = "3s"
@@ -87,6 +98,18 @@ func TestBrokenFilesGiveTheLineAndTheCause(t *testing.T) {
 	} {
 		if _, err := olsrdconf.Import("old.conf", []byte(strings.Replace(old, change[0], change[1], 1))); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%v, want %s", err, want)
+		}
+	}
+}
+
+func TestNarrowerSettingsWin(t *testing.T) {
+	for text, want := range map[string]string{
+		`LoadPlugin "txtinfo" { PlParam "accept" "0.0.0.0" PlParam "listen" "127.0.0.1" } Interface "a" {}`: `"127.0.0.1:2006"`,
+		`InterfaceDefaults { TcInterval 5.0 } Interface "a" { TcInterval 2.0 }`:                             `tc_interval = "2s"`,
+		`IpVersion 6 Hna6 { :: 0 } LoadPlugin "dyn_gw" {} Interface "a" {}`:                                 `networks = ["::/0"]`,
+	} {
+		if result, err := olsrdconf.Import("old.conf", []byte(text)); err != nil || !strings.Contains(result.TOML, want) {
+			t.Errorf("%s: %v\n%s", text, err, result.TOML)
 		}
 	}
 }

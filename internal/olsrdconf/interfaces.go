@@ -17,8 +17,14 @@ type meshInterface struct {
 
 func (im *importer) addInterfaces(d directive, defaults []directive) {
 	i := meshInterface{settings: table{}}
-	for _, option := range slices.Concat(defaults, d.block) {
-		im.interfaceOption(&i, option)
+	subject := func(d directive) string { // all values but the last
+		return strings.ToLower(d.name + " " + strings.Join(d.values[:max(len(d.values)-1, 0)], " "))
+	}
+	options := slices.Concat(defaults, d.block)
+	for n, option := range options {
+		if !slices.ContainsFunc(options[n+1:], func(later directive) bool { return subject(later) == subject(option) }) {
+			im.interfaceOption(&i, option)
+		}
 	}
 	if len(d.values) == 0 {
 		im.fail(d, "a name in quotes")
@@ -90,7 +96,7 @@ func (im *importer) setTimer(d directive, key, value string) {
 		im.note(d, "one "+key+" serves all interfaces, and it is "+old)
 		return
 	}
-	im.general[key] = value
+	im.general[key], im.timer = value, d
 }
 
 // finishTimers turns fisheye off if the old validity is too short for it.
@@ -99,6 +105,6 @@ func (im *importer) finishTimers() {
 	maps.DeleteFunc(timers, func(_, value string) bool { return value == "" })
 	if _, err := (config.Source{}).Parse(timers.String()); err != nil && im.general["fisheye.mode"] == "" {
 		im.general["fisheye.mode"] = `"off"`
-		im.notes = append(im.notes, lineError{1, "TcValidityTime is too short for fisheye, which is turned off; raise timers.tc_validity to have it"})
+		im.note(im.timer, "the validity is too short for fisheye, which is turned off; raise timers.tc_validity to have it")
 	}
 }

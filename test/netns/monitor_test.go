@@ -89,6 +89,11 @@ func TestToolPageDrawsTheMeshAndShowsNamesAsText(t *testing.T) {
 	m.connected()
 	m.delivers(0, addr("10.78.0.2"))
 	var page string
+	defer func() {
+		if t.Failed() {
+			t.Logf("the page is:\n%s", page)
+		}
+	}()
 	m.eventually("the whole mesh on the page", func() bool {
 		m.must(m.Nodes[0].Do(func() error {
 			output, err := exec.Command("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--user-data-dir="+t.TempDir(),
@@ -99,6 +104,6 @@ func TestToolPageDrawsTheMeshAndShowsNamesAsText(t *testing.T) {
 		return strings.Count(page, "<line") == 10 && strings.Count(page, "<circle") == 5 && strings.Contains(page, `class="predicted"`)
 	})
 	if !strings.Contains(page, "<td>&lt;b&gt;x</td>") || strings.Count(page, " used") != 4 {
-		t.Errorf("the page is:\n%s", page)
+		t.Error("the name is not shown as text, or the paths are not marked")
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/netgraph"
@@ -152,6 +153,31 @@ func TestStatusPortsAnswerLikeStockOlsrd(t *testing.T) {
 	} {
 		if !strings.Contains(text, want) {
 			t.Errorf("txtinfo lacks %q:\n%s", want, text)
+		}
+	}
+}
+
+func TestForwardingLeavesOtherInterfacesAsTheyWere(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2), "family=both")
+	n := m.Nodes[0]
+	m.must(n.AddStub("wan0"))
+	before := [][2]string{
+		{"net/ipv4/ip_forward", "0"}, {"net/ipv6/conf/all/forwarding", "0"},
+		{"net/ipv4/conf/all/accept_redirects", "0"}, {"net/ipv4/conf/wan0/forwarding", "1"}, {"net/ipv6/conf/wan0/accept_ra", "1"},
+	}
+	for _, s := range before {
+		m.must(n.SetSysctl(s[0], s[1]))
+	}
+	m.startAll()
+	m.connected()
+	if accept, _ := n.Sysctl("net/ipv6/conf/wan0/accept_ra"); accept != "2" {
+		t.Errorf("with accept_ra = %s, the uplink loses its route", accept)
+	}
+	m.must(n.Stop(unix.SIGTERM))
+	for _, s := range before {
+		if value, _ := n.Sysctl(s[0]); value != s[1] {
+			t.Errorf("%s is %s after the stop", s[0], value)
 		}
 	}
 }
