@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"strconv"
 
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -38,9 +40,22 @@ func graphOf(r *router.Snapshot) networkGraph {
 	for _, a := range r.Map.Addrs {
 		g.Nodes = append(g.Nodes, graphNode{a})
 	}
+	model := r.Config.Model()
+	add := func(from, to netip.Addr, cost metric.Cost) {
+		shown := model.Display(uint64(cost))
+		g.Links = append(g.Links, graphLink{from, to, shown, strconv.FormatFloat(shown, 'f', 3, 64)})
+	}
 	for e := range r.Map.Graph.Edges {
-		cost := r.Config.Model().Display(uint64(e.Cost))
-		g.Links = append(g.Links, graphLink{r.Map.Addrs[e.From], r.Map.Addrs[e.To], cost, strconv.FormatFloat(cost, 'f', 3, 64)})
+		if e.To != r.Map.Self {
+			add(r.Map.Addrs[e.From], r.Map.Addrs[e.To], e.Cost)
+		}
+	}
+	for _, o := range r.Origins { // no route needs the links towards this router, so the map may lack them
+		if link, ok := packet.FindLink(o.Entries, r.Originator); ok && model.Cost(link.Metric) != 0 {
+			if n, known := r.Map.Node(o.Addr); known && r.Map.Graph.Cost(r.Map.Self, n) != 0 {
+				add(o.Addr, r.Originator, model.Cost(link.Metric))
+			}
+		}
 	}
 	return g
 }
