@@ -46,8 +46,10 @@ func TestToolPackageFromACloneRoutesAndKeepsSettings(t *testing.T) {
 	}
 }
 
+// The longest simulations are left out, as emulation makes them take many minutes.
 func TestToolCoreOnBigEndianMIPS(t *testing.T) {
 	t.Parallel()
-	run(t, "../../internal", "env", "GOARCH=mips", "GOMIPS=softfloat", "go", "test", "-short", "-exec", "qemu-mips-static",
+	const long = "FiftyDays|ExactScopes|Overlapping|TwoHundred|Flapping|QuietMesh|Noise|StockRouters|Convergence|DeadRouter|LostTCs|LostFragment|LLD"
+	run(t, "../../internal", "env", "GOARCH=mips", "GOMIPS=softfloat", "go", "test", "-skip", long, "-exec", "qemu-mips-static",
 		"./packet/...", "./metric", "./neighbor", "./mpr", "./route", "./fisheye", "./adr", "./router", "./loops")
 }
