@@ -2,7 +2,9 @@ package netns
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"io/fs"
 	"net/netip"
 	"slices"
 	"strings"
@@ -62,7 +64,7 @@ func TestMalformedPacketsAreCountedAndChangeNothing(t *testing.T) {
 func TestHostAddressesAndUnicastTunnels(t *testing.T) {
 	// 0 ~ 1 - 2, where - is a tunnel without broadcast. All addresses are /32.
 	onBothProtocols(t, netgraph.New(3, [2]int{0, 1}), func(_ *testing.T, m *mesh) {
-		m.must(m.Tunnel(1, 2, "tun0", true))
+		m.tunnel(1, 2, "tun0", true)
 		for _, n := range m.Nodes {
 			m.must(n.DeleteAddr(testnet.Radio, n.Prefixes()[0]))
 			m.must(n.AddAddr(testnet.Radio, packet.Host(n.IPv4)))
@@ -85,7 +87,7 @@ func TestThreeTunnelPeersShareOneLinkLocalAddress(t *testing.T) {
 		}
 		for peer := 1; peer <= 3; peer++ {
 			name := fmt.Sprintf("tun%d", peer)
-			m.must(m.Tunnel(0, peer, name, false))
+			m.tunnel(0, peer, name, false)
 			m.must(m.Nodes[0].AddAddr(name, prefix("fe80::2/64")))
 			m.must(m.Nodes[peer].AddAddr(name, prefix("fe80::1/64")))
 		}
@@ -187,4 +189,14 @@ func TestOtherDialectGetsOneWarning(t *testing.T) {
 	if warnings := strings.Count(m.Nodes[0].Log(), "dialect"); warnings != 2 {
 		t.Errorf("%d warnings, want one for each of two neighbours", warnings)
 	}
+}
+
+// tunnel joins two nodes by a link without Ethernet.
+func (m *mesh) tunnel(a, b int, name string, unicastOnly bool) {
+	m.t.Helper()
+	err := m.Tunnel(a, b, name, unicastOnly)
+	if errors.Is(err, fs.ErrPermission) {
+		m.t.Skip("this user may not open /dev/net/tun; run the test as root")
+	}
+	m.must(err)
 }

@@ -88,7 +88,7 @@ func TestNothingIsEchoedIntoATunnel(t *testing.T) {
 	g.Links = g.Links[:1]
 	// Without extensions TCs keep coming, and node 1 relays them between the air and the tunnel.
 	m := newMesh(t, g, "router.extensions=false", "fisheye.mode=off", "timers.tc_interval=0.2")
-	m.must(m.Tunnel(1, 2, "wg0", false))
+	m.tunnel(1, 2, "wg0", false)
 	m.must(m.Nodes[1].AddAddr("wg0", prefix("10.78.0.1/24")))
 	m.must(m.Nodes[2].AddAddr("wg0", prefix("10.78.0.2/24")))
 	m.run(1, testnet.Daemon{Interfaces: []string{testnet.Radio, "wg0"}})
