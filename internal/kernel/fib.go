@@ -41,14 +41,31 @@ func (f fib) describe(key Key, hops []route.NextHop) *netlink.Route {
 	return r
 }
 
+// send writes a route. IPv6 refuses an onlink gateway to which another route leads
+// over a different interface, but takes it without the flag if it is in a subnet there.
+func (fib) send(write func(*netlink.Route) error, r *netlink.Route) error {
+	err := write(r)
+	if !errors.Is(err, unix.EINVAL) {
+		return err
+	}
+	r.Flags = 0
+	for _, h := range r.MultiPath {
+		h.Flags = 0
+	}
+	if write(r) == nil {
+		return nil
+	}
+	return err
+}
+
 // add fails with EEXIST if any owner has a route with that key.
 func (f fib) add(key Key, hops []route.NextHop) error {
-	return f.handle.RouteAdd(f.describe(key, hops))
+	return f.send(f.handle.RouteAdd, f.describe(key, hops))
 }
 
 // replace is atomic.
 func (f fib) replace(key Key, hops []route.NextHop) error {
-	return f.handle.RouteReplace(f.describe(key, hops))
+	return f.send(f.handle.RouteReplace, f.describe(key, hops))
 }
 
 // remove names our protocol, and so cannot hit another owner's route.

@@ -126,6 +126,12 @@ func (r *Routes) write(key Key, hops []route.NextHop) {
 		err = unix.EEXIST
 	case holds:
 		err = r.fib.replace(key, hops)
+		// Without a common subnet, the old route to an IPv6 gateway stands in the way of the new one.
+		isGateway := slices.ContainsFunc(hops, func(h route.NextHop) bool { return key.Prefix.Contains(h.Gateway) })
+		if errors.Is(err, unix.EINVAL) && isGateway && key.Prefix.IsSingleIP() && r.fib.remove(key) == nil {
+			delete(r.held, key)
+			err = r.fib.add(key, hops)
+		}
 	default:
 		err = r.fib.add(key, hops)
 	}

@@ -3,6 +3,7 @@ package netns
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"os"
 	"slices"
 	"strconv"
@@ -256,4 +257,26 @@ func init() {
 		err = unix.Exec(os.Args[1], os.Args[1:], os.Environ())
 	}
 	panic(err)
+}
+
+func TestRouterBehindOneInterfaceBecomesANeighbourOnAnother(t *testing.T) {
+	t.Parallel()
+	for _, length := range []int{64, 128} {
+		t.Run(strconv.Itoa(length), func(t *testing.T) {
+			t.Parallel()
+			g := netgraph.Line(3)
+			g.Links = g.Links[1:]
+			m := newMesh(t, g, "family=ipv6")
+			m.must(m.Nodes[0].DeleteAddr(testnet.Radio, m.Nodes[0].Prefixes()[1]))
+			m.must(m.Nodes[0].AddAddr(testnet.Radio, netip.PrefixFrom(m.Nodes[0].IPv6, length)))
+			cable := m.wire(0, 2, 1)
+			for _, node := range []int{0, 2} {
+				m.run(node, testnet.Daemon{Interfaces: []string{testnet.Radio, cable}})
+			}
+			m.startAll()
+			m.awaitRoute(0, "fd77::2/128", true)
+			m.must(m.SetLink(0, 1, true))
+			m.eventually("the direct route", func() bool { return slices.Equal(m.nextHops(0, "fd77::2/128"), []string{"fd77::2"}) })
+		})
+	}
 }
