@@ -125,13 +125,7 @@ func (r *Routes) write(key Key, hops []route.NextHop) {
 		}
 		err = unix.EEXIST
 	case holds:
-		err = r.fib.replace(key, hops)
-		// Without a common subnet, the old route to an IPv6 gateway stands in the way of the new one.
-		isGateway := slices.ContainsFunc(hops, func(h route.NextHop) bool { return key.Prefix.Contains(h.Gateway) })
-		if errors.Is(err, unix.EINVAL) && isGateway && key.Prefix.IsSingleIP() && r.fib.remove(key) == nil {
-			delete(r.held, key)
-			err = r.fib.add(key, hops)
-		}
+		err = r.replace(key, old, hops)
 	default:
 		err = r.fib.add(key, hops)
 	}
@@ -144,6 +138,22 @@ func (r *Routes) write(key Key, hops []route.NextHop) {
 	if r.held[key] = hops; hops == nil {
 		delete(r.held, key)
 	}
+}
+
+// replace is atomic, except where the old route to an IPv6 gateway, over another
+// interface, makes the kernel refuse the new one.
+func (r *Routes) replace(key Key, old, hops []route.NextHop) error {
+	err := r.fib.replace(key, hops)
+	inTheWay := slices.ContainsFunc(hops, func(h route.NextHop) bool {
+		return h.Gateway == key.Prefix.Addr() && !slices.ContainsFunc(old, func(o route.NextHop) bool { return o.Iface == h.Iface })
+	})
+	if !errors.Is(err, unix.EINVAL) || !inTheWay || r.fib.remove(key) != nil {
+		return err
+	}
+	if err = r.fib.add(key, hops); err != nil && r.fib.add(key, old) != nil {
+		delete(r.held, key)
+	}
+	return err
 }
 
 // fail notes a failed write. A route is logged once for each cause, and only the

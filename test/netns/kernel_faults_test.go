@@ -102,8 +102,9 @@ func TestAnotherOwnersRouteIsNeverReplaced(t *testing.T) {
 	m.must(n.Netlink.RouteAdd(before))
 	m.startAll()
 	m.awaitLog(0, "another owner's route")
-	// This one takes the place of ours while the daemon runs.
-	m.awaitRoute(0, host(far.IPv6), true)
+	// This one takes the place of ours while the daemon runs. The kernel cannot replace
+	// a route only if it is still ours, so no write of the daemon may be under way.
+	m.eventually("both branches", func() bool { return len(m.nextHops(0, host(far.IPv6))) == 2 })
 	during := m.staticRoute(0, host(far.IPv6), m.Nodes[1].IPv6, ours)
 	m.must(n.Netlink.RouteReplace(during))
 	m.eventually("both to be seen as blocked", func() bool { return m.metric(0, "olsrd_kernel_routes_blocked") == 2 })
