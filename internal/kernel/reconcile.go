@@ -178,10 +178,10 @@ func (r *Routes) fail(key Key, err error) {
 // plainFirst orders the sources so that a waypoint can be reached before it is used.
 func plainFirst(wishes map[Source]wish) (sources []Source) {
 	for s := range wishes {
-		if sources = append(sources, s); s.Plain {
-			last := len(sources) - 1
-			copy(sources[1:], sources[:last])
-			sources[0] = s
+		if s.Plain {
+			sources = slices.Insert(sources, 0, s)
+		} else {
+			sources = append(sources, s)
 		}
 	}
 	return sources

@@ -104,8 +104,15 @@ func (s *Sysctls) beforeForwarding(key string, prepare func()) {
 
 // remember has Restore undo the kernel's resetting of a key.
 func (s *Sysctls) remember(key, reset string) {
-	if current, err := readSysctl(key); err == nil && current != reset && !slices.ContainsFunc(s.Overrides, func(o Override) bool { return o.Key == key }) {
-		s.Overrides = append(s.Overrides, Override{key, current, reset})
+	if current, err := readSysctl(key); err == nil && current != reset {
+		s.record(Override{key, current, reset})
+	}
+}
+
+// record keeps the first override of each key, which has the true original.
+func (s *Sysctls) record(o Override) {
+	if !slices.ContainsFunc(s.Overrides, func(old Override) bool { return old.Key == o.Key }) {
+		s.Overrides = append(s.Overrides, o)
 	}
 }
 
@@ -136,9 +143,7 @@ func (s *Sysctls) set(key, value, otherwise string) {
 	}
 	if s.Write && writeSysctl(key, value) == nil {
 		s.Log.Debug("changed a sysctl", "key", key, "from", current, "to", value)
-		if !slices.ContainsFunc(s.Overrides, func(o Override) bool { return o.Key == key }) {
-			s.Overrides = append(s.Overrides, Override{key, current, value})
-		}
+		s.record(Override{key, current, value})
 		return
 	}
 	if s.warned == nil || len(s.warned) > 4096 {
