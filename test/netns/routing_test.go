@@ -230,3 +230,16 @@ func TestQuietMeshSendsNoTC(t *testing.T) {
 		}
 	})
 }
+
+func TestLLDCostsFallToTheClamp(t *testing.T) {
+	onBothProtocols(t, netgraph.Line(3), func(t *testing.T, m *mesh) {
+		m.settings = append(m.settings, "metric.kind=lld", "metric.lld_step=1s", "metric.min_cost=2", "metric.max_change=1.2", "timers.tc_interval=1s")
+		m.startAll()
+		m.connected()
+		m.eventually("two links at the least cost, down from 4 each", func() bool {
+			paths, err := testnet.Show[[]status.Path](m.Nodes[0], "path?to=10.77.0.3")
+			return err == nil && len(paths) == 1 && paths[0].Cost > 3.9 && paths[0].Cost < 4.1
+		})
+		m.connected()
+	})
+}
