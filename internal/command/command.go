@@ -2,8 +2,10 @@
 package command
 
 import (
+	"errors"
 	"flag"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"runtime"
@@ -84,11 +86,24 @@ func check(flags *flag.FlagSet) func([]string) error {
 			fmt.Fprintf(os.Stderr, "olsrd: warning: %s no interface; add an [[interface]], or name one to `olsrd run`\n",
 				map[bool]string{true: "there is no " + config.DefaultFile + ", and so", false: from.File + " names"}[from.File == ""])
 		}
+		if err == nil {
+			err = checkKeys(cfg)
+		}
 		if err != nil || *quiet {
 			return err
 		}
 		return cfg.Write(os.Stdout)
 	}
+}
+
+// checkKeys needs no privileges either, and so lets pass a file that it may not read.
+func checkKeys(cfg *config.Config) error {
+	_, err := cfg.Auth.ReadKeys()
+	if errors.Is(err, fs.ErrPermission) {
+		fmt.Fprintln(os.Stderr, "olsrd: warning: this user may not read the keys, so they are not checked")
+		return nil
+	}
+	return err
 }
 
 func version(*flag.FlagSet) func([]string) error {

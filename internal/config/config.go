@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/adr"
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/router"
@@ -42,6 +43,7 @@ type Config struct {
 	Fisheye   Fisheye   `toml:"fisheye"`
 	Predictor Predictor `toml:"predictor"`
 	Loops     Loops     `toml:"loops"`
+	Auth      Auth      `toml:"auth"`
 	OLSRv1    Transport `toml:"olsrv1" restart:""`
 	OLSRv2    Transport `toml:"olsrv2" restart:""`
 	Kernel    Kernel    `toml:"kernel"`
@@ -150,6 +152,13 @@ type Loops struct {
 	Detect bool `toml:"detect"`
 }
 
+// Auth holds how packets are authenticated. The keys themselves are never among the settings.
+type Auth struct {
+	Mode    auth.Mode `toml:"mode" oneof:"off sign require"`
+	KeyFile string    `toml:"key_file"`
+	ICV     auth.ICV  `toml:"olsrv2_icv" oneof:"packet message olsrd2"`
+}
+
 // Transport holds a protocol's UDP port.
 type Transport struct {
 	Port int `toml:"port" min:"1" max:"65535"`
@@ -229,6 +238,7 @@ func Default() *Config {
 		},
 		Routing: Routing{Mode: r.Routing, JumpThreshold: Threshold(r.JumpThreshold), Distance: r.Distance, MaxNextHops: r.MaxNextHops, GatewayTolerance: r.GatewayTolerance},
 		Fisheye: Fisheye{Mode: r.Fisheye}, Predictor: Predictor{r.Predictor}, Loops: Loops{Detect: true},
+		Auth:   Auth{Mode: r.Auth.Mode, ICV: r.Auth.ICV},
 		OLSRv1: Transport{698}, OLSRv2: Transport{269},
 		Kernel:  Kernel{Table: mainTable, WaypointTable: 6698, RouteProtocol: 98, RouteMetric: 20, Sysctls: true},
 		Control: Control{DefaultSocket}, HTTP: HTTP{DefaultHTTPListen}, Log: Log{"info"},

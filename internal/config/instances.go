@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/adr"
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
@@ -46,6 +47,7 @@ func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
 	r.TCInterval, r.TCValidity = time.Duration(c.Timers.TCInterval), time.Duration(c.Timers.TCValidity)
 	r.Fisheye, r.Schedule, r.Predictor = c.Fisheye.Mode, nil, c.Predictor.Enabled
 	r.Routing, r.JumpThreshold, r.Distance = c.Routing.Mode, adr.Threshold(c.Routing.JumpThreshold), c.Routing.Distance
+	r.Auth = auth.Config{Mode: c.Auth.Mode, ICV: c.Auth.ICV}
 	m := c.Metric
 	r.Limits = metric.Limits{Stretch: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
 	r.Duration = metric.Duration{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}

@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/mono"
@@ -110,14 +111,26 @@ func usable(cfg *config.Config) error {
 	return nil
 }
 
+// readKeys reads the keys that settings call for.
+func (d *daemon) readKeys(cfg *config.Config) ([]auth.Key, error) {
+	file, err := cfg.Auth.ReadKeys()
+	d.notices.condition("key file", file.Exposed, "every user of this host can read the keys", "run", "chmod 600 "+file.Path)
+	return file.Keys, err
+}
+
 // open takes everything that can be refused. If anything is, nothing has changed.
 func (d *daemon) open() (closeServers func(), err error) {
 	if err := usable(d.cfg); err != nil {
 		return nil, err
 	}
+	keys, err := d.readKeys(d.cfg)
+	if err != nil {
+		return nil, err
+	}
 	d.setLogLevel()
 	var sources []kernel.Source
 	for _, cfg := range d.cfg.Instances() {
+		cfg.Auth.Keys = keys
 		i := newInstance(d.cfg, cfg)
 		d.instances, sources = append(d.instances, i), append(sources, i.source, i.plainSource())
 	}
@@ -170,7 +183,7 @@ func (d *daemon) noteOverflow() { d.metrics.Overflows.Inc() }
 
 // begin starts to route.
 func (d *daemon) begin() {
-	d.log.Info("starting", "version", status.Version(), "protocol", d.cfg.Protocol, "family", d.cfg.Family)
+	d.log.Info("starting", "version", status.Version(), "protocol", d.cfg.Protocol, "family", d.cfg.Family, "auth", d.cfg.Auth.Mode)
 	d.state = loadState(d.cfg.Control.Socket+".state", d.log)
 	d.sysctls = kernel.Sysctls{Overrides: d.state.Sysctls, Write: d.cfg.Kernel.Sysctls, Log: d.log}
 	for _, i := range d.instances {
@@ -272,6 +285,10 @@ func (d *daemon) reload() error {
 			err = errors.New(key + " cannot change in a reload; stop the daemon with SIGUSR2, which keeps the routes, and start it again")
 		}
 	}
+	var keys []auth.Key
+	if err == nil {
+		keys, err = d.readKeys(cfg)
+	}
 	if err != nil {
 		d.counts.ReloadFailures++
 		d.log.Error("reload refused; the old settings stay", "error", err)
@@ -280,6 +297,7 @@ func (d *daemon) reload() error {
 	d.cfg = cfg
 	d.setLogLevel()
 	for n, settings := range cfg.Instances() {
+		settings.Auth.Keys = keys
 		d.instances[n].settings = settings
 	}
 	d.refreshInterfaces()

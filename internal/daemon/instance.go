@@ -1,10 +1,12 @@
 package daemon
 
 import (
+	cryptorand "crypto/rand"
 	"math/rand/v2"
 	"net/netip"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/kernel"
@@ -45,12 +47,19 @@ func (i *instance) name() string { return string(i.protocol) + "/" + string(i.fa
 func (i *instance) begin(now mono.Time, state *stateFile, nextHops []netip.Addr) {
 	start := router.Start{NextHops: nextHops}
 	start.Counters, start.HasCounters = state.counters(i.name())
-	i.router = router.New(now, i.settings, start, rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())))
+	// Sessions and nonces must not repeat, and just after a boot only the kernel's generator promises that.
+	var seed [32]byte
+	_, _ = cryptorand.Read(seed[:]) // it never fails
+	i.router = router.New(now, i.settings, start, rand.New(rand.NewChaCha8(seed)))
+	i.router.SetWallClock(now, posix())
 }
+
+func posix() auth.POSIX { return auth.POSIX(time.Now().Unix()) }
 
 // advance carries out what a router wants, and returns its deadline.
 func (d *daemon) advance(i *instance) mono.Time {
 	now, computations := d.now(), i.router.Computations()
+	i.router.SetWallClock(now, posix())
 	out := i.router.Advance(now)
 	if i.router.Computations() != computations {
 		d.metrics.ObserveComputation(i.protocol, i.family, d.now().Sub(now))

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -79,6 +80,10 @@ func (l *noticeLog) write(now mono.Time, i *instance, n router.Notice) {
 	case router.AddressConflict:
 		l.warn(now, "conflict "+n.Addr.String(), time.Minute,
 			"address conflict: another router uses an address of this one; renumber one of them", "instance", i.name(), "address", n.Addr)
+	case router.Unauthentic:
+		// The source may be made up, so it is no part of the subject.
+		l.warn(now, "auth "+n.Detail+n.Interface, 10*time.Minute, "packets fail authentication; if the sender is one of yours, give it the same keys",
+			"instance", i.name(), "interface", n.Interface, "from", n.Addr, "reason", n.Detail, "dropped", i.settings.Auth.Mode == auth.Require)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -28,6 +29,8 @@ type Link struct {
 	// Ours is set when the last HELLO had a beacon, and Beacon is that beacon.
 	Ours   bool
 	Beacon packet.Beacon
+	// Auth is what the router found out about the last packet that it took.
+	Auth auth.Finding
 
 	// Station is nil unless the radio knows the neighbour. It is never changed, only replaced.
 	Station  *Station

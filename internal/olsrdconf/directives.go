@@ -149,7 +149,7 @@ var pluginAdvice = map[string]string{
 	"watchdog":    "not needed: the systemd unit has a watchdog",
 	"arprefresh":  "not carried over; the kernel's own ARP does the job",
 	"nameservice": "names are neither announced nor collected, though the others' are relayed; use DNS",
-	"secure":      "packets are not signed, so routers that demand it will ignore this one; turn it off on them first",
+	"secure":      "its signatures are not ours, so routers that demand them will ignore this one; turn it off on them first, and use [auth] once all have moved",
 }
 
 func (im *importer) addPlugin(d directive) {

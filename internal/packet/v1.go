@@ -31,6 +31,7 @@ const (
 	v1LQHello   = 201
 	v1LQTC      = 202
 	v1Extension = 215
+	v1Seal      = 216
 )
 
 // Link and neighbour types, RFC 3626 §18.5 and §18.6.

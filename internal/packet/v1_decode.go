@@ -62,7 +62,7 @@ func (c *V1) keep(m *Message) {
 		p.Invalid++
 		return
 	}
-	if m.Type == TypeHNA && len(m.Body) == 0 && m.TTL == 1 { // see Frame
+	if m.TTL == 1 && (m.Raw[0] == v1Seal || m.Type == TypeHNA && len(m.Body) == 0) { // see WithSeal and Frame
 		return
 	}
 	if n := len(p.Messages); n > 0 {

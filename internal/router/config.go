@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/adr"
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -100,6 +101,8 @@ type Config struct {
 	Routing       Routing
 	JumpThreshold adr.Threshold
 	Distance      adr.Distance
+
+	Auth auth.Config
 }
 
 // Routing is a way of choosing next hops.
@@ -120,6 +123,7 @@ func DefaultConfig(p Protocol, f Family) Config {
 		Limits: metric.Limits{Stretch: 2}, Duration: metric.Duration{A: 3, B: 0.5, C: 1, Step: time.Minute},
 		Fisheye: fisheye.Exact, Schedule: fisheye.DefaultSchedule(), Predictor: true,
 		Routing: SPF, JumpThreshold: adr.PartitionsOnly, Distance: adr.Shortest,
+		Auth: auth.Config{Mode: auth.Off, ICV: auth.Packets},
 	}
 	if p == OLSRv2 {
 		c.Metric = metric.DAT

@@ -100,7 +100,7 @@ func (r *Router) sendListing(p *port, listing []packet.Listed, flags packet.Beac
 		}
 		ext = e.Encode()
 	}
-	for _, unit := range r.codec.Hello(r.header(1, p.HelloValidity), &hello, ext, r.room(p)) {
+	for _, unit := range r.codec.Hello(r.header(1, p.HelloValidity), &hello, ext, r.messageRoom(p)) {
 		r.sendFirst(p, unit)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -66,6 +67,7 @@ type port struct {
 	// helloLeads is set when relays have been added that do not know it yet.
 	helloLeads bool
 	answers    pacer
+	sessions   auth.Sessions
 }
 
 func (r *Router) port(index int) *port {

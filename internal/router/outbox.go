@@ -1,6 +1,7 @@
 package router
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/mono"
@@ -35,16 +36,28 @@ func (q *outbox) deadline() mono.Time {
 	return max(q.due, q.paidUntil.Add(-burstTime))
 }
 
-// room returns the most message bytes in a packet on p.
-func (r *Router) room(p *port) int {
-	return min(max(p.mtu, 576), 1500) - r.cfg.Family.Headers() - r.codec.FrameOverhead()
+// datagramSize returns the most UDP payload that is sent with an MTU.
+func (r *Router) datagramSize(mtu int) int { return min(max(mtu, 576), 1500) - r.cfg.Family.Headers() }
+
+// room returns the most message bytes in a packet, and the most in one of our
+// messages before it is signed.
+func (r *Router) room(mtu int) (all, one int) {
+	perPacket, perMessage := r.authOverhead()
+	all = r.datagramSize(mtu) - r.codec.FrameOverhead() - perPacket
+	return all, all - perMessage
+}
+
+// messageRoom returns the most bytes in a message of ours on p.
+func (r *Router) messageRoom(p *port) int {
+	_, room := r.room(p.mtu)
+	return room
 }
 
 // floodRoom returns the most bytes in a message that others will relay.
 func (r *Router) floodRoom() int {
-	room := floodMTU - r.cfg.Family.Headers() - r.codec.FrameOverhead()
+	_, room := r.room(floodMTU)
 	for _, p := range r.ports {
-		room = min(room, r.room(p))
+		room = min(room, r.messageRoom(p))
 	}
 	return room
 }
@@ -65,6 +78,7 @@ func (r *Router) enqueue(p *port, unit []byte, due mono.Time) {
 // originate sends our own units on every interface.
 func (r *Router) originate(units [][]byte, due mono.Time) (size int) {
 	for _, unit := range units {
+		unit = r.sign(netip.Addr{}, unit)
 		r.count(unit)
 		r.noteOwn(unit)
 		for _, p := range r.ports {
@@ -81,6 +95,7 @@ func (r *Router) count(unit []byte) {
 
 // sendFirst sends a unit on p now, ahead of the queue.
 func (r *Router) sendFirst(p *port, unit []byte) {
+	unit = r.sign(p.Addrs[0], unit)
 	r.count(unit)
 	p.queue.first = append(p.queue.first, unit)
 }
@@ -98,14 +113,15 @@ func (r *Router) flush() {
 			q.due = min(q.due, r.now)
 		}
 		for len(q.first) > 0 || q.deadline() <= r.now {
-			body := take(nil, &q.first, r.room(p))
+			room, _ := r.room(p.mtu)
+			body := take(nil, &q.first, room)
 			if len(q.first) == 0 && q.deadline() <= r.now {
 				before := len(body)
-				body = take(body, &q.units, r.room(p))
+				body = take(body, &q.units, room)
 				q.bytes -= len(body) - before
 			}
 			p.seq++
-			data := r.codec.Frame(r.header(1, time.Second), p.seq, body)
+			data := r.seal(p, r.codec.Frame(r.header(1, time.Second), p.seq, body))
 			q.paidUntil = max(q.paidUntil, r.now).Add(time.Duration(len(data)) * byteTime)
 			r.stats.Sent.add(len(data))
 			r.out.Packets = append(r.out.Packets, Datagram{p.Index, data})

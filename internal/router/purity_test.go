@@ -13,7 +13,7 @@ import (
 
 // The core cannot notice a jump of the wall clock, since it cannot read any clock.
 func TestCoreHasNoClockIOOrGoroutine(t *testing.T) {
-	core := strings.Fields("mono packet packet/rfc5444 metric mpr neighbor topology route fisheye adr predictor router")
+	core := strings.Fields("mono packet packet/rfc5444 auth metric mpr neighbor topology route fisheye adr predictor router")
 	allowed := strings.Fields("bytes cmp crypto/hmac crypto/sha256 encoding/binary errors hash maps math math/bits math/rand/v2 net/netip slices time")
 	timeNames := strings.Fields("Duration Millisecond Microsecond Second Minute Hour")
 	for _, dir := range core {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -25,6 +26,10 @@ func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byt
 		return
 	}
 	r.stats.Received.add(len(data))
+	from := arrival{port: p, source: source}
+	if !r.checkPacket(&from, data) {
+		return
+	}
 	in, err := r.codec.Decode(data)
 	if err != nil || !packet.Routable(source) && !source.IsLinkLocalUnicast() { // it could be no gateway
 		r.stats.Dropped[Malformed]++
@@ -32,8 +37,8 @@ func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byt
 	}
 	r.stats.Dropped[Invalid] += uint64(in.Invalid)
 	r.stats.Dropped[BadEntry] += uint64(in.BadEntries)
-	// RFC 5148 §5.3: the messages of one packet are delayed alike.
-	arrival := arrival{port: p, source: source, luck: r.rand.Float64()}
+	alive := !from.byMessage || r.checkMessages(&from, in)
+	from.luck = r.rand.Float64()
 	hadHello := false
 	for i := range in.Messages {
 		m := &in.Messages[i]
@@ -42,10 +47,11 @@ func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byt
 			hadHello = true
 			r.processHello(p, source, m)
 		} else if m.Originator.IsValid() { // RFC 8245 §4.4.2 discards unknown types
-			r.processMessage(&arrival, m)
+			r.processMessage(&from, m)
 		}
 	}
-	if l := r.neighbors.Link(iface, source); l != nil {
+	if l := r.neighbors.Link(iface, source); l != nil && alive {
+		l.Auth = from.found
 		r.neighbors.Heard(now, l, in, hadHello)
 	}
 }
@@ -54,7 +60,11 @@ func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byt
 type arrival struct {
 	port   *port
 	source netip.Addr
-	luck   float64
+	// found is what authentication makes of it. byMessage is set when that is left to each message.
+	found     auth.Finding
+	byMessage bool
+	// luck delays the messages of one packet alike (RFC 5148 §5.3).
+	luck float64
 }
 
 // decodeExtension puts m's extension into r.ext, and reports whether it has one.

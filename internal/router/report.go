@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/olsrd/olsrd/internal/adr"
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
@@ -26,12 +27,13 @@ const (
 	NewOriginator              // Addr is this router's main address
 	DialectDiffers             // Detail is the neighbour's dialect
 	AddressConflict            // another router uses Addr
+	Unauthentic                // Detail is the verdict on a packet from Addr
 )
 
 const maxNotices = 1024
 
 func (r *Router) notice(n Notice) {
-	if len(r.out.Notices) < maxNotices {
+	if last := len(r.out.Notices) - 1; last+1 < maxNotices && (last < 0 || r.out.Notices[last] != n) {
 		r.out.Notices = append(r.out.Notices, n)
 	}
 }
@@ -41,18 +43,19 @@ type Drop uint8
 
 // The reasons.
 const (
-	Malformed    Drop = iota // a packet that cannot be parsed
-	Invalid                  // a message that breaks a rule
-	BadEntry                 // an address or netmask that makes no sense
-	OtherDialect             // a HELLO or TC of another link-quality dialect
-	NotSymmetric             // a flooded message from a router that is not a symmetric neighbour
-	TableFull                // a newcomer to a table at its limit
-	QueueFull                // a message for an interface that is too far behind
+	Malformed       Drop = iota // a packet that cannot be parsed
+	Invalid                     // a message that breaks a rule
+	BadEntry                    // an address or netmask that makes no sense
+	OtherDialect                // a HELLO or TC of another link-quality dialect
+	NotSymmetric                // a flooded message from a router that is not a symmetric neighbour
+	TableFull                   // a newcomer to a table at its limit
+	QueueFull                   // a message for an interface that is too far behind
+	Unauthenticated             // a packet or message that failed authentication
 	DropCount
 )
 
 func (d Drop) String() string {
-	return [...]string{"malformed", "invalid", "bad_entry", "other_dialect", "not_symmetric", "table_full", "queue_full"}[d]
+	return [...]string{"malformed", "invalid", "bad_entry", "other_dialect", "not_symmetric", "table_full", "queue_full", "unauthenticated"}[d]
 }
 
 // Volume counts packets or messages, and their bytes.
@@ -69,6 +72,8 @@ type Stats struct {
 	Dropped                       [DropCount]uint64
 	Duplicates, Conflicts, Probes uint64
 	Computations                  uint64
+	// AuthFailures counts by verdict, whether or not the mode refuses them.
+	AuthFailures [auth.VerdictCount]uint64
 
 	// Wide and Scoped count our new versions by how far they first went.
 	Wide, Scoped                       uint64

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
@@ -30,6 +31,8 @@ type Router struct {
 	codec packet.Codec
 	rand  *rand.Rand
 	now   mono.Time
+	wall  wallClock
+	guard *auth.Guard // nil while authentication is off
 
 	identity
 	ports      []*port
@@ -93,6 +96,7 @@ func (r *Router) Configure(now mono.Time, cfg Config) {
 			r.cfg.Fisheye = fisheye.Off
 		}
 	}
+	r.configureGuard()
 	r.neighbors.Limits, r.neighbors.Duration = cfg.Limits, cfg.Duration
 	r.neighbors.Limits.Interval = cfg.TCInterval
 	r.advert.cadence.Interval, r.advert.cadence.Validity = cfg.TCInterval, cfg.TCValidity

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
@@ -48,6 +49,7 @@ type LinkState struct {
 	Ours                    bool
 	Expires                 time.Duration
 	Station                 *neighbor.Station
+	Auth                    auth.Finding
 }
 
 // NeighborState is a neighbour.
@@ -118,6 +120,7 @@ func (r *Router) Snapshot(now mono.Time) *Snapshot {
 		s.Links = append(s.Links, LinkState{
 			Interface: l.Iface.Name, Local: l.Iface.Addrs[0], Remote: l.Addr, Neighbor: l.Neighbor.Originator,
 			Status: l.Status, In: l.In, Out: l.Out, Cost: l.Cost, Delivery: l.Meter.Delivery(), Ours: l.Ours, Station: l.Station, Expires: l.Expires().Sub(now),
+			Auth: l.Auth,
 		})
 	}
 	for _, n := range r.neighbors.Neighbors() {

@@ -62,7 +62,7 @@ func (r *Router) CaughtUp() bool { return r.startup.caughtUp }
 // neighbours that it knows none of them.
 func (r *Router) hail(p *port) {
 	p.helloAt = r.now.Add(hailGap)
-	if r.cfg.Extensions {
+	if r.cfg.Extensions || r.guard != nil { // handshakes need a packet to ride on
 		r.sendFirst(p, r.extensionUnit(&packet.Extension{HasBeacon: true, Beacon: packet.Beacon{Flags: packet.Starting}}))
 	}
 }

@@ -207,7 +207,7 @@ func (r *Router) passOn() {
 // sendRecords queues records on p, with the elements of last in the last
 // message, and returns their size.
 func (r *Router) sendRecords(p *port, records []*packet.Record, last packet.Extension) (size int) {
-	groups := predictor.Pack(records, r.room(p)-2*packet.ExtensionOverhead)
+	groups := predictor.Pack(records, r.messageRoom(p)-2*packet.ExtensionOverhead)
 	if len(groups) == 0 && last.Synced.IsValid() {
 		groups = append(groups, nil)
 	}

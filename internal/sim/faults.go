@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -105,9 +106,17 @@ func (s *Sim) Start(id int) {
 		s.options.Tune(id, &n.config, &n.iface)
 	}
 	n.inherited = n.Routes
-	n.Router = router.New(s.now, n.config, start, rand.New(rand.NewPCG(s.rand.Uint64(), 2)))
+	n.Router = router.New(s.now, withKey(n.config), start, rand.New(rand.NewPCG(s.rand.Uint64(), 2)))
 	s.linksChanged()
 	s.Reconfigure(id, func(*router.Config, *router.Interface) {})
+}
+
+// withKey gives a router the key that all share, unless it has its own.
+func withKey(cfg router.Config) router.Config {
+	if cfg.Auth.Keys == nil {
+		cfg.Auth.Keys = []auth.Key{auth.NewKey("the key of every simulation")}
+	}
+	return cfg
 }
 
 // Reconfigure changes the settings of a running node.
@@ -118,7 +127,7 @@ func (s *Sim) Reconfigure(id int, change func(*router.Config, *router.Interface)
 	if _, taken := s.byAddr[n.Addr]; !taken {
 		s.byAddr[n.Addr] = id
 	}
-	n.Router.Configure(s.now, n.config)
+	n.Router.Configure(s.now, withKey(n.config))
 	n.Router.SetInterfaces(s.now, []router.Interface{n.iface})
 	s.advance(n)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/olsrd/olsrd/internal/adr"
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -136,6 +137,9 @@ func collectTraffic(e emitter, s *router.Stats) {
 	}
 	for reason, count := range s.Dropped {
 		e.with("reason", router.Drop(reason).String()).counter("dropped", "Packets, messages or entries that were discarded.", count)
+	}
+	for v := auth.Unsigned; v < auth.VerdictCount; v++ {
+		e.with("reason", v.String()).counter("auth_failures", "Packets or messages that failed authentication, dropped or not.", s.AuthFailures[v])
 	}
 	e.counter("duplicates", "Flooded messages that had been seen before.", s.Duplicates)
 	e.counter("address_conflicts", "Signs of another router with an address of this one.", s.Conflicts)

@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -93,6 +94,9 @@ func writeStatus(w io.Writer, s Status) error {
 		line("Fisheye", "%s%s", i.Fisheye, choose(i.ScopesInUse || i.Fisheye == "off", "", "; flooding everywhere, as "+choose(i.Routing == router.ADR, "adr needs that", "not every router takes part")))
 		line("Predictor", "%s", choose(!i.Predictor, "off", choose(i.RoutersNotPredicting == 0, "silent while nothing changes",
 			fmt.Sprintf("repeating TCs for %d routers that do not predict", i.RoutersNotPredicting))))
+		if i.Auth.Signs() {
+			line("Authentication", "%s", choose(i.Auth == auth.Require, "required", "signing, but taking any packet"))
+		}
 		if i.AddressConflicts > 0 {
 			line("Warning", "another router has used an address of this one (%d times)", i.AddressConflicts)
 		}
@@ -102,16 +106,22 @@ func writeStatus(w io.Writer, s Status) error {
 
 func writeLinks(w io.Writer, links []Link) error {
 	t := table{header: []string{"INTERFACE", "REMOTE", "NEIGHBOR", "STATUS", "DELIVERY", "LQ", "NLQ", "COST"}, empty: "No links."}
+	if slices.ContainsFunc(links, func(l Link) bool { return l.Auth != "" }) {
+		t.header = append(t.header, "AUTH")
+	}
 	if slices.ContainsFunc(links, func(l Link) bool { return l.Radio != nil }) {
 		t.header = append(t.header, "MBIT/S", "EXPECTED", "DBM", "FAILURES")
 	}
 	for _, l := range links {
-		radio := ""
+		more := ""
 		if r := l.Radio; r != nil {
-			radio = fmt.Sprintf("%.1f\t%.1f\t%d\t%d", float64(r.BitRate)/1e6, float64(r.Throughput)/1e6, r.Signal, r.Failures)
+			more = fmt.Sprintf("%.1f\t%.1f\t%d\t%d", float64(r.BitRate)/1e6, float64(r.Throughput)/1e6, r.Signal, r.Failures)
+		}
+		if l.Auth != "" {
+			more = l.Auth + choose(l.Key > 0, ", key "+strconv.Itoa(l.Key), "") + "\t" + more
 		}
 		t.add(l.Instance, l.Interface, l.Remote.String(), l.Neighbor.String(), l.Status,
-			fmt.Sprintf("%.0f%%", 100*l.Delivery), number(l.LQ), number(l.NLQ), number(l.Cost), radio)
+			fmt.Sprintf("%.0f%%", 100*l.Delivery), number(l.LQ), number(l.NLQ), number(l.Cost), more)
 	}
 	return t.write(w)
 }

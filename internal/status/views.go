@@ -3,6 +3,7 @@ package status
 import (
 	"net/netip"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -44,8 +45,9 @@ type InstanceStatus struct {
 	ScopesInUse bool `json:"scopes_in_use"`
 	Predictor   bool `json:"predictor"`
 	// RoutersNotPredicting keep this router sending periodic TCs.
-	RoutersNotPredicting int    `json:"routers_not_predicting"`
-	AddressConflicts     uint64 `json:"address_conflicts"`
+	RoutersNotPredicting int       `json:"routers_not_predicting"`
+	AddressConflicts     uint64    `json:"address_conflicts"`
+	Auth                 auth.Mode `json:"auth"`
 }
 
 // Link is a row of `show links`. Cost is null for an unusable link.
@@ -64,6 +66,10 @@ type Link struct {
 	// Extensions is set when the neighbour runs this daemon.
 	Extensions bool   `json:"extensions"`
 	Radio      *Radio `json:"radio,omitempty"`
+	// Auth is the verdict on the last packet taken, unless authentication is off.
+	// Key is the line of its key among the keys, from 1.
+	Auth string `json:"auth,omitempty"`
+	Key  int    `json:"auth_key,omitempty"`
 }
 
 // Radio is what nl80211 says of a link. A zero is unknown.
@@ -174,6 +180,7 @@ func (s *State) Status() Status {
 			Routing: r.Routing, RoutingWanted: r.Config.Routing,
 			ScopesInUse: r.Routing == router.SPF && r.Config.Fisheye != fisheye.Off && (r.Config.Fisheye != fisheye.Exact || r.Uniform),
 			Predictor:   r.Config.Predictor, RoutersNotPredicting: r.Strangers, AddressConflicts: r.Stats.Conflicts,
+			Auth: r.Config.Auth.Mode,
 		}
 		for _, in := range r.Interfaces {
 			i.Interfaces = append(i.Interfaces, in.Name)
@@ -207,6 +214,9 @@ func linkRow(r *router.Snapshot, l router.LinkState) Link {
 	}
 	if l.Status == packet.Symmetric {
 		row.Cost = costOf(r, l.Cost)
+	}
+	if r.Config.Auth.Mode.Signs() {
+		row.Auth, row.Key = l.Auth.Verdict.String(), l.Auth.Key
 	}
 	if s := l.Station; s != nil {
 		row.Radio = &Radio{s.BitRate, s.Throughput, s.Signal, s.Failures}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -224,4 +225,54 @@ func (m *mesh) shiftState(from, to *testnet.Node, ahead uint16) {
 	data, err := json.Marshal(state)
 	m.must(err)
 	m.must(os.WriteFile(to.Socket()+".state", data, 0o600))
+}
+
+func TestToolStockRoutersIgnoreOurSeals(t *testing.T) {
+	withEachStock(t, stockCases, netgraph.Line(4), func(_ *testing.T, m *mesh, c stockCase) {
+		m.runStock(1, c)
+		for _, node := range []int{0, 2, 3} {
+			m.run(node, testnet.Daemon{File: m.keyed(node, "sign", oldKey) + "auth.olsrv2_icv = 'message'"})
+		}
+		m.connected()
+		m.awaitAuth(0, "unsigned", 0)
+		m.awaitAuth(3, "fresh", 1)
+	})
+}
+
+// olsrd2 has its signatures only if it was built with them.
+func TestToolStockOlsrd2SharesAKey(t *testing.T) {
+	c := stockCases[4]
+	needStock(t, c.kind)
+	program, _ := c.kind.Executable()
+	if schema, _ := exec.Command(program, "--schema").CombinedOutput(); !strings.Contains(string(schema), "sharedkey_sig") {
+		t.Skip("this olsrd2 lacks the plugin sharedkey_sig")
+	}
+	t.Parallel()
+	m := newMesh(t, netgraph.New(6, [2]int{0, 1}, [2]int{1, 2}, [2]int{2, 3}, [2]int{0, 4}, [2]int{0, 5}), c.ours...)
+	stock := func(node int, settings ...string) {
+		signing := c
+		signing.stock = slices.Clone(c.stock)
+		for _, s := range append(settings, "packet=true") {
+			signing.stock = append(signing.stock, "sharedkey_sig[mesh]."+s)
+		}
+		m.runStock(node, signing)
+	}
+	stock(1, "key="+oldKey)
+	stock(4, "key="+newKey)
+	stock(5, "key="+oldKey, "source_specific=true")
+	for _, node := range []int{0, 2, 3} {
+		m.run(node, testnet.Daemon{File: m.keyed(node, "require", oldKey) + "auth.olsrv2_icv = 'olsrd2'"})
+	}
+	for _, ipv6 := range m.families() {
+		m.delivers(0, m.Nodes[1].Addr(ipv6), m.Nodes[3].Addr(ipv6))
+	}
+	m.awaitLog(0, "reason=forged")
+	m.awaitLog(0, "reason=unsigned")
+	m.awaitAuth(0, "signed", 1)
+	if m.Nodes[0].Routed(m.Nodes[4].IPv4) || m.Nodes[0].Routed(m.Nodes[5].IPv4) {
+		t.Errorf("the routes are %v", m.routes(0))
+	}
+	// olsrd2 checks too: it drops a router that signs with another key.
+	m.reload(0, m.keyed(0, "require", newKey+"!", oldKey)+"auth.olsrv2_icv = 'olsrd2'")
+	m.eventually("olsrd2 to drop the link", func() bool { return !m.Nodes[1].Routed(m.Nodes[0].IPv4) })
 }

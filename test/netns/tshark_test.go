@@ -45,10 +45,15 @@ func TestToolTsharkFindsNothingMalformed(t *testing.T) {
 		"metric.kind=etx_ffeth": {"olsr.message_type", "201 202 3 4 215"},
 		"metric.kind=hop":       {"olsr.message_type", "1 2 3 4 215"},
 		"protocol=olsrv2":       {"packetbb.msg.type", "0 1 245"},
+		"auth.mode=require":     {"olsr.message_type", "201 202 3 4 215 216"},
+		"auth.mode=require protocol=olsrv2 auth.olsrv2_icv=message": {"packetbb.msgtlv.type", "5 6"},
+		"auth.mode=require protocol=olsrv2 auth.olsrv2_icv=olsrd2":  {"packetbb.pkttlv.type", "5 245"},
 	} {
 		t.Run(setting, func(t *testing.T) {
 			t.Parallel()
-			m := newMesh(t, netgraph.Ring(5), setting, "family=both")
+			m := newMesh(t, netgraph.Ring(5), append(strings.Fields(setting), "family=both")...)
+			m.keyed(0, "off", oldKey)
+			m.settings = append(m.settings, "auth.key_file="+m.Nodes[0].Path("keys"))
 			capture, err := m.Nodes[0].Capture(testnet.Radio)
 			m.must(err)
 			var networks []string

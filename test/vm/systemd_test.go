@@ -62,8 +62,10 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 	}
 	must(t, os.WriteFile("/sys/kernel/debug/ieee80211/"+own+"/hwsim/group", []byte("1"), 0)) // it hears nodes 0 and 3
 	run(t, "", "sh", "-ec", "iw phy "+own+" interface add air0 type ibss; /busybox ip addr add 10.80.0.9/24 dev air0; /busybox ip link set air0 up; iw dev air0 "+join)
+	const keys = "/etc/olsrd/olsrd.keys"
+	must(t, os.WriteFile("/etc/olsrd/others.keys", []byte("a key for the guest"), 0o600))
 	for _, n := range r.Nodes[:3] { // without node 3, the ring is a line
-		must(t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}, Settings: []string{"routing.waypoint_hops=2"}}))
+		must(t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}, Settings: []string{"routing.waypoint_hops=2", "auth.mode=sign", "auth.key_file=/etc/olsrd/others.keys"}}))
 	}
 	write := func(text string) { must(t, os.WriteFile("/etc/olsrd/olsrd.toml", []byte(text), 0o644)) }
 	routing := func() {
@@ -98,6 +100,9 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 		return strings.Contains(run(t, "", "journalctl", "-u", "olsrd"), "10.79.9.1")
 	})
 
+	// The restart also brings the keys, which only root can read, as a credential.
+	write("auth.mode = 'require'\n" + settings)
+	must(t, os.Link("/etc/olsrd/others.keys", keys))
 	pings := exec.Command("/busybox", "ping", "-q", "-c", "40", "-i", "0.2", "-W", "10", airAddr(2).String())
 	var summary strings.Builder
 	pings.Stdout = &summary
@@ -105,6 +110,11 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 	run(t, "", "systemctl", "restart", "olsrd")
 	if err := pings.Wait(); err != nil || !strings.Contains(summary.String(), " 0% packet loss") {
 		t.Errorf("over a restart: %v\n%s", err, &summary)
+	}
+
+	run(t, "", "systemctl", "reload", "olsrd")
+	if links := run(t, "", "olsrd", "show", "links"); !strings.Contains(links, "fresh, key 1") {
+		t.Errorf("with the credential:\n%s", links)
 	}
 
 	for _, signal := range []string{"KILL", "STOP"} { // a stopped process feeds no watchdog

@@ -96,18 +96,14 @@ func (t *TLV) ValueAt(i int) []byte {
 // Relay appends the well-formed message raw, one hop older, and otherwise
 // unchanged as RFC 8245 §4.4.1 asks.
 func Relay(dst, raw []byte) []byte {
-	at := len(dst) + 4
+	from, to := hopFields(raw)
 	dst = append(dst, raw...)
-	flags := raw[1]
-	if flags&messageHasOriginator != 0 {
-		at += int(flags&0x0f) + 1
+	hops := dst[len(dst)-len(raw):][from:to]
+	if raw[1]&messageHasHopLimit != 0 {
+		hops[0]--
 	}
-	if flags&messageHasHopLimit != 0 {
-		dst[at]--
-		at++
-	}
-	if flags&messageHasHopCount != 0 {
-		dst[at]++
+	if raw[1]&messageHasHopCount != 0 {
+		hops[len(hops)-1]++
 	}
 	return dst
 }

@@ -1,0 +1,75 @@
+package auth
+
+import (
+	"crypto/sha256"
+	"net/netip"
+
+	"github.com/olsrd/olsrd/internal/packet/rfc5444"
+)
+
+// TLV types of RFC 7182 §13, the same for packets and messages.
+const (
+	tlvICV       = 5
+	tlvTimestamp = 6
+)
+
+// icvKind is the type extension of an ICV TLV (RFC 7182 §12.1).
+type icvKind uint8
+
+const (
+	ofContent  icvKind = 1
+	withSource icvKind = 2
+)
+
+const (
+	hashSHA256   = 3
+	functionHMAC = 3
+	// icvOverhead is the size of our ICV TLVs without their MAC.
+	icvOverhead = 7
+	// maxICVs is the most ICVs of one kind that are tried on a packet or message.
+	maxICVs = 4
+)
+
+// cover is RFC 7182 §12.2. prefix is the ICV's value up to its data.
+func (k *keyring) cover(kind icvKind, source netip.Addr, prefix []byte, f rfc5444.Frame) {
+	if k.covered = k.covered[:0]; kind == withSource {
+		k.covered = appendSource(k.covered, source)
+	}
+	k.covered = f.Canonical(append(k.covered, prefix...), tlvICV)
+}
+
+// icv returns an ICV TLV without a key identifier.
+func (k *keyring) icv(kind icvKind, source netip.Addr, f rfc5444.Frame, size int) rfc5444.TLV {
+	value := append(make([]byte, 0, 3+sha256.Size), hashSHA256, functionHMAC, 0)
+	k.cover(kind, source, value, f)
+	return rfc5444.TLV{Type: tlvICV, Ext: uint8(kind), HasValue: true, Value: append(value, k.sign()[:size]...)}
+}
+
+// checkICVs returns the verdict good if an ICV of the kind is true. It tries every
+// key, whatever the identifier.
+func (k *keyring) checkICVs(kind icvKind, source netip.Addr, f rfc5444.Frame, good Verdict) Finding {
+	found, tried := Finding{Verdict: Unsigned}, 0
+	for t := range f.All {
+		v := t.Value
+		if t.Type != tlvICV || icvKind(t.Ext) != kind || len(v) < 3 || v[0] != hashSHA256 || v[1] != functionHMAC || len(v) < 3+int(v[2]) {
+			continue
+		}
+		prefix := v[:3+int(v[2])]
+		k.cover(kind, source, prefix, f)
+		found = k.verify(v[len(prefix):]).as(good)
+		if tried++; found.Verdict == good || tried == maxICVs {
+			break
+		}
+	}
+	return found
+}
+
+// find returns how many TLVs have the full type, and the last one's value.
+func find(f rfc5444.Frame, tlvType, ext uint8) (value []byte, count int) {
+	for t := range f.All {
+		if t.Type == tlvType && t.Ext == ext {
+			value, count = t.Value, count+1
+		}
+	}
+	return value, count
+}

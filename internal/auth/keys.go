@@ -1,0 +1,68 @@
+package auth
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"hash"
+	"slices"
+)
+
+// Limits on keys. A forged packet costs one MAC for each key.
+const (
+	MaxKeys      = 4
+	MinKeyLength = 16
+)
+
+// macSize is what is sent of a MAC, and the least that is accepted: half of the
+// hash, as RFC 2104 §5 advises.
+const macSize = sha256.Size / 2
+
+// Key is a shared secret. It lies behind a pointer, so that printing or encoding
+// whatever holds it shows nothing.
+type Key struct{ secret *string }
+
+// NewKey returns the key with these bytes.
+func NewKey(secret string) Key { return Key{&secret} }
+
+// keyring computes HMAC-SHA-256 without allocating.
+type keyring struct {
+	macs []hash.Hash
+	// covered is the input of the next MAC.
+	covered []byte
+	sum     [sha256.Size]byte
+}
+
+func newKeyring(keys []Key) *keyring {
+	k := &keyring{}
+	for _, key := range keys {
+		k.macs = append(k.macs, hmac.New(sha256.New, []byte(*key.secret)))
+	}
+	return k
+}
+
+func (k *keyring) compute(mac hash.Hash) []byte {
+	mac.Reset()
+	mac.Write(k.covered)
+	return mac.Sum(k.sum[:0])
+}
+
+// sign returns the MAC under the first key. It is valid until the next call.
+func (k *keyring) sign() []byte { return k.compute(k.macs[0]) }
+
+// match is the place, from 1, of the key that gives a MAC, or 0 if none does.
+type match int
+
+// as returns the verdict if a key matched.
+func (m match) as(v Verdict) Finding {
+	if m == 0 {
+		v = Forged
+	}
+	return Finding{v, int(m)}
+}
+
+func (k *keyring) verify(given []byte) match {
+	if len(given) < macSize || len(given) > sha256.Size {
+		return 0
+	}
+	return match(1 + slices.IndexFunc(k.macs, func(mac hash.Hash) bool { return hmac.Equal(k.compute(mac)[:len(given)], given) }))
+}
