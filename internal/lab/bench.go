@@ -77,23 +77,6 @@ type bench struct {
 	daemons []testnet.Daemon
 }
 
-func parseDaemons(spec string) (daemons []testnet.Daemon, err error) {
-	for one := range strings.SplitSeq(spec, "+") {
-		words := strings.Split(one, ",")
-		d := testnet.Daemon{Kind: testnet.Kind(words[0]), Settings: words[1:]}
-		if _, err := d.Kind.Executable(); err != nil && d.Kind != testnet.Ours {
-			return nil, err
-		}
-		for i := range d.Settings {
-			if d.Kind == testnet.Olsrd {
-				d.Settings[i] = strings.ReplaceAll(d.Settings[i], "=", " ")
-			}
-		}
-		daemons = append(daemons, d)
-	}
-	return daemons, nil
-}
-
 func (b *bench) compare(specs []string) (*report.Report, error) {
 	if len(specs) == 0 {
 		for _, kind := range []testnet.Kind{testnet.Ours, testnet.Olsrd, testnet.Olsrd2, testnet.Babeld} {

@@ -238,11 +238,19 @@ func (n *Node) Usage() (cpu time.Duration, residentKiB int, err error) {
 		}
 		cpu += spent
 	}
-	data, err := os.ReadFile(folder + "/status")
-	_, after, found := strings.Cut(string(data), "VmRSS:")
-	if err != nil || !found {
-		return 0, 0, errors.Join(fmt.Errorf("the daemon on node %d has ended: %s", n.ID, n.Log()), err)
-	}
-	_, err = fmt.Sscanf(strings.TrimSpace(after), "%d", &residentKiB)
+	residentKiB, err = n.memory("VmRSS:")
 	return cpu, residentKiB, err
+}
+
+// PeakKiB returns the most resident memory that the node's daemon has had.
+func (n *Node) PeakKiB() (int, error) { return n.memory("VmHWM:") }
+
+func (n *Node) memory(field string) (kib int, err error) {
+	data, err := os.ReadFile("/proc/" + strconv.Itoa(n.PID()) + "/status")
+	_, after, found := strings.Cut(string(data), field)
+	if err != nil || !found {
+		return 0, errors.Join(fmt.Errorf("the daemon on node %d has ended: %s", n.ID, n.Log()), err)
+	}
+	_, err = fmt.Sscanf(strings.TrimSpace(after), "%d", &kib)
+	return kib, err
 }

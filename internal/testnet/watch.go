@@ -40,24 +40,32 @@ func (m *Mesh) Watch() (*Watch, error) {
 	for _, n := range m.Nodes {
 		w.nodeAt[n.IPv4] = n.ID
 	}
-	done := make(chan struct{})
-	m.closeLater(closerFunc(func() { close(done) }))
 	for _, n := range m.Nodes {
-		updates := make(chan netlink.RouteUpdate, 64)
-		options := netlink.RouteSubscribeOptions{ListExisting: true, ReceiveBufferSize: 8 << 20, ErrorCallback: w.fail}
-		if err := n.Do(func() error { return netlink.RouteSubscribeWithOptions(updates, done, options) }); err != nil {
+		if err := n.OnRoutes(func(u netlink.RouteUpdate) { w.With(func(*walk.Watch) { w.apply(n.ID, u) }) }, w.fail); err != nil {
 			return nil, err
 		}
-		go func() {
-			for u := range updates {
-				w.With(func(*walk.Watch) { w.apply(n.ID, u) })
-			}
-		}()
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.watch = w
 	return w, nil
+}
+
+// OnRoutes calls see for each of the node's routes and each change to them, and fail
+// if any are missed, until the mesh is closed.
+func (n *Node) OnRoutes(see func(netlink.RouteUpdate), fail func(error)) error {
+	updates, done := make(chan netlink.RouteUpdate, 64), make(chan struct{})
+	options := netlink.RouteSubscribeOptions{ListExisting: true, ReceiveBufferSize: 8 << 20, ErrorCallback: fail}
+	if err := n.Do(func() error { return netlink.RouteSubscribeWithOptions(updates, done, options) }); err != nil {
+		return err
+	}
+	n.mesh.closeLater(closerFunc(func() { close(done) }))
+	go func() {
+		for u := range updates {
+			see(u)
+		}
+	}()
+	return nil
 }
 
 func (w *Watch) fail(err error) {

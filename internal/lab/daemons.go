@@ -1,0 +1,83 @@
+package lab
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/olsrd/olsrd/internal/cli"
+	"github.com/olsrd/olsrd/internal/config"
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/report"
+	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/testnet"
+)
+
+func parseDaemons(spec string) (daemons []testnet.Daemon, err error) {
+	for one := range strings.SplitSeq(spec, "+") {
+		words := strings.Split(one, ",")
+		d := testnet.Daemon{Kind: testnet.Kind(words[0]), Settings: words[1:]}
+		if _, err := d.Kind.Executable(); err != nil && d.Kind != testnet.Ours {
+			return nil, err
+		}
+		for i := range d.Settings {
+			if d.Kind == testnet.Olsrd {
+				d.Settings[i] = strings.ReplaceAll(d.Settings[i], "=", " ")
+			}
+		}
+		daemons = append(daemons, d)
+	}
+	return daemons, nil
+}
+
+// measurement is something done to one kind of daemon, in a mesh of its own.
+type measurement func(context.Context, *testnet.Mesh, testnet.Daemon) ([]report.Cell, error)
+
+// measureEach gives the table a row for each daemon, or for ours if none is named.
+func measureEach(table *report.Table, specs []string, g *netgraph.Graph, measure measurement) (*report.Report, error) {
+	if len(specs) == 0 {
+		specs = []string{string(testnet.Ours)}
+	}
+	for _, spec := range specs {
+		daemons, err := parseDaemons(spec)
+		if err != nil {
+			return nil, err
+		}
+		if len(daemons) > 1 {
+			return nil, cli.Usagef("%s: only olsrlab bench mixes daemons", spec)
+		}
+		fmt.Fprintln(os.Stderr, "measuring", spec)
+		err = withMesh(g, false, func(ctx context.Context, mesh *testnet.Mesh) error {
+			cells, err := measure(ctx, mesh, daemons[0])
+			table.Add(append([]report.Cell{report.Text(spec)}, cells...)...)
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return &report.Report{Tables: []*report.Table{table}}, nil
+}
+
+// dialectOf returns the settings with which to talk to a daemon over IPv4, and its port.
+func dialectOf(d testnet.Daemon) (router.Config, int, error) {
+	var source config.Source
+	switch d.Kind {
+	case testnet.Ours:
+		source.Sets = d.Settings
+	case testnet.Olsrd2:
+		source.Sets = []string{"protocol=olsrv2"}
+	case testnet.Babeld:
+		return router.Config{}, 0, cli.Usagef("babeld does not speak OLSR")
+	}
+	cfg, err := source.Load()
+	if err != nil {
+		return router.Config{}, 0, err
+	}
+	first := cfg.Instances()[0]
+	if first.Family != router.IPv4 {
+		return first, 0, cli.Usagef("this measurement runs over IPv4; leave family as it is")
+	}
+	return first, cfg.Port(first.Protocol), nil
+}
