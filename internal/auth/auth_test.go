@@ -305,3 +305,23 @@ func FuzzCheck(f *testing.F) {
 		}
 	})
 }
+
+func TestCheckingDoesNotAllocate(t *testing.T) {
+	inEachFormat(t, func(t *testing.T, v2 bool, icv ICV) {
+		a, b := newEnd(v2, icv, 1, secret, "another key"), newEnd(v2, icv, 2, "another key", secret)
+		meet(t, a, b)
+		var packets [][]byte
+		for range 101 {
+			packets = append(packets, a.send())
+		}
+		allocations := testing.AllocsPerRun(100, func() {
+			if b.hear(0, a, packets[0]) != Fresh {
+				t.Error("a packet is refused")
+			}
+			packets = packets[1:]
+		})
+		if allocations > 0 {
+			t.Errorf("%v allocations", allocations)
+		}
+	})
+}

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"runtime"
+	"runtime/debug"
 
 	"github.com/olsrd/olsrd/internal/cli"
 	"github.com/olsrd/olsrd/internal/config"
@@ -69,6 +70,14 @@ func run(flags *flag.FlagSet) func([]string) error {
 		// packet would cost more than all the work.
 		if os.Getenv("GOMAXPROCS") == "" {
 			runtime.GOMAXPROCS(1)
+		}
+		// A router has more processor time to spare than memory. Near the soft limit, which
+		// only a flood reaches, garbage is collected still more often.
+		if os.Getenv("GOGC") == "" {
+			debug.SetGCPercent(50)
+		}
+		if os.Getenv("GOMEMLIMIT") == "" {
+			debug.SetMemoryLimit(40 << 20)
 		}
 		level := new(slog.LevelVar)
 		return daemon.Run(source(args), slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level})), level)

@@ -1,21 +1,20 @@
 package compat
 
 import (
-	"encoding/json"
-	"io"
+	"bufio"
+	"iter"
 	"os"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/status"
 )
 
-// asks reports whether a request names a table, in full or by its first letters, as in /lin.
-func asks(words []string, table string) bool {
-	return slices.ContainsFunc(words, func(w string) bool {
-		return w == "all" || w == "runtime" && table != "version" || len(w) >= 3 && strings.HasPrefix(table, w)
-	})
+// jsonHead is what every reply starts with.
+type jsonHead struct {
+	PID      int    `json:"pid"`
+	Time     int64  `json:"systemTime"`
+	Uptime   int64  `json:"timeSinceStartup"`
+	Checksum string `json:"configurationChecksum"`
 }
 
 type version struct {
@@ -23,54 +22,27 @@ type version struct {
 	Release string `json:"releaseVersion"`
 }
 
-// gateways are SmartGateway's, of which there are none.
-type gateways struct {
-	IPv4 [0]struct{} `json:"ipv4"`
-	IPv6 [0]struct{} `json:"ipv6"`
+func array[Row any](name string, rows iter.Seq[Row]) table {
+	return table{name, func(w *bufio.Writer) { status.WriteArray(w, `,"`+name+`":`, rows) }}
 }
 
-type jsonReply struct {
-	PID        int        `json:"pid"`
-	Time       int64      `json:"systemTime"`
-	Uptime     int64      `json:"timeSinceStartup"`
-	Checksum   string     `json:"configurationChecksum"`
-	Neighbors  []neighbor `json:"neighbors,omitzero"`
-	Links      []link     `json:"links,omitzero"`
-	Routes     []route    `json:"routes,omitzero"`
-	HNA        []network  `json:"hna,omitzero"`
-	MID        []aliases  `json:"mid,omitzero"`
-	Topology   []edge     `json:"topology,omitzero"`
-	Gateways   *gateways  `json:"gateways,omitzero"`
-	Interfaces []iface    `json:"interfaces,omitzero"`
-	TwoHops    []neighbor `json:"2hop,omitzero"`
-	Version    *version   `json:"version,omitzero"`
-}
-
-// only returns rows if they are asked for, and then never nil.
-func only[Row any](asked bool, rows []Row) []Row {
-	if !asked {
+func jsonTables(v *view, words []string) []table {
+	if asks(words, "neighbours") {
+		words = append(words, "neighbors")
+	}
+	tables := pick(words,
+		array("neighbors", v.neighbors()), array("links", v.links()), array("routes", v.routes()), array("hna", v.hna()),
+		array("mid", v.mid), array("topology", v.topology()),
+		table{"gateways", text(`,"gateways":{"ipv4":[],"ipv6":[]}`)}, // SmartGateway's, of which there are none
+		array("interfaces", v.interfaces()), array("2hop", v.neighbors()),
+		table{"version", func(w *bufio.Writer) {
+			text(`,"version":`)(w)
+			status.OpenObject(w, version{"olsrd " + status.Version(), status.Version()})
+			text("}")(w)
+		}})
+	if len(tables) == 0 {
 		return nil
 	}
-	return append([]Row{}, rows...)
-}
-
-func writeJSON(w io.Writer, v *view, words []string) (found bool) {
-	has := func(table string) bool {
-		asked := asks(words, table)
-		found = found || asked
-		return asked
-	}
-	reply := jsonReply{
-		PID: os.Getpid(), Time: time.Now().Unix(), Uptime: v.uptime.Milliseconds(),
-		Neighbors: only(has("neighbors") || has("neighbours"), v.neighbors), Links: only(has("links"), v.links), Routes: only(has("routes"), v.routes),
-		HNA: only(has("hna"), v.hna), MID: only(has("mid"), v.mid), Topology: only(has("topology"), v.topology),
-		Interfaces: only(has("interfaces"), v.interfaces), TwoHops: only(has("2hop"), v.neighbors),
-	}
-	if has("gateways") {
-		reply.Gateways = &gateways{}
-	}
-	if has("version") {
-		reply.Version = &version{"olsrd " + status.Version(), status.Version()}
-	}
-	return found && json.NewEncoder(w).Encode(reply) == nil
+	head := jsonHead{PID: os.Getpid(), Time: v.now.Unix(), Uptime: v.state.Uptime.Milliseconds()}
+	return slices.Concat([]table{{write: func(w *bufio.Writer) { status.OpenObject(w, head) }}}, tables, []table{{write: text("}\n")}})
 }

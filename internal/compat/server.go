@@ -4,12 +4,12 @@ package compat
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -30,14 +30,35 @@ const (
 // Plugin is one of the two formats.
 type Plugin struct {
 	contentType, notFound string
-	// reply writes the tables that a path names, and reports whether there are any.
-	reply func(io.Writer, *view, []string) bool
+	// tables returns the parts of the reply to a path, or none if it names no table.
+	tables func(*view, []string) []table
+}
+
+// table is a part of a reply. Its writer keeps the first error.
+type table struct {
+	name  string
+	write func(*bufio.Writer)
+}
+
+func text(s string) func(*bufio.Writer) {
+	return func(w *bufio.Writer) { _, _ = w.WriteString(s) }
+}
+
+// asks reports whether a request names a table, in full or by its first letters, as in /lin.
+func asks(words []string, table string) bool {
+	return slices.ContainsFunc(words, func(w string) bool {
+		return w == "all" || w == "runtime" && table != "version" || len(w) >= 3 && strings.HasPrefix(table, w)
+	})
+}
+
+func pick(words []string, tables ...table) []table {
+	return slices.DeleteFunc(tables, func(t table) bool { return !asks(words, t.name) })
 }
 
 // The plugins.
 var (
-	JSONInfo = Plugin{"application/json", `{"error": "no such table"}`, writeJSON}
-	TxtInfo  = Plugin{"text/plain", "No such table.", writeText}
+	JSONInfo = Plugin{"application/json", `{"error": "no such table"}`, jsonTables}
+	TxtInfo  = Plugin{"text/plain", "No such table.", textTables}
 )
 
 // parseRequest takes an HTTP request or a bare path, such as /links/routes.
@@ -54,22 +75,37 @@ func parseRequest(request string) (words []string, overHTTP bool) {
 	return words, overHTTP
 }
 
-// Answer returns the reply to a request. It describes the first router of a family
+// byteCount is a writer that only counts.
+type byteCount int
+
+func (c *byteCount) Write(data []byte) (int, error) {
+	*c += byteCount(len(data))
+	return len(data), nil
+}
+
+// Answer writes the reply to a request. It describes the first router of a family
 // if there is one, since stock olsrd runs once for each.
-func (p Plugin) Answer(request string, state *status.State, family router.Family) []byte {
+func (p Plugin) Answer(w io.Writer, request string, state *status.State, family router.Family) error {
 	words, overHTTP := parseRequest(request)
-	var body bytes.Buffer
-	code := "200 OK"
-	if !p.reply(&body, newView(state, family), words) {
-		code = "404 Not Found"
-		body.Reset()
-		body.WriteString(p.notFound + "\n")
+	tables, code := p.tables(newView(state, family), words), "200 OK"
+	if len(tables) == 0 {
+		tables, code = []table{{write: text(p.notFound + "\n")}}, "404 Not Found"
+	}
+	write := func(to io.Writer, head string) error {
+		out := bufio.NewWriter(to)
+		text(head)(out)
+		for _, t := range tables {
+			t.write(out)
+		}
+		return out.Flush()
 	}
 	if !overHTTP {
-		return body.Bytes()
+		return write(w, "")
 	}
-	return fmt.Appendf(nil, "HTTP/1.1 %s\r\nContent-Type: %s\r\nContent-Length: %d\r\nAccess-Control-Allow-Origin: *\r\nConnection: close\r\n\r\n%s",
-		code, p.contentType, body.Len(), &body)
+	var length byteCount
+	_ = write(&length, "") // counting cannot fail
+	return write(w, fmt.Sprintf("HTTP/1.1 %s\r\nContent-Type: %s\r\nContent-Length: %d\r\nAccess-Control-Allow-Origin: *\r\nConnection: close\r\n\r\n",
+		code, p.contentType, length))
 }
 
 // Serve answers until the listener is closed.
@@ -109,7 +145,7 @@ func (p Plugin) serve(conn net.Conn, turns chan struct{}, state func(context.Con
 		if local, ok := conn.LocalAddr().(*net.TCPAddr); ok {
 			family = router.FamilyOf(local.AddrPort().Addr().Unmap())
 		}
-		_, _ = conn.Write(p.Answer(string(request), s, family))
+		_ = p.Answer(conn, string(request), s, family)
 	}
 	<-turns
 	// Closing with a part of the request unread would reset the connection, and lose the reply.

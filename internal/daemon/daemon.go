@@ -21,12 +21,11 @@ import (
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/status"
 )
 
 const (
-	// batch is the most packets taken between two looks at the timers.
-	batch = 64
 	// lateness is more than a healthy host ever adds to a timer.
 	lateness = 50 * time.Millisecond
 	// drain lets the neighbours route around this router before its routes go.
@@ -51,17 +50,19 @@ type daemon struct {
 	radios    radios
 	sysctls   kernel.Sysctls
 	state     *stateFile
-	metrics   *status.Metrics
 	notices   noticeLog
 	service   serviceManager
 	mesh      []meshInterface
 	detectors map[int]*detector
 	counts    status.Counts
+	loops     map[router.Family]uint64
+	overflows atomic.Uint64
 	// backed are the conditional networks that are announced, and watched the routes on which they depend.
 	backed  []netip.Prefix
 	watched atomic.Pointer[[]netip.Prefix]
 
-	arrivals     chan arrival
+	alarm        *alarm
+	runs         chan *run
 	linksChanged chan struct{}
 	retry        *time.Timer // of refreshInterfaces
 	// calls are run on the event loop for other goroutines.
@@ -82,9 +83,13 @@ func Run(source config.Source, log *slog.Logger, level *slog.LevelVar) error {
 	defer cancel()
 	d := &daemon{
 		source: source, cfg: cfg, log: log, level: level, ctx: ctx, start: time.Now(),
-		notices: noticeLog{log: log}, metrics: status.NewMetrics(), service: newServiceManager(), detectors: map[int]*detector{},
-		arrivals: make(chan arrival, batch), linksChanged: make(chan struct{}, 1), calls: make(chan func()),
+		notices: noticeLog{log: log}, loops: map[router.Family]uint64{}, service: newServiceManager(), detectors: map[int]*detector{},
+		runs: make(chan *run), linksChanged: make(chan struct{}, 1), calls: make(chan func()),
 	}
+	if d.alarm, err = newAlarm(); err != nil {
+		return err
+	}
+	defer d.alarm.file.Close()
 	closeServers, err := d.open()
 	if err != nil {
 		return err
@@ -131,6 +136,7 @@ func (d *daemon) open() (closeServers func(), err error) {
 	var sources []kernel.Source
 	for _, cfg := range d.cfg.Instances() {
 		cfg.Auth.Keys = keys
+		d.loops[cfg.Family] = 0
 		i := newInstance(d.cfg, cfg)
 		d.instances, sources = append(d.instances, i), append(sources, i.source, i.plainSource())
 	}
@@ -165,12 +171,7 @@ func (d *daemon) setLogLevel() {
 	_ = d.level.UnmarshalText([]byte(d.cfg.Log.Level)) // the settings allow only valid names
 }
 
-func (d *daemon) noteLinkChange() {
-	select {
-	case d.linksChanged <- struct{}{}:
-	default:
-	}
-}
+func (d *daemon) noteLinkChange() { poke(d.linksChanged) }
 
 func (d *daemon) noteRouteChange(e kernel.RouteEvent) {
 	d.routes.Notice(e)
@@ -179,7 +180,7 @@ func (d *daemon) noteRouteChange(e kernel.RouteEvent) {
 	}
 }
 
-func (d *daemon) noteOverflow() { d.metrics.Overflows.Inc() }
+func (d *daemon) noteOverflow() { d.overflows.Add(1) }
 
 // begin starts to route.
 func (d *daemon) begin() {
@@ -196,12 +197,11 @@ func (d *daemon) begin() {
 
 // loop runs until a signal, and returns whether the routes are to stay.
 func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
-	timer := time.NewTimer(0)
 	for {
 		select {
-		case a := <-d.arrivals:
-			d.deliver(a)
-		case <-timer.C:
+		case r := <-d.runs:
+			d.deliver(r)
+		case <-d.alarm.rung:
 			d.lookForArrivals()
 		case <-d.linksChanged:
 			d.refreshInterfaces()
@@ -213,9 +213,6 @@ func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 			}
 			_ = d.reload() // it logs its own failure
 		}
-		for n := min(len(d.arrivals), batch); n > 0; n-- {
-			d.deliver(<-d.arrivals)
-		}
 		next := d.service.feed(d.now())
 		for _, i := range d.instances {
 			if late := d.now().Sub(d.timerDue); late > lateness && d.timerDue != 0 {
@@ -223,18 +220,33 @@ func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 			}
 			next = min(next, d.advance(i))
 		}
-		timer.Reset(min(next.Sub(d.now()), time.Hour))
-		d.timerDue = max(next, d.now())
+		if now := d.now(); next != d.timerDue || next <= now {
+			d.alarm.set(min(next.Sub(now), time.Hour))
+			d.timerDue = max(min(next, now.Add(time.Hour)), now)
+		}
 	}
 }
 
-func (d *daemon) deliver(a arrival) { a.instance.router.Receive(d.now(), a.iface, a.source, a.data) }
+func (d *daemon) deliver(r *run) {
+	for _, p := range r.packets {
+		r.instance.router.Receive(d.now(), r.iface, p.source, p.data)
+	}
+}
 
 // lookForArrivals gives the readers a turn when the timer has fired late. The
 // daemon has then been held up, and what looks overdue may be waiting in a socket.
 func (d *daemon) lookForArrivals() {
-	if d.now().Sub(d.timerDue) > 20*time.Millisecond {
-		time.Sleep(time.Millisecond)
+	if d.now().Sub(d.timerDue) <= 20*time.Millisecond {
+		return
+	}
+	time.Sleep(time.Millisecond)
+	for range 4 * len(d.mesh) * len(d.instances) {
+		select {
+		case r := <-d.runs:
+			d.deliver(r)
+		default:
+			return
+		}
 	}
 }
 

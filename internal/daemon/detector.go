@@ -82,7 +82,7 @@ func (d *daemon) watch(on *detector) {
 
 func (d *daemon) mend(loop loops.Loop) {
 	family := router.FamilyOf(loop.Destination)
-	d.metrics.LoopDetected(family)
+	d.loops[family]++
 	d.notices.warn(d.now(), "loop "+loop.Destination.String(), 0, "forwarding loop detected; sending a mesh-wide update",
 		"destination", loop.Destination, "routers_in_loop", loop.Routers)
 	for _, i := range d.instances {

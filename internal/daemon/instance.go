@@ -13,6 +13,7 @@ import (
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/status"
 )
 
 // instance is one router with its sockets.
@@ -26,6 +27,7 @@ type instance struct {
 	sockets map[int]*socket
 	table   route.Table
 	swept   bool
+	timings status.Timings
 }
 
 func newInstance(cfg *config.Config, settings router.Config) *instance {
@@ -62,7 +64,7 @@ func (d *daemon) advance(i *instance) mono.Time {
 	i.router.SetWallClock(now, posix())
 	out := i.router.Advance(now)
 	if i.router.Computations() != computations {
-		d.metrics.ObserveComputation(i.protocol, i.family, d.now().Sub(now))
+		i.timings.Computation.Observe(d.now().Sub(now))
 	}
 	if d.state.outgrown(i.name(), i.router.Counters()) {
 		d.saveState()
@@ -96,10 +98,14 @@ func (d *daemon) send(i *instance, packets []router.Datagram) {
 }
 
 func (d *daemon) analyse(i *instance, job *fisheye.Job) {
+	wakeRuntime()
 	begun := time.Now()
 	job.Run()
-	d.metrics.ObserveAnalysis(i.protocol, i.family, time.Since(begun))
-	_ = d.call(d.ctx, func() { i.router.Analysed(d.now(), job) }) // fails only when the daemon stops
+	took := time.Since(begun)
+	_ = d.call(d.ctx, func() { // it fails only when the daemon stops
+		i.timings.Analysis.Observe(took)
+		i.router.Analysed(d.now(), job)
+	})
 }
 
 // saveState records numbers beyond those in use, so that it is seldom needed.

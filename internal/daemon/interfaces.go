@@ -193,7 +193,7 @@ func (d *daemon) socketOn(i *instance, l kernel.Link) (*socket, error) {
 	}
 	s, err := i.listen(l.Index, l.Name)
 	if err == nil {
-		go s.receive(d.ctx, i, d.arrivals)
+		go s.receive(d.ctx, i, d.runs)
 	}
 	return s, err
 }

@@ -21,23 +21,29 @@ const (
 
 // noticeLog writes what operators should know, sparingly.
 type noticeLog struct {
-	log       *slog.Logger
-	paidUntil mono.Time
-	skipped   int
+	log *slog.Logger
+	// Warnings have an allowance of their own, so that flapping links cannot drown them.
+	lines, warnings mono.Allowance
+	skipped         int
 	// quietUntil holds back repeats, by subject.
 	quietUntil map[string]mono.Time
 	conditions map[string]bool
 }
 
 func (l *noticeLog) line(now mono.Time, level slog.Level, message string, args ...any) {
-	if l.paidUntil = max(l.paidUntil, now); l.paidUntil.Sub(now) > logBurst {
+	allowance := &l.lines
+	if level >= slog.LevelWarn {
+		allowance = &l.warnings
+	}
+	if allowance.Ready(logBurst) > now {
 		l.skipped++
 		return
 	}
 	if l.skipped > 0 {
 		args = append(args, "lines_skipped", l.skipped)
 	}
-	l.paidUntil, l.skipped = l.paidUntil.Add(logCost), 0
+	allowance.Spend(now, logCost)
+	l.skipped = 0
 	l.log.Log(context.Background(), level, message, args...)
 }
 
@@ -80,6 +86,9 @@ func (l *noticeLog) write(now mono.Time, i *instance, n router.Notice) {
 	case router.AddressConflict:
 		l.warn(now, "conflict "+n.Addr.String(), time.Minute,
 			"address conflict: another router uses an address of this one; renumber one of them", "instance", i.name(), "address", n.Addr)
+	case router.LimitReached:
+		l.warn(now, "limit "+i.name()+n.Detail, 10*time.Minute, "a table is at its limit, and newcomers are refused; look for a flood or a misconfigured router",
+			"instance", i.name(), "table", n.Detail)
 	case router.Unauthentic:
 		// The source may be made up, so it is no part of the subject.
 		l.warn(now, "auth "+n.Detail+n.Interface, 10*time.Minute, "packets fail authentication; if the sender is one of yours, give it the same keys",

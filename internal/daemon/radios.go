@@ -61,12 +61,7 @@ func (d *daemon) openRadios() {
 	go d.pollRadios(clients[2])
 }
 
-func (r *radios) poke() {
-	select {
-	case r.wake <- struct{}{}:
-	default:
-	}
-}
+func (r *radios) poke() { poke(r.wake) }
 
 // describeRadio returns nil for any other interface.
 func (d *daemon) describeRadio(l kernel.Link) *radio.Interface {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"net"
 	"os"
 	"path/filepath"
@@ -25,7 +26,7 @@ func (d *daemon) serve() (closeAll func(), err error) {
 			_ = l.Close()
 		}
 	}
-	server := status.Server{State: d.snapshot, Metrics: d.metrics}
+	server := status.Server{State: d.snapshot}
 	var starts []func()
 	for _, port := range []struct {
 		key   string
@@ -128,9 +129,10 @@ func listenControl(path string) (net.Listener, error) {
 func (d *daemon) snapshot(ctx context.Context) (*status.State, error) {
 	var s *status.State
 	err := d.call(ctx, func() {
-		s = &status.State{Uptime: d.now().Sub(0), Counts: d.counts}
+		s = &status.State{Uptime: d.now().Sub(0), Counts: d.counts, Loops: maps.Clone(d.loops)}
+		s.Counts.Overflows = d.overflows.Load()
 		for _, i := range d.instances {
-			s.Routers = append(s.Routers, i.router.Snapshot(d.now()))
+			s.Routers, s.Timings = append(s.Routers, i.router.Snapshot(d.now())), append(s.Timings, i.timings)
 		}
 		k := &d.routes.Stats
 		s.Counts.KernelWrites, s.Counts.KernelErrors, s.Counts.KernelDumps = k.Writes.Load(), k.Errors.Load(), k.Dumps.Load()

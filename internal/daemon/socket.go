@@ -146,12 +146,7 @@ func (s *socket) aim(source, ownBroadcast netip.Addr, peers []netip.Addr) {
 func (s *socket) send(data []byte) error {
 	return withFD(s.raw, func(fd int) (err error) {
 		for _, a := range s.destinations {
-			var to unix.Sockaddr = &unix.SockaddrInet6{Port: s.port, Addr: a.As16(), ZoneId: uint32(s.index)}
-			if a.Is4() {
-				to = &unix.SockaddrInet4{Port: s.port, Addr: a.As4()}
-			}
-			// DONTROUTE keeps a peer's packets off the mesh route to that peer.
-			if failed := unix.Sendmsg(fd, data, s.control, to, unix.MSG_DONTWAIT|unix.MSG_DONTROUTE); failed != nil {
+			if failed := sendTo(fd, data, s.control, netip.AddrPortFrom(a, uint16(s.port)), s.index); failed != nil {
 				err = failed
 			}
 		}
@@ -166,26 +161,51 @@ func withFD(raw syscall.RawConn, use func(fd int) error) (err error) {
 	return err
 }
 
-// arrival is a packet on its way to the event loop.
-type arrival struct {
+// run is packets from one socket, on their way to the event loop together.
+type run struct {
 	instance *instance
 	iface    int
-	source   netip.Addr
-	data     []byte
+	packets  []arrival
+	buffer   []byte
 }
 
-// receive passes packets on until the socket is closed or ctx ends.
-func (s *socket) receive(ctx context.Context, to *instance, arrivals chan<- arrival) {
-	buffer := make([]byte, maxDatagram)
-	for {
-		n, from, err := s.conn.ReadFromUDPAddrPort(buffer)
-		if errors.Is(err, net.ErrClosed) {
+type arrival struct {
+	source netip.Addr
+	data   []byte
+}
+
+// A run ends at so many packets or bytes, so that the timers and the other interfaces get their turn.
+const (
+	runPackets = 64
+	runBytes   = 16 << 10
+)
+
+// fill takes what waits in a socket, and reports whether there was anything.
+func (r *run) fill(fd uintptr) bool {
+	r.packets = r.packets[:0]
+	for used := 0; used < runBytes && len(r.packets) < runPackets; {
+		n, source, err := receiveFrom(fd, r.buffer[used:][:maxDatagram])
+		if err != nil {
+			break
+		}
+		r.packets, used = append(r.packets, arrival{source, r.buffer[used:][:n:n]}), used+n
+	}
+	return len(r.packets) > 0
+}
+
+// receive passes packets on until the socket is closed or ctx ends. runs has no room, so
+// once the event loop has taken one run, it is done with the one before.
+func (s *socket) receive(ctx context.Context, to *instance, runs chan<- *run) {
+	newRun := func() *run { return &run{instance: to, iface: s.index, buffer: make([]byte, runBytes+maxDatagram)} }
+	for next, last := newRun(), newRun(); ; next, last = last, next {
+		if s.raw.Read(next.fill) != nil {
 			return
-		} else if err != nil {
-			continue
+		}
+		if len(next.packets) > 1 {
+			wakeRuntime()
 		}
 		select {
-		case arrivals <- arrival{to, s.index, from.Addr().Unmap().WithZone(""), slices.Clone(buffer[:n])}:
+		case runs <- next:
 		case <-ctx.Done():
 			return
 		}

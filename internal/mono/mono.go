@@ -21,3 +21,15 @@ func (t Time) Sub(u Time) time.Duration { return time.Duration(t - u) }
 
 // Seconds returns the seconds since the start.
 func (t Time) Seconds() float64 { return time.Duration(t).Seconds() }
+
+// Allowance limits the rate of something whose cost is counted in time. The zero value
+// has spent nothing.
+type Allowance struct{ paidUntil Time }
+
+// Ready returns from when there may be more, if up to burst may be spent ahead.
+func (a *Allowance) Ready(burst time.Duration) Time { return a.paidUntil.Add(-burst) }
+
+// Spend records a cost.
+func (a *Allowance) Spend(now Time, cost time.Duration) {
+	a.paidUntil = max(a.paidUntil, now).Add(cost)
+}

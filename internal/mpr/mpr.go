@@ -4,6 +4,7 @@ package mpr
 
 import (
 	"cmp"
+	"math"
 	"net/netip"
 	"slices"
 
@@ -28,7 +29,7 @@ type Reach struct {
 
 // demand asks for need relays out of the candidates in from.
 type demand struct {
-	from []int
+	from []int32
 	need int
 }
 
@@ -38,7 +39,7 @@ type demand struct {
 func Select(candidates []Candidate, direct map[netip.Addr]metric.Cost, coverage int) []bool {
 	s := selection{
 		candidates: candidates, chosen: make([]bool, len(candidates)), serves: make([][]int, len(candidates)),
-		demands: demandsOf(candidates, direct, coverage),
+		demands: demandsOf(usefulPaths(candidates, direct), coverage),
 	}
 	s.met = make([]int, len(s.demands))
 	for d, demand := range s.demands {
@@ -60,40 +61,56 @@ func Select(candidates []Candidate, direct map[netip.Addr]metric.Cost, coverage 
 	return s.chosen
 }
 
-func demandsOf(candidates []Candidate, direct map[netip.Addr]metric.Cost, coverage int) []demand {
-	type paths struct {
-		least         metric.Cost
-		cheapest, all []int
+// path is a way to a two-hop address through a candidate.
+type path struct {
+	addr      netip.Addr
+	cost      metric.Cost
+	candidate int32
+}
+
+// usefulPaths returns the paths that beat the direct link, by address and then by candidate.
+func usefulPaths(candidates []Candidate, direct map[netip.Addr]metric.Cost) []path {
+	size := 0
+	for _, candidate := range candidates {
+		size += len(candidate.Reaches)
 	}
-	var targets []paths
-	index := map[netip.Addr]int{}
+	paths := make([]path, 0, size)
 	for c, candidate := range candidates {
 		for _, r := range candidate.Reaches {
 			cost := candidate.Cost + r.Cost
-			if d, ok := direct[r.Addr]; ok && d <= cost || candidate.Willingness == packet.WillNever {
-				continue
+			if d, ok := direct[r.Addr]; (!ok || cost < d) && candidate.Willingness != packet.WillNever {
+				paths = append(paths, path{r.Addr, cost, int32(c)})
 			}
-			i, ok := index[r.Addr]
-			if !ok {
-				i, index[r.Addr] = len(targets), len(targets)
-				targets = append(targets, paths{least: cost})
-			}
-			t := &targets[i]
-			if cost < t.least {
-				t.least, t.cheapest = cost, nil
-			}
-			if cost == t.least {
-				t.cheapest = append(t.cheapest, c)
-			}
-			t.all = append(t.all, c)
 		}
 	}
-	var demands []demand
-	for _, t := range targets {
-		demands = append(demands, demand{slices.Compact(t.cheapest), 1})
-		if all := slices.Compact(t.all); coverage > 1 {
-			demands = append(demands, demand{all, min(coverage, len(all))})
+	slices.SortFunc(paths, func(a, b path) int {
+		return cmp.Or(a.addr.Compare(b.addr), cmp.Compare(a.candidate, b.candidate), cmp.Compare(a.cost, b.cost))
+	})
+	return slices.CompactFunc(paths, func(a, b path) bool { return a.addr == b.addr && a.candidate == b.candidate })
+}
+
+// demandsOf keeps all lists in one array, since a neighbour can name thousands of addresses.
+func demandsOf(paths []path, coverage int) []demand {
+	lists := min(coverage, 2) * len(paths)
+	demands, store := make([]demand, 0, lists), make([]int32, 0, lists)
+	ask := func(among []path, most metric.Cost, need int) {
+		first := len(store)
+		for _, p := range among {
+			if p.cost <= most {
+				store = append(store, p.candidate)
+			}
 		}
+		demands = append(demands, demand{store[first:], min(need, len(store)-first)})
+	}
+	for len(paths) > 0 {
+		n, least := 0, paths[0].cost
+		for ; n < len(paths) && paths[n].addr == paths[0].addr; n++ {
+			least = min(least, paths[n].cost)
+		}
+		if ask(paths[:n], least, 1); coverage > 1 {
+			ask(paths[:n], math.MaxUint32, coverage)
+		}
+		paths = paths[n:]
 	}
 	return demands
 }
@@ -121,6 +138,9 @@ func (s *selection) choose(c int, chosen bool) {
 func (s *selection) best() int {
 	best, bestRank := -1, [4]int{}
 	for c, candidate := range s.candidates {
+		if s.chosen[c] {
+			continue
+		}
 		rank := [4]int{int(candidate.Willingness), 0, len(s.serves[c]), 0}
 		for _, d := range s.serves[c] {
 			if s.met[d] < s.demands[d].need {
@@ -130,7 +150,7 @@ func (s *selection) best() int {
 		if candidate.Current {
 			rank[3] = 1
 		}
-		if !s.chosen[c] && rank[1] > 0 && slices.Compare(rank[:], bestRank[:]) > 0 {
+		if rank[1] > 0 && slices.Compare(rank[:], bestRank[:]) > 0 {
 			best, bestRank = c, rank
 		}
 	}

@@ -13,7 +13,7 @@ import (
 // table is full. Heard must follow for the packet.
 func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *packet.Message, beacon *packet.Beacon) *Link {
 	h := &m.Hello
-	if len(h.ThisIf) > MaxAddresses {
+	if len(h.ThisIf) > MaxAddresses || !t.holdsAddrs(m.Originator, len(h.ThisIf)+min(len(h.OtherIf), MaxAddresses)) {
 		t.Refused++
 		return nil
 	}
@@ -45,6 +45,19 @@ func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *pac
 	}
 	t.update(now, l, Disowned)
 	return l
+}
+
+// holdsAddrs reports whether a neighbour may have so many addresses. They all go into our HELLOs.
+func (t *Table) holdsAddrs(originator netip.Addr, count int) bool {
+	if n := t.Neighbor(originator); count <= 1 || n != nil && count <= len(n.Addrs) {
+		return true
+	}
+	for _, n := range t.neighbors {
+		if n.Originator != originator {
+			count += len(n.Addrs) - 1
+		}
+	}
+	return count <= MaxAllAddresses
 }
 
 // dropOverlapping removes the link to an interface that now sends from another
@@ -108,10 +121,8 @@ func (t *Table) setAddrs(now mono.Time, iface *Interface, n *Neighbor, this, oth
 	if addrs = slices.Compact(addrs); slices.Equal(addrs, n.Addrs) {
 		return
 	}
-	for _, old := range n.Addrs {
-		if n.Symmetric() && !slices.Contains(addrs, old) {
-			t.lose(now, iface, old)
-		}
+	if n.Symmetric() {
+		t.lose(now, iface, slices.DeleteFunc(slices.Clone(n.Addrs), func(old netip.Addr) bool { return among(addrs, old) }))
 	}
 	n.Addrs = append([]netip.Addr(nil), addrs...)
 	t.changes |= CostChanged | TwoHopChanged
@@ -154,7 +165,7 @@ func (t *Table) sense(now mono.Time, l *Link, m *packet.Message) {
 func (t *Table) noteTwoHops(now mono.Time, l *Link, m *packet.Message) {
 	for i := range m.Hello.Neighbors {
 		listed := &m.Hello.Neighbors[i]
-		if t.owns(listed.Addr) || slices.Contains(l.Iface.Addrs, listed.Addr) || slices.Contains(l.Neighbor.Addrs, listed.Addr) {
+		if t.owns(listed.Addr) || slices.Contains(l.Iface.Addrs, listed.Addr) || among(l.Neighbor.Addrs, listed.Addr) {
 			continue
 		}
 		fresh := TwoHop{listed.Addr, listed.NeighborIn, listed.NeighborOut, listed.Link == packet.Symmetric, now.Add(m.Validity)}

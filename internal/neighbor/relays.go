@@ -76,6 +76,7 @@ func (g relayGraph) choose(links, directLinks []*Link, coverage int, chosen map[
 		if g.routing {
 			c.Willingness, c.Current = l.Neighbor.WillRoute, l.Neighbor.RouteMPR
 		}
+		c.Reaches = make([]mpr.Reach, 0, len(l.TwoHops))
 		for _, h := range l.TwoHops {
 			cost := g.cost(h.In, h.Out)
 			if cost == 0 && !g.model.V2 {

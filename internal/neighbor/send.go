@@ -67,5 +67,5 @@ func (t *Table) describe(n *Neighbor) packet.Listed {
 }
 
 func (t *Table) isSymmetric(a netip.Addr) bool {
-	return slices.ContainsFunc(t.neighbors, func(n *Neighbor) bool { return n.Symmetric() && slices.Contains(n.Addrs, a) })
+	return slices.ContainsFunc(t.neighbors, func(n *Neighbor) bool { return n.Symmetric() && among(n.Addrs, a) })
 }

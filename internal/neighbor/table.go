@@ -15,10 +15,11 @@ import (
 
 // Limits. Past one, newcomers are refused.
 const (
-	MaxLinks     = 512
-	MaxAddresses = 256   // of a neighbour's interface, and of its other interfaces
-	MaxTwoHops   = 65536 // over all links
-	maxLost      = 1024
+	MaxLinks        = 512
+	MaxAddresses    = 256   // of a neighbour's interface, and of its other interfaces
+	MaxAllAddresses = 4096  // of all neighbours, beyond one each
+	MaxTwoHops      = 32768 // over all links
+	maxLost         = 1024
 )
 
 // Interface is a mesh interface as link sensing sees it.
@@ -38,7 +39,7 @@ type Interface struct {
 // Neighbor is a router with at least one link.
 type Neighbor struct {
 	Originator netip.Addr
-	Addrs      []netip.Addr // in RFC 3626, only those heard from
+	Addrs      []netip.Addr // sorted; in RFC 3626, only those heard from
 	Links      []*Link
 
 	WillFlood, WillRoute packet.Willingness
@@ -133,7 +134,7 @@ type Table struct {
 
 	changes     Changes
 	transitions []Transition
-	// Refused counts what the limits turned away.
+	// Refused counts what the limits turned away, until the caller clears it.
 	Refused uint64
 }
 
@@ -147,6 +148,9 @@ func (t *Table) Link(iface int, addr netip.Addr) *Link { return t.links[linkKey{
 
 // Neighbors returns all neighbours, sorted by originator.
 func (t *Table) Neighbors() []*Neighbor { return t.neighbors }
+
+// TwoHops returns the number of two-hop neighbours, over all links.
+func (t *Table) TwoHops() int { return t.twoHops }
 
 // Links yields all links in a fixed order.
 func (t *Table) Links(yield func(*Link) bool) {
@@ -231,14 +235,17 @@ func (t *Table) remove(now mono.Time, l *Link, reason Reason) {
 	}
 }
 
-// lose announces for a while that addresses are no longer a symmetric neighbour's.
-func (t *Table) lose(now mono.Time, iface *Interface, addrs ...netip.Addr) {
-	for _, a := range addrs {
-		t.lost = slices.DeleteFunc(t.lost, func(old lostAddr) bool { return old.addr == a || old.until <= now })
-		if len(t.lost) < maxLost {
-			t.lost = append(t.lost, lostAddr{a, now.Add(iface.HelloValidity)})
-		}
+// lose announces for a while that sorted addresses are no longer a symmetric neighbour's.
+func (t *Table) lose(now mono.Time, iface *Interface, addrs []netip.Addr) {
+	t.lost = slices.DeleteFunc(t.lost, func(old lostAddr) bool { return old.until <= now || among(addrs, old.addr) })
+	for _, a := range addrs[:min(len(addrs), maxLost-len(t.lost))] {
+		t.lost = append(t.lost, lostAddr{a, now.Add(iface.HelloValidity)})
 	}
+}
+
+func among(sorted []netip.Addr, a netip.Addr) bool {
+	_, found := slices.BinarySearchFunc(sorted, a, netip.Addr.Compare)
+	return found
 }
 
 // review brings a neighbour in line with its links (RFC 7181 §17.3).
@@ -261,7 +268,7 @@ func (t *Table) review(now mono.Time, n *Neighbor) {
 	switch {
 	case best == nil && n.wasSymmetric:
 		n.FloodMPR, n.RouteMPR = false, false
-		t.lose(now, n.Links[0].Iface, n.Addrs...)
+		t.lose(now, n.Links[0].Iface, n.Addrs)
 	case best != nil && !n.wasSymmetric:
 		n.Metric.Reset(now, t.model, t.measured(best), t.Limits)
 	case best != nil:

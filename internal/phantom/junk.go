@@ -49,14 +49,14 @@ func (j *Junk) Next() (source netip.Addr, packets [][]byte) {
 	if j.random.IntN(2) == 0 {
 		v = j.senders[j.random.IntN(len(j.senders))]
 	}
-	switch j.random.IntN(8) {
-	case 0, 1:
+	switch kind := j.random.IntN(16); {
+	case kind < 2:
 		packets = v.Packets(j.hello(v))
-	case 2, 3:
+	case kind < 10:
 		packets = v.Packets(j.adverts())
-	case 4, 5:
+	case kind < 13:
 		packets = v.Packets([][]byte{j.extension(v)})
-	case 6:
+	case kind < 14:
 		packets = v.Packets(append(j.hello(v), j.extension(v)))
 		for _, p := range packets {
 			p[j.random.IntN(len(p))] = byte(j.random.Uint32())
@@ -86,16 +86,12 @@ func (j *Junk) hello(v *Voice) [][]byte {
 func (j *Junk) adverts() [][]byte {
 	hub, v := j.senders[0], NewVoice(j.cfg, j.fresh(1)[0], j.random.IntN(2) == 0)
 	entries := []packet.Entry{v.Link(hub.Addr, 1)}
-	size := 1 << j.random.IntN(8)
+	size := 1 << j.random.IntN(7)
 	for _, a := range j.fresh(j.random.IntN(size)) {
 		entries = append(entries, v.Link(a, 1))
 	}
 	for _, a := range j.fresh(j.random.IntN(size)) {
-		network := packet.Entry{Prefix: packet.Host(a), Kind: packet.KindNetwork}
-		if v.model.V2 {
-			network.Dist, network.Metric = 1, packet.Compress(1)
-		}
-		entries = append(entries, network)
+		entries = append(entries, v.network(a))
 	}
 	units := v.Advert(entries, true)
 	if len(j.origins) < 4000 {

@@ -63,6 +63,15 @@ func NewMesh(cfg router.Config, routers int, ours bool, seed uint64) *Mesh {
 	return m
 }
 
+// Furnish gives every router some networks.
+func (m *Mesh) Furnish(networks int) {
+	for id, v := range m.voices {
+		for n := range networks {
+			m.entries[id] = append(m.entries[id], v.network(netip.AddrFrom4([4]byte{12, byte(id >> 8), byte(id), byte(n)})))
+		}
+	}
+}
+
 // Addr returns the address of a node.
 func (m *Mesh) Addr(node int) netip.Addr { return m.voices[node].Addr }
 
@@ -92,5 +101,5 @@ func (m *Mesh) Change() (message []byte, via int) {
 	}
 	far := m.voices[m.far]
 	m.entries[m.far][0] = far.Link(m.Addr(Leaf), cost) // no other of its neighbours has so low an address
-	return far.Advert(m.entries[m.far], true)[0], via
+	return slices.Concat(far.Advert(m.entries[m.far], true)...), via
 }

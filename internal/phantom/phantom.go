@@ -57,6 +57,14 @@ func (v *Voice) Link(to netip.Addr, hops int) packet.Entry {
 	return packet.Entry{Prefix: packet.Host(to), Metric: v.model.Costing(metric.Cost(hops)*metric.Unit, 0)}
 }
 
+func (v *Voice) network(a netip.Addr) packet.Entry {
+	e := packet.Entry{Prefix: packet.Host(a), Kind: packet.KindNetwork}
+	if v.model.V2 {
+		e.Dist, e.Metric = 1, packet.Compress(1)
+	}
+	return e
+}
+
 // Advert returns the messages that advertise sorted entries. Unless they are news, they
 // repeat the last version.
 func (v *Voice) Advert(entries []packet.Entry, news bool) [][]byte {

@@ -32,6 +32,9 @@ func Pack(records []*packet.Record, room int) [][]packet.Chunk {
 // its record, which the next exchange brings again.
 type Assembler struct{ data []byte }
 
+// Partial returns the bytes that are held of an unfinished record.
+func (a *Assembler) Partial() int { return len(a.data) }
+
 // Add takes a chunk, and returns a record's bytes once they are all there.
 func (a *Assembler) Add(c packet.Chunk) []byte {
 	if c.Offset == 0 {

@@ -29,7 +29,7 @@ type Edge struct {
 	Cost     metric.Cost
 }
 
-// Graph is a directed graph with positive costs. It is never changed once made.
+// Graph is a directed graph with positive costs. One that is shared is never changed.
 type Graph struct {
 	first []int32 // a node's arcs are arcs[first[n]:first[n+1]]
 	arcs  []Arc
@@ -38,6 +38,14 @@ type Graph struct {
 // NewGraph returns the graph with the given edges on n nodes.
 func NewGraph(n int, edges []Edge) *Graph {
 	g := &Graph{first: make([]int32, n+2), arcs: make([]Arc, len(edges))}
+	g.Reset(n, edges)
+	return g
+}
+
+// Reset makes g the graph with the given edges on n nodes, in the storage that it has.
+func (g *Graph) Reset(n int, edges []Edge) {
+	g.first, g.arcs = resize(g.first, n+2), resize(g.arcs, len(edges))
+	clear(g.first)
 	for _, e := range edges {
 		g.first[e.From+2]++
 	}
@@ -49,7 +57,6 @@ func NewGraph(n int, edges []Edge) *Graph {
 		g.first[e.From+1]++
 	}
 	g.first = g.first[:n+1]
-	return g
 }
 
 // Len returns the number of nodes.

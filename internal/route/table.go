@@ -29,7 +29,11 @@ type Attachment struct {
 
 // Node returns the node of an originator.
 func (m *Map) Node(originator netip.Addr) (Node, bool) {
-	i := slices.Index(m.Addrs, originator)
+	// Most of the nodes are sorted, so this mostly finds it.
+	i, found := slices.BinarySearchFunc(m.Addrs, originator, netip.Addr.Compare)
+	if !found {
+		i = slices.Index(m.Addrs, originator)
+	}
 	return Node(i), i >= 0
 }
 
@@ -58,8 +62,6 @@ type Route struct {
 	Waypoint netip.Addr
 	Hops     uint16
 	Kind     packet.EntryKind
-
-	rank uint64 // among the origins of a prefix
 }
 
 // Table is a set of routes sorted by prefix. It is never changed once made.
@@ -81,28 +83,51 @@ type Way struct {
 // holds. A prefix with several origins leads to one alone, so that a flow never
 // changes its gateway from one packet to the next.
 func NewTable(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool, wayTo func(Node) Way) Table {
-	table := make(Table, 0, len(m.Addrs)+len(m.Prefixes))
-	add := func(a Attachment) {
-		if w := wayTo(a.Node); len(w.NextHops) > 0 && wanted(a.Prefix, a.Kind) {
-			table = append(table, Route{
-				Prefix: a.Prefix, NextHops: w.NextHops, Cost: w.Cost + Distance(a.Cost), Origin: m.Addrs[a.Node], Waypoint: w.Waypoint,
-				Hops: w.Hops + uint16(a.Hops), Kind: a.Kind, rank: uint64(w.Potential+Distance(a.Cost))<<16 | uint64(w.Tie),
-			})
+	// Offers are sorted by their number, as routes are too large to move about.
+	offer := func(n int32) Attachment {
+		if int(n) < len(m.Addrs) {
+			return Attachment{Prefix: packet.Host(m.Addrs[n]), Node: Node(n)}
+		}
+		return m.Prefixes[int(n)-len(m.Addrs)]
+	}
+	offers, sorted := make([]int32, 0, len(m.Addrs)+len(m.Prefixes)), 0
+	var last netip.Prefix
+	for n := range int32(cap(offers)) {
+		if a := offer(n); len(wayTo(a.Node).NextHops) > 0 && wanted(a.Prefix, a.Kind) {
+			if sorted == len(offers) && packet.ComparePrefixes(last, a.Prefix) < 0 { // as the originators are
+				sorted, last = sorted+1, a.Prefix
+			}
+			offers = append(offers, n)
 		}
 	}
-	for n, a := range m.Addrs {
-		add(Attachment{Prefix: packet.Host(a), Node: Node(n)})
-	}
-	for _, a := range m.Prefixes {
-		add(a)
-	}
-	slices.SortFunc(table, func(a, b Route) int {
+	better := func(i, j int32) int {
+		a, b := offer(i), offer(j)
 		if c := packet.ComparePrefixes(a.Prefix, b.Prefix); c != 0 {
 			return c
 		}
-		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.rank, b.rank), a.Origin.Compare(b.Origin))
-	})
-	return slices.CompactFunc(table, func(a, b Route) bool { return a.Prefix == b.Prefix })
+		v, w := wayTo(a.Node), wayTo(b.Node)
+		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(v.Potential+Distance(a.Cost), w.Potential+Distance(b.Cost)),
+			cmp.Compare(v.Tie, w.Tie), m.Addrs[a.Node].Compare(m.Addrs[b.Node]))
+	}
+	head, tail := offers[:sorted], offers[sorted:]
+	slices.SortFunc(tail, better)
+	tail = slices.CompactFunc(tail, func(i, j int32) bool { return offer(i).Prefix == offer(j).Prefix })
+	table := make(Table, 0, len(head)+len(tail))
+	for len(head)+len(tail) > 0 {
+		from := &head
+		if len(head) == 0 || len(tail) > 0 && better(tail[0], head[0]) < 0 {
+			from = &tail
+		}
+		a := offer((*from)[0])
+		if *from = (*from)[1:]; len(table) == 0 || table[len(table)-1].Prefix != a.Prefix {
+			w := wayTo(a.Node)
+			table = append(table, Route{
+				Prefix: a.Prefix, NextHops: w.NextHops, Cost: w.Cost + Distance(a.Cost), Origin: m.Addrs[a.Node], Waypoint: w.Waypoint,
+				Hops: w.Hops + uint16(a.Hops), Kind: a.Kind,
+			})
+		}
+	}
+	return table
 }
 
 // Find returns the route for exactly this prefix.

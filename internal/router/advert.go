@@ -20,6 +20,9 @@ const (
 	// owedGap spaces the TCs for a stock newcomer. olsrd computes routes once a
 	// second, and overlooks a change that falls within that second.
 	owedGap = 1200 * time.Millisecond
+	// One small message can make the whole mesh owe TCs. So after a burst of so many, they
+	// go at the usual interval.
+	owedBurst = 24
 	// withdrawals is how many mesh-wide TCs repeat a withdrawal.
 	withdrawals = 3
 	// networkMetric is the metric of our attached networks in OLSRv2.
@@ -44,6 +47,7 @@ type advertState struct {
 	changes pacer
 	tickAt  mono.Time
 	cadence predictor.Cadence
+	hurried mono.Allowance
 	size    int // of the last whole advert
 
 	nudging   bool
@@ -291,8 +295,13 @@ func (r *Router) oweTCs() {
 	a := &r.advert
 	if r.cfg.Predictor {
 		a.cadence.Owe()
-		a.tickAt = min(a.tickAt, r.now.Add(owedGap/2+r.jitter(owedGap/2)))
+		r.hurryTick(owedGap/2 + r.jitter(owedGap/2))
 	}
+}
+
+func (r *Router) hurryTick(within time.Duration) {
+	a := &r.advert
+	a.tickAt = min(a.tickAt, max(r.now.Add(within), a.hurried.Ready(owedBurst*r.cfg.TCInterval)))
 }
 
 // tick is the periodic TC (RFC 3626 §9.3, RFC 7181 §16.2), which the predictor
@@ -316,6 +325,9 @@ func (r *Router) tick() {
 		}
 	}
 	r.nudge()
+	if a.cadence.Owed() > 0 {
+		a.hurried.Spend(r.now, r.cfg.TCInterval)
+	}
 	if ttl == fisheye.Everywhere && a.latest != a.base {
 		r.announce(ttl, false)
 	} else {
@@ -324,9 +336,9 @@ func (r *Router) tick() {
 	}
 	switch owed := a.cadence.Owed(); {
 	case owed == 1 && r.routesOverTwoHops(): // the nudge has to come alone, whatever the relays' jitter
-		a.tickAt = min(a.tickAt, r.now.Add(3*owedGap))
+		r.hurryTick(3 * owedGap)
 	case owed > 0:
-		a.tickAt = min(a.tickAt, r.now.Add(owedGap))
+		r.hurryTick(owedGap)
 	}
 }
 

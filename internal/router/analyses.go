@@ -14,9 +14,12 @@ import (
 	"github.com/olsrd/olsrd/internal/topology"
 )
 
-// analysisCalm is how long the mesh-wide map must stand still before the loss of
-// each link is analysed.
-const analysisCalm = time.Second
+// analysisCalm returns how long the mesh-wide map must stand still before the loss of
+// each link is analysed. The work grows with the square of the mesh, and so does the
+// wait, which keeps its share of the processor small: about a minute for 2,500 routers.
+func analysisCalm(routers int) time.Duration {
+	return time.Second + time.Duration(routers)*time.Duration(routers)*10*time.Microsecond
+}
 
 // maxRequired bounds the heuristic's TTLs in one HELLO.
 const maxRequired = 32
@@ -73,16 +76,17 @@ func (p *proof) scope(least int32) uint8 {
 	return fisheye.Everywhere
 }
 
-// invalidate discards all that rests on the mesh-wide map.
-func (s *scopeState) invalidate(now mono.Time) {
-	s.m, s.losses, s.special, s.done, s.calmAt = nil, nil, nil, false, now.Add(analysisCalm)
+// invalidateScopes discards all that rests on the mesh-wide map.
+func (r *Router) invalidateScopes() {
+	s := &r.scope
+	s.m, s.losses, s.special, s.done, s.calmAt = nil, nil, nil, false, r.now.Add(analysisCalm(len(r.db.Origins())))
 	s.recheck, s.review = s.proof != nil, true
 }
 
 func (r *Router) baseMap() *route.Map {
 	s := &r.scope
 	if s.m == nil {
-		chart := r.db.NewChart(r.model, r.originator, topology.MeshWide)
+		chart := r.db.NewChart(r.model, r.originator, topology.MeshWide, r.routing.published)
 		for _, o := range r.db.Origins() {
 			if o.Reachable {
 				chart.AddOrigin(o)

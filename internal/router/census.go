@@ -2,6 +2,7 @@ package router
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/mono"
@@ -24,19 +25,28 @@ type census struct {
 	unstamped bool
 	// complete is set if every router that a TC mentions has been heard from.
 	complete bool
-	// strangers are those that do not predict. suspects are those without a
-	// stamp, with the time from which they count as stock routers.
-	strangers map[netip.Addr]bool
-	suspects  map[netip.Addr]mono.Time
+	// outsiders are those that are not known to predict, sorted, and strangers counts
+	// the ones about which there is no doubt any more.
+	outsiders []outsider
+	strangers int
 	recountAt mono.Time
 	// doubt is how long a new suspect has to show a stamp.
 	doubt time.Duration
+}
+
+// outsider is one of our routers with the predictor off, or else a suspect: one
+// without a stamp, which counts as a stock router from due on.
+type outsider struct {
+	addr              netip.Addr
+	due               mono.Time
+	suspect, stranger bool
 }
 
 // takeCensus marks who is reachable, and finds out what they run.
 func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.Edge) {
 	s := &r.routing
 	c := census{uniform: r.cfg.Extensions && r.advertisesAll(), complete: true, doubt: stockDoubt + 16*r.lag.now(r.now)}
+	c.outsiders = make([]outsider, 0, len(s.outsiders))
 	for n := range route.Node(len(s.m.Addrs)) {
 		if reaches(n) {
 			c.routers++
@@ -55,22 +65,22 @@ func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.E
 		case o.Has(packet.Predicts):
 			c.predicted++
 		case o.Has(0):
-			c.addStranger(o.Addr)
+			c.outsiders = append(c.outsiders, outsider{addr: o.Addr})
 		case o.Unstamped:
 			c.unstamped = true
-			c.addSuspect(r.now, o.Addr, s.suspects)
+			c.addSuspect(o.Addr)
 		default:
-			c.addUnheard(r.now, o.Addr, s.suspects)
+			c.addUnheard(o.Addr)
 		}
 	}
 	for n := len(r.db.Origins()); n < len(s.m.Addrs); n++ {
 		if a := s.m.Addrs[n]; a != r.originator && reaches(route.Node(n)) {
-			c.addUnheard(r.now, a, s.suspects)
+			c.addUnheard(a)
 		}
 	}
 	for _, e := range unconfirmed {
 		if a := s.m.Addrs[e.To]; a != r.originator && reaches(e.From) {
-			c.addUnheard(r.now, a, s.suspects)
+			c.addUnheard(a)
 		}
 	}
 	for _, f := range r.removed { // another router may have the address by then
@@ -78,16 +88,11 @@ func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.E
 			c.recountAt = min(orNever(c.recountAt), f.until)
 		}
 	}
-	c.allPredict = len(c.strangers) == 0
-	joined := !c.allPredict && c.routers > s.routers
-	for a := range c.strangers {
-		joined = joined || !s.strangers[a]
-	}
-	if joined {
+	if joined := c.judge(r.now, s.outsiders); joined || !c.allPredict && c.routers > s.routers {
 		r.oweTCs()
 	}
 	if c.uniform != s.uniform {
-		r.scope.invalidate(r.now)
+		r.invalidateScopes()
 	}
 	if !r.cfg.Predictor {
 		c.predicted = 0
@@ -95,32 +100,36 @@ func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.E
 	s.census = c
 }
 
-func (c *census) addStranger(a netip.Addr) {
-	if c.strangers == nil {
-		c.strangers = map[netip.Addr]bool{}
-	}
-	c.strangers[a] = true
-}
-
 // addUnheard adds a router that is known only from others' TCs.
-func (c *census) addUnheard(now mono.Time, a netip.Addr, before map[netip.Addr]mono.Time) {
+func (c *census) addUnheard(a netip.Addr) {
 	c.complete = false
-	c.addSuspect(now, a, before)
+	c.addSuspect(a)
 }
 
-func (c *census) addSuspect(now mono.Time, a netip.Addr, before map[netip.Addr]mono.Time) {
-	if c.suspects == nil {
-		c.suspects = map[netip.Addr]mono.Time{}
+func (c *census) addSuspect(a netip.Addr) {
+	c.outsiders, c.uniform = append(c.outsiders, outsider{addr: a, suspect: true}), false
+}
+
+// judge finds the strangers among the outsiders, and reports whether any is new.
+func (c *census) judge(now mono.Time, before []outsider) (joined bool) {
+	slices.SortFunc(c.outsiders, func(a, b outsider) int { return a.addr.Compare(b.addr) })
+	c.outsiders = slices.CompactFunc(c.outsiders, func(a, b outsider) bool { return a.addr == b.addr })
+	for i := range c.outsiders {
+		o, old := &c.outsiders[i], outsider{}
+		for ; len(before) > 0 && !o.addr.Less(before[0].addr); before = before[1:] {
+			if before[0].addr == o.addr {
+				old = before[0]
+			}
+		}
+		if o.due = old.due; o.suspect && !old.suspect {
+			o.due = now.Add(c.doubt)
+		}
+		if o.stranger = !o.suspect || o.due <= now; o.stranger {
+			c.strangers, c.stock, joined = c.strangers+1, c.stock || o.suspect, joined || !old.stranger
+		} else {
+			c.recountAt = min(orNever(c.recountAt), o.due)
+		}
 	}
-	due, ok := before[a]
-	if !ok {
-		due = now.Add(c.doubt)
-	}
-	c.suspects[a], c.uniform = due, false
-	if due <= now {
-		c.stock = true
-		c.addStranger(a)
-	} else if c.recountAt == 0 || due < c.recountAt {
-		c.recountAt = due
-	}
+	c.allPredict = c.strangers == 0
+	return joined
 }

@@ -16,23 +16,28 @@ const (
 	// which grows to a quarter of the interval while changes keep coming.
 	helloJitter = 20 * time.Millisecond
 	helloGap    = 25 * time.Millisecond
+	// Whatever the pauses between them, four HELLOs go in an interval at most, after a burst
+	// of so many intervals' worth.
+	helloBurst = 5
 )
 
 // relayState schedules the choice of MPRs.
 type relayState struct {
 	stale bool
 	pacer pacer
+	// restUntil grows with the work, which bounds the share of time that it takes.
+	restUntil mono.Time
 }
 
 func (s *relayState) deadline() mono.Time {
 	if !s.stale {
 		return mono.Never
 	}
-	return s.pacer.next
+	return max(s.pacer.next, s.restUntil)
 }
 
 func (r *Router) selectRelays() {
-	r.relays.stale = false
+	r.relays.stale, r.relays.restUntil = false, r.now.Add(time.Duration(r.neighbors.TwoHops()/1000)*30*time.Millisecond)
 	r.relays.pacer.spend(r.now, time.Millisecond, 250*time.Millisecond)
 	if r.neighbors.SelectRelays(r.cfg.MPRCoverage, r.mainOf) {
 		r.hurryHellos()
@@ -60,17 +65,19 @@ func (r *Router) hurryHellos() {
 }
 
 func (r *Router) hurryHello(p *port) {
-	p.helloAt = min(p.helloAt, max(r.now.Add(r.jitter(helloJitter)), p.hellos.next))
+	p.helloAt = min(p.helloAt, max(r.now.Add(r.jitter(helloJitter)), p.hellos.next, p.mayHurry()))
 }
+
+func (p *port) mayHurry() mono.Time { return p.hurried.Ready(helloBurst * p.interval) }
 
 func (r *Router) advanceHellos() {
 	due := slices.ContainsFunc(r.ports, func(p *port) bool { return p.helloAt <= r.now })
-	if r.relays.stale && (due || r.relays.deadline() <= r.now) {
+	if r.relays.stale && (due && r.relays.restUntil <= r.now || r.relays.deadline() <= r.now) {
 		r.selectRelays()
 	}
 	for _, p := range r.ports {
 		// A new relay has to hear that it is one before the next flood reaches it.
-		if p.helloAt <= r.now || p.helloLeads && p.queue.deadline() <= r.now {
+		if p.helloAt <= r.now || p.helloLeads && max(p.queue.deadline(), p.mayHurry()) <= r.now {
 			r.sendHello(p, 0)
 		}
 	}
@@ -78,6 +85,7 @@ func (r *Router) advanceHellos() {
 
 func (r *Router) sendHello(p *port, flags packet.BeaconFlags) {
 	p.hellos.spend(r.now, helloGap, p.interval/4)
+	p.hurried.Spend(r.now, p.interval/4)
 	p.helloAt, p.helloLeads = r.now.Add(p.interval-r.jitter(p.interval/8)), false
 	if r.startup.listening {
 		r.hail(p)

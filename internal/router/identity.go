@@ -64,6 +64,8 @@ type port struct {
 	queue   outbox
 	helloAt mono.Time
 	hellos  pacer
+	// hurried bounds the HELLOs that others can draw from this router, and syncs the bytes of synchronisation.
+	hurried, syncs mono.Allowance
 	// helloLeads is set when relays have been added that do not know it yet.
 	helloLeads bool
 	answers    pacer

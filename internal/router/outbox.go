@@ -26,14 +26,14 @@ type outbox struct {
 	first, units [][]byte
 	bytes        int
 	due          mono.Time // the earliest time asked for by a waiting unit
-	paidUntil    mono.Time
+	pace         mono.Allowance
 }
 
 func (q *outbox) deadline() mono.Time {
 	if len(q.units) == 0 {
 		return mono.Never
 	}
-	return max(q.due, q.paidUntil.Add(-burstTime))
+	return max(q.due, q.pace.Ready(burstTime))
 }
 
 // datagramSize returns the most UDP payload that is sent with an MTU.
@@ -67,6 +67,7 @@ func (r *Router) enqueue(p *port, unit []byte, due mono.Time) {
 	q := &p.queue
 	if q.bytes+len(unit) > MaxQueued {
 		r.stats.Dropped[QueueFull]++
+		r.notice(Notice{Kind: LimitReached, Detail: "send queue"})
 		return
 	}
 	if len(q.units) == 0 || due < q.due {
@@ -122,7 +123,7 @@ func (r *Router) flush() {
 			}
 			p.seq++
 			data := r.seal(p, r.codec.Frame(r.header(1, time.Second), p.seq, body))
-			q.paidUntil = max(q.paidUntil, r.now).Add(time.Duration(len(data)) * byteTime)
+			q.pace.Spend(r.now, time.Duration(len(data))*byteTime)
 			r.stats.Sent.add(len(data))
 			r.out.Packets = append(r.out.Packets, Datagram{p.Index, data})
 		}

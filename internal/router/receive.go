@@ -102,7 +102,7 @@ func (r *Router) processMessage(from *arrival, m *packet.Message) {
 	signature := topology.Sign(m)
 	sighting, duplicate := r.duplicates.Find(r.now, signature)
 	if !duplicate && !r.duplicates.Note(signature, sighting) {
-		r.stats.Dropped[TableFull]++
+		r.refuse("duplicates", 1)
 		return
 	}
 	news := false

@@ -27,6 +27,7 @@ const (
 	NewOriginator              // Addr is this router's main address
 	DialectDiffers             // Detail is the neighbour's dialect
 	AddressConflict            // another router uses Addr
+	LimitReached               // Detail is the table
 	Unauthentic                // Detail is the verdict on a packet from Addr
 )
 
@@ -92,10 +93,14 @@ type Stats struct {
 }
 
 // Stats returns the counts.
-func (r *Router) Stats() Stats {
-	stats := r.stats
-	stats.Dropped[TableFull] += r.db.Refused + r.neighbors.Refused
-	return stats
+func (r *Router) Stats() Stats { return r.stats }
+
+// refuse counts what a table has turned away.
+func (r *Router) refuse(table string, count uint64) {
+	if count > 0 {
+		r.stats.Dropped[TableFull] += count
+		r.notice(Notice{Kind: LimitReached, Detail: table})
+	}
 }
 
 // Computations returns how often the routes have been computed.

@@ -102,7 +102,7 @@ func (r *Router) Configure(now mono.Time, cfg Config) {
 	r.advert.cadence.Interval, r.advert.cadence.Validity = cfg.TCInterval, cfg.TCValidity
 	r.advert.tickAt = min(r.advert.tickAt, now.Add(cfg.TCInterval))
 	r.scope.step %= len(cfg.Schedule)
-	r.scope.invalidate(now)
+	r.invalidateScopes()
 	r.chooseIdentity()
 	r.relays.stale, r.advert.stale, r.routing.stale = true, true, true
 }
@@ -133,6 +133,9 @@ func (r *Router) Advance(now mono.Time) Output {
 	} else if r.routing.published != nil {
 		r.publish(nil)
 	}
+	r.refuse("neighbours", r.neighbors.Refused)
+	r.refuse("topology", r.db.Refused)
+	r.neighbors.Refused, r.db.Refused = 0, 0
 	out := r.out
 	r.out = Output{Packets: out.Packets[:0], Notices: out.Notices[:0]}
 	return out
@@ -188,7 +191,7 @@ func (r *Router) absorbDatabaseChanges() {
 		r.routing.note(changes.By, changes.Worse)
 	}
 	if changes.Base {
-		r.scope.invalidate(r.now)
+		r.invalidateScopes()
 	}
 	if changes.Stamp {
 		r.sync.stale, r.scope.review = true, true

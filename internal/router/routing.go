@@ -198,7 +198,7 @@ func (r *Router) routesOverTwoHops() bool { return !r.model.V2 && !r.model.Quali
 
 // chart draws the graph of RFC 3626 §10 and RFC 7181 §19.1.
 func (r *Router) chart() *topology.Chart {
-	chart := r.db.NewChart(r.model, r.originator, topology.Current)
+	chart := r.db.NewChart(r.model, r.originator, topology.Current, r.routing.published)
 	for _, o := range r.db.Origins() {
 		if o.Addr != r.originator {
 			chart.AddOrigin(o)
@@ -229,7 +229,7 @@ func (r *Router) chartNeighbor(chart *topology.Chart, n *neighbor.Neighbor) {
 	for _, l := range n.Links {
 		for _, h := range l.TwoHops {
 			if l.Status == packet.Symmetric && packet.Routable(h.Addr) {
-				chart.AddArc(n.Originator, r.mainOf(h.Addr), metric.Unit)
+				chart.AddHearsay(n.Originator, r.mainOf(h.Addr), metric.Unit)
 			}
 		}
 	}

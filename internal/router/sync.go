@@ -18,6 +18,12 @@ const (
 	// calmDelay is how long after a change of who is reachable the router shows
 	// its digest, so that holes in those floods are found before the next HELLO.
 	calmDelay = 400 * time.Millisecond
+	// A newcomer's short summary draws the whole database, and nothing tells it from a
+	// forged one. So all neighbours on an interface share 4 kB a second, after a burst of 256 kB.
+	syncByteTime = time.Second / 4000
+	syncBurst    = 64 * time.Second
+	// maxPartial is the most bytes of records that wait for their last chunk.
+	maxPartial = 512 << 10
 )
 
 // syncState keeps the database equal to the neighbours'.
@@ -110,6 +116,8 @@ func (r *Router) advanceSync() {
 		case p == nil || p.Deadline() > r.now:
 		case r.now.Sub(s.changedAt) < 4*r.lag.now(r.now): // the flood may be waiting for the processor
 			p.Defer(r.now)
+		case !r.maySync(r.port(l.Iface.Index)):
+			p.Defer(r.now)
 		case p.Ask(r.now, r.digest(), s.changedAt):
 			r.ask(l)
 		}
@@ -136,13 +144,41 @@ func (r *Router) processSync(p *port, l *neighbor.Link) {
 			from.Learned(r.now)
 		}
 	}
+	if from.Partial() > 0 {
+		r.trimPartial()
+	}
 	if r.ext.Synced == r.originator {
 		r.startup.synced = true
 	}
-	if r.ext.Summary.Target == r.originator && !r.startup.holding {
+	if r.ext.Summary.Target == r.originator && !r.startup.holding && r.maySync(p) {
 		from.Tell(r.now, func() int {
 			return r.sendRecords(p, predictor.Differing(r.now, r.db, r.ext.Summary), packet.Extension{Synced: l.Neighbor.Originator})
 		})
+	}
+}
+
+// maySync counts a refusal.
+func (r *Router) maySync(p *port) bool {
+	may := p.syncs.Ready(syncBurst) <= r.now
+	if !may {
+		r.refuse("synchronisation", 1)
+	}
+	return may
+}
+
+// trimPartial gives up the largest unfinished record while there are too many bytes of them.
+func (r *Router) trimPartial() {
+	total, largest := 0, &predictor.Peer{}
+	for l := range r.neighbors.Links {
+		if p := r.sync.peers[l]; p != nil {
+			if total += p.Partial(); p.Partial() > largest.Partial() {
+				largest = p
+			}
+		}
+	}
+	if total > maxPartial {
+		largest.Assembler = predictor.Assembler{}
+		r.refuse("synchronisation", 1)
 	}
 }
 
@@ -197,7 +233,9 @@ func (r *Router) passOn() {
 		for l := range r.neighbors.Links {
 			if l.Iface == &p.Interface && l != s.source && synchronises(l) && l.Beacon.Digest != r.digest() &&
 				(s.source == nil || l.Beacon.Digest != s.source.Beacon.Digest || !r.startup.young(r.now)) {
-				r.sendRecords(p, news, packet.Extension{})
+				if r.maySync(p) {
+					r.sendRecords(p, news, packet.Extension{})
+				}
 				break
 			}
 		}
@@ -226,6 +264,7 @@ func (r *Router) sendSync(p *port, ext *packet.Extension) (size int) {
 	unit := r.extensionUnit(ext)
 	r.count(unit)
 	r.enqueue(p, unit, r.now)
+	p.syncs.Spend(r.now, time.Duration(len(unit))*syncByteTime)
 	r.stats.SyncBytes += uint64(len(unit))
 	return len(unit)
 }

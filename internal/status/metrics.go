@@ -1,15 +1,7 @@
 package status
 
 import (
-	"maps"
 	"net/http"
-	"slices"
-	"strings"
-	"sync"
-	"time"
-
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/auth"
@@ -17,96 +9,18 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
-// Metrics holds what is measured as it happens. All else comes from a snapshot at
-// each scrape. No label names a router beyond the neighbours, so the number of
-// series does not grow with the mesh.
-type Metrics struct {
-	// Overflows counts the times that netlink events were lost.
-	Overflows prometheus.Counter
-
-	computation, analysis *prometheus.HistogramVec
-	loops                 *prometheus.CounterVec
-	registry              func() *prometheus.Registry
+// serveMetrics labels no router beyond the neighbours, so the number of series does
+// not grow with the mesh.
+func serveMetrics(w http.ResponseWriter, _ *http.Request, s *State) {
+	x := exposition{}
+	collectProcess(emitter{to: x, prefix: "process_"})
+	collectDaemon(emitter{to: x, prefix: "olsrd_"}, s)
+	w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+	_ = x.write(w) // it fails only when the client has gone
 }
 
-var instanceLabels = []string{"protocol", "family"}
-
-// NewMetrics returns metrics at zero.
-func NewMetrics() *Metrics {
-	timing := func(name, help string) *prometheus.HistogramVec {
-		return prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: prometheus.ExponentialBuckets(0.0001, 4, 8)}, instanceLabels)
-	}
-	m := &Metrics{
-		Overflows:   prometheus.NewCounter(prometheus.CounterOpts{Name: "olsrd_netlink_overflows_total", Help: "Times that kernel events were lost and everything was read again."}),
-		computation: timing("olsrd_route_computation_seconds", "Time taken to compute the routes."),
-		analysis:    timing("olsrd_scope_analysis_seconds", "Time taken to analyse scopes, off the event loop."),
-		loops: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "olsrd_loops_detected_total", Help: "Forwarding loops seen in real traffic through this router.",
-		}, []string{"family"}),
-	}
-	m.registry = sync.OnceValue(func() *prometheus.Registry {
-		r := prometheus.NewRegistry()
-		//nolint:staticcheck // the collectors package would add its dependencies to the binary
-		r.MustRegister(m.Overflows, m.computation, m.analysis, m.loops, prometheus.NewProcessCollector(prometheus.ProcessCollectorOpts{}))
-		return r
-	})
-	return m
-}
-
-// ObserveComputation records the time of one route computation.
-func (m *Metrics) ObserveComputation(p router.Protocol, f router.Family, d time.Duration) {
-	m.computation.WithLabelValues(string(p), string(f)).Observe(d.Seconds())
-}
-
-// ObserveAnalysis records the time of one scope analysis.
-func (m *Metrics) ObserveAnalysis(p router.Protocol, f router.Family, d time.Duration) {
-	m.analysis.WithLabelValues(string(p), string(f)).Observe(d.Seconds())
-}
-
-// LoopDetected counts a forwarding loop.
-func (m *Metrics) LoopDetected(f router.Family) { m.loops.WithLabelValues(string(f)).Inc() }
-
-func (m *Metrics) serve(w http.ResponseWriter, r *http.Request, s *State) {
-	for _, r := range s.Routers { // so that the series exist before their first event
-		m.loops.WithLabelValues(string(r.Config.Family))
-		m.computation.WithLabelValues(string(r.Config.Protocol), string(r.Config.Family))
-		m.analysis.WithLabelValues(string(r.Config.Protocol), string(r.Config.Family))
-	}
-	snapshot := prometheus.NewRegistry()
-	snapshot.MustRegister(collector{s})
-	promhttp.HandlerFor(prometheus.Gatherers{m.registry(), snapshot}, promhttp.HandlerOpts{DisableCompression: true}).ServeHTTP(w, r)
-}
-
-type collector struct{ state *State }
-
-// Describe describes nothing, which makes the collector an unchecked one.
-func (collector) Describe(chan<- *prometheus.Desc) {}
-
-// emitter sends samples that share some labels.
-type emitter struct {
-	out    chan<- prometheus.Metric
-	labels prometheus.Labels
-}
-
-func (e emitter) with(pairs ...string) emitter {
-	labels := prometheus.Labels{}
-	maps.Copy(labels, e.labels)
-	for pair := range slices.Chunk(pairs, 2) {
-		labels[pair[0]] = strings.ToValidUTF8(pair[1], "?")
-	}
-	return emitter{e.out, labels}
-}
-
-func (e emitter) counter(name, help string, value uint64) {
-	e.out <- prometheus.MustNewConstMetric(prometheus.NewDesc("olsrd_"+name+"_total", help, nil, e.labels), prometheus.CounterValue, float64(value))
-}
-
-func (e emitter) gauge(name, help string, value float64) {
-	e.out <- prometheus.MustNewConstMetric(prometheus.NewDesc("olsrd_"+name, help, nil, e.labels), prometheus.GaugeValue, value)
-}
-
-func (c collector) Collect(out chan<- prometheus.Metric) {
-	e, counts := emitter{out: out}, c.state.Counts
+func collectDaemon(e emitter, s *State) {
+	counts := s.Counts
 	e.with("version", Version()).gauge("build_info", "The daemon's version.", 1)
 	e.gauge("kernel_routes", "Our routes in the kernel.", float64(counts.KernelRoutes))
 	e.gauge("kernel_routes_blocked", "Wanted routes whose place another owner's route holds.", float64(counts.KernelBlocked))
@@ -115,8 +29,14 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	e.counter("kernel_reconciliations", "Times that the kernel's routes were read and compared.", counts.KernelDumps)
 	e.counter("send_errors", "Packets that could not be sent.", counts.SendErrors)
 	e.counter("reload_failures", "Reloads that were refused.", counts.ReloadFailures)
-	for _, r := range c.state.Routers {
-		instance := e.with("protocol", string(r.Config.Protocol), "family", string(r.Config.Family))
+	e.counter("netlink_overflows", "Times that kernel events were lost and everything was read again.", counts.Overflows)
+	for family, count := range s.Loops {
+		e.with("family", string(family)).counter("loops_detected", "Forwarding loops seen in real traffic through this router.", count)
+	}
+	for n, r := range s.Routers {
+		instance := e.with("protocol", string(r.Config.Protocol)).with("family", string(r.Config.Family))
+		instance.histogram("route_computation_seconds", "Time taken to compute the routes.", s.Timings[n].Computation)
+		instance.histogram("scope_analysis_seconds", "Time taken to analyse scopes, off the event loop.", s.Timings[n].Analysis)
 		collectTraffic(instance, &r.Stats)
 		collectExtensions(instance, r)
 		collectMesh(instance, r)
@@ -130,7 +50,7 @@ func collectTraffic(e emitter, s *router.Stats) {
 	}
 	for direction, volumes := range map[string][packet.TypeCount]router.Volume{"received": s.Messages, "originated": s.Originated, "relayed": s.Relayed} {
 		for t, v := range volumes {
-			typed := e.with("direction", direction, "type", packet.Type(t).String())
+			typed := e.with("direction", direction).with("type", packet.Type(t).String())
 			typed.counter("messages", "OLSR messages.", v.Count)
 			typed.counter("message_bytes", "Bytes of OLSR messages.", v.Bytes)
 		}
@@ -172,8 +92,8 @@ func collectMesh(e emitter, r *router.Snapshot) {
 	e.gauge("routers", "Reachable routers, this one included.", float64(r.Routers))
 	e.gauge("routes", "Wanted routes.", float64(len(r.Routes)))
 	for _, state := range r.Links {
-		if l := linkRow(r, state); l.Cost != nil {
-			link := e.with("interface", l.Interface, "neighbor", l.Remote.String())
+		if l := LinkRow(r, state); l.Cost != nil {
+			link := e.with("interface", l.Interface).with("neighbor", l.Remote.String())
 			link.gauge("link_cost", "Cost of a usable link: hops, ETX, or the OLSRv2 metric.", *l.Cost)
 			link.gauge("link_delivery_ratio", "Share of the neighbour's packets that arrive.", l.Delivery)
 			if radio := l.Radio; radio != nil {

@@ -1,10 +1,12 @@
 package status
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
 	"io"
+	"iter"
 	"log"
 	"net"
 	"net/http"
@@ -33,10 +35,14 @@ type Topic struct {
 	render        func(io.Writer, []byte) error
 }
 
-func topic[T any](name, summary string, view func(*State) T, write func(io.Writer, T) error) Topic {
+func listTopic[Row any](name, summary string, view func(*State) iter.Seq[Row], write func(io.Writer, []Row) error) Topic {
 	return Topic{
 		Name: name, Summary: summary,
-		encode: func(w io.Writer, s *State) error { return json.NewEncoder(w).Encode(view(s)) },
+		encode: func(w io.Writer, s *State) error {
+			out := bufio.NewWriter(w)
+			WriteArray(out, "", view(s))
+			return Finish(out, "\n")
+		},
 		render: func(w io.Writer, data []byte) error { return decodeAnd(w, data, write) },
 	}
 }
@@ -51,18 +57,21 @@ func decodeAnd[T any](w io.Writer, data []byte, write func(io.Writer, T) error) 
 
 // Topics lists what can be shown. Each is JSON at /api/ and its name.
 var Topics = []Topic{
-	topic("status", "a summary of the daemon and the mesh", (*State).Status, writeStatus),
-	topic("links", "each link, with its quality and cost", (*State).Links, writeLinks),
-	topic("neighbors", "each neighbouring router, and who relays for whom", (*State).Neighbors, writeNeighbors),
-	topic("topology", "what each router advertises, and its predictor state", (*State).Topology, writeTopology),
-	topic("routes", "the wanted routes", (*State).Routes, writeRoutes),
-	topic("scopes", "how far the loss of each link would be announced", (*State).Scopes, writeScopes),
+	{
+		Name: "status", Summary: "a summary of the daemon and the mesh",
+		encode: func(w io.Writer, s *State) error { return json.NewEncoder(w).Encode(s.Status()) },
+		render: func(w io.Writer, data []byte) error { return decodeAnd(w, data, writeStatus) },
+	},
+	listTopic("links", "each link, with its quality and cost", (*State).Links, writeLinks),
+	listTopic("neighbors", "each neighbouring router, and who relays for whom", (*State).Neighbors, writeNeighbors),
+	listTopic("topology", "what each router advertises, and its predictor state", (*State).Topology, writeTopology),
+	listTopic("routes", "the wanted routes", (*State).Routes, writeRoutes),
+	listTopic("scopes", "how far the loss of each link would be announced", (*State).Scopes, writeScopes),
 }
 
 // Server answers over HTTP, on a TCP port or on the control socket.
 type Server struct {
-	State   func(context.Context) (*State, error)
-	Metrics *Metrics
+	State func(context.Context) (*State, error)
 	// Reload is offered if it is set.
 	Reload func(context.Context) error
 }
@@ -95,12 +104,12 @@ func (s Server) Handler() http.Handler {
 				http.Error(w, "the event loop does not answer: "+err.Error(), http.StatusServiceUnavailable)
 				return
 			}
+			w.Header().Set("Content-Type", "application/json") // unless the reply says otherwise
 			reply(w, r, state)
 		})
 	}
 	for _, t := range Topics {
 		handle("GET /api/"+t.Name, func(w http.ResponseWriter, _ *http.Request, state *State) {
-			w.Header().Set("Content-Type", "application/json")
 			_ = t.encode(w, state) // it fails only when the client has gone
 		})
 	}
@@ -108,7 +117,7 @@ func (s Server) Handler() http.Handler {
 	handle("GET /api/netjson", serveGraph)
 	mux.HandleFunc("GET /{$}", servePage)
 	mux.HandleFunc("GET /{file}", servePage)
-	handle("GET /metrics", s.Metrics.serve)
+	handle("GET /metrics", serveMetrics)
 	if s.Reload != nil {
 		mux.HandleFunc("POST /api/reload", func(w http.ResponseWriter, r *http.Request) {
 			if err := s.Reload(r.Context()); err != nil {
@@ -123,7 +132,7 @@ func servePath(w http.ResponseWriter, r *http.Request, state *State) {
 	if to, err := netip.ParseAddr(r.FormValue("to")); err != nil {
 		http.Error(w, "give an IP address, as in /api/path?to=10.0.0.1", http.StatusBadRequest)
 	} else {
-		writeJSON(w, state.Paths(to))
+		_ = json.NewEncoder(w).Encode(state.Paths(to)) // it fails only when the client has gone
 	}
 }
 
@@ -132,16 +141,11 @@ func serveGraph(w http.ResponseWriter, r *http.Request, state *State) {
 	protocol, family := router.Protocol(r.FormValue("protocol")), router.Family(r.FormValue("family"))
 	for _, s := range state.Routers {
 		if (protocol == "" || protocol == s.Config.Protocol) && (family == "" || family == s.Config.Family) {
-			writeJSON(w, graphOf(s))
+			_ = writeGraph(w, s) // it fails only when the client has gone
 			return
 		}
 	}
 	http.Error(w, "the daemon does not run that protocol and family", http.StatusNotFound)
-}
-
-func writeJSON[T any](w http.ResponseWriter, value T) {
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(value) // it fails only when the client has gone
 }
 
 // Show writes a reply as a table, or as indented JSON.

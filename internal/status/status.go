@@ -28,12 +28,18 @@ func Version() string {
 type State struct {
 	Uptime  time.Duration
 	Routers []*router.Snapshot
+	// Timings has an item for each router, and Loops one for each family that is run.
+	Timings []Timings
+	Loops   map[router.Family]uint64
 	Counts  Counts
 }
+
+// Timings tells how long a router's slow work takes.
+type Timings struct{ Computation, Analysis Timing }
 
 // Counts are the daemon's own, beside those of its routers.
 type Counts struct {
 	KernelWrites, KernelErrors, KernelDumps uint64
 	KernelRoutes, KernelBlocked             uint64
-	SendErrors, ReloadFailures              uint64
+	SendErrors, ReloadFailures, Overflows   uint64
 }

@@ -1,6 +1,7 @@
 package status
 
 import (
+	"iter"
 	"net/netip"
 
 	"github.com/olsrd/olsrd/internal/auth"
@@ -190,24 +191,26 @@ func (s *State) Status() Status {
 	return out
 }
 
-// rows maps the items of every router to rows. The result is never nil, so that
-// JSON shows an empty array.
-func rows[Item, Row any](s *State, items func(*router.Snapshot) []Item, row func(*router.Snapshot, Item) Row) []Row {
-	out := []Row{}
-	for _, r := range s.Routers {
-		for _, item := range items(r) {
-			out = append(out, row(r, item))
+// rows maps the items of every router to rows.
+func rows[Item, Row any](s *State, items func(*router.Snapshot) []Item, row func(*router.Snapshot, Item) Row) iter.Seq[Row] {
+	return func(yield func(Row) bool) {
+		for _, r := range s.Routers {
+			for _, item := range items(r) {
+				if !yield(row(r, item)) {
+					return
+				}
+			}
 		}
 	}
-	return out
 }
 
 // Links lists the links.
-func (s *State) Links() []Link {
-	return rows(s, func(r *router.Snapshot) []router.LinkState { return r.Links }, linkRow)
+func (s *State) Links() iter.Seq[Link] {
+	return rows(s, func(r *router.Snapshot) []router.LinkState { return r.Links }, LinkRow)
 }
 
-func linkRow(r *router.Snapshot, l router.LinkState) Link {
+// LinkRow describes one link.
+func LinkRow(r *router.Snapshot, l router.LinkState) Link {
 	row := Link{
 		Instance: instanceOf(r), Interface: l.Interface, Local: l.Local, Remote: l.Remote, Neighbor: l.Neighbor,
 		Status: l.Status.String(), Delivery: float64(int(l.Delivery*1000)) / 1000, Extensions: l.Ours,
@@ -228,7 +231,7 @@ func linkRow(r *router.Snapshot, l router.LinkState) Link {
 }
 
 // Neighbors lists the neighbours.
-func (s *State) Neighbors() []Neighbor {
+func (s *State) Neighbors() iter.Seq[Neighbor] {
 	return rows(s, func(r *router.Snapshot) []router.NeighborState { return r.Neighbors }, neighborRow)
 }
 
@@ -242,7 +245,7 @@ func neighborRow(r *router.Snapshot, n router.NeighborState) Neighbor {
 }
 
 // Topology lists what each router advertises.
-func (s *State) Topology() []Originator {
+func (s *State) Topology() iter.Seq[Originator] {
 	return rows(s, func(r *router.Snapshot) []router.OriginState { return r.Origins }, originatorRow)
 }
 
@@ -265,7 +268,7 @@ func originatorRow(r *router.Snapshot, o router.OriginState) Originator {
 }
 
 // Routes lists the wanted routes.
-func (s *State) Routes() []Route {
+func (s *State) Routes() iter.Seq[Route] {
 	return rows(s, func(r *router.Snapshot) []route.Route { return r.Routes }, routeRow)
 }
 
@@ -287,7 +290,7 @@ func routeRow(r *router.Snapshot, wanted route.Route) Route {
 }
 
 // Scopes lists how far the loss of each link would be announced.
-func (s *State) Scopes() []Scope {
+func (s *State) Scopes() iter.Seq[Scope] {
 	return rows(s, func(r *router.Snapshot) []router.ScopeState { return r.Scopes }, func(r *router.Snapshot, scope router.ScopeState) Scope {
 		row := Scope{Instance: instanceOf(r), Neighbor: scope.Neighbor, Heuristic: int(scope.Heuristic), TTL: int(scope.TTL), RoutersTold: scope.Told}
 		if scope.HasExact {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"net/netip"
-	"slices"
 
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -27,7 +26,10 @@ type Chart struct {
 	edges  []route.Edge
 	// claims are the links between originators, as each end lists them.
 	claims []route.Edge
-	m      route.Map
+	// established are the routes that stand, and room is how many may join them.
+	established route.Table
+	room        int
+	m           route.Map
 }
 
 // Current is the view that routes follow.
@@ -41,14 +43,14 @@ func MeshWide(o *Origin) []packet.Entry {
 	return o.Base.Entries
 }
 
-// NewChart starts a map with no links, seen from self.
-func (db *Database) NewChart(model metric.Model, self netip.Addr, view func(*Origin) []packet.Entry) *Chart {
-	c := &Chart{db: db, model: model, view: view, others: map[netip.Addr]route.Node{}}
-	c.claims, c.m.Addrs = make([]route.Edge, 0, db.entries), make([]netip.Addr, len(db.origins))
+// NewChart starts a map with no links, seen from self. Only one can be under way.
+func (db *Database) NewChart(model metric.Model, self netip.Addr, view func(*Origin) []packet.Entry, established route.Table) *Chart {
+	c := &Chart{db: db, model: model, view: view, others: map[netip.Addr]route.Node{}, established: established, room: MaxRoutes - len(established)}
+	c.claims, c.m.Addrs = db.claims[:0], make([]netip.Addr, len(db.origins), len(db.origins)+1)
 	for i, o := range db.origins {
 		o.node, c.m.Addrs[i] = route.Node(i), o.Addr
 	}
-	c.m.Self = c.Node(self)
+	c.m.Self, c.m.Prefixes = c.Node(self), make([]route.Attachment, 0, db.prefixes+db.prefixes/16)
 	return c
 }
 
@@ -73,24 +75,75 @@ func (c *Chart) AddArc(from, to netip.Addr, cost metric.Cost) {
 // Attach adds a prefix that the database does not hold.
 func (c *Chart) Attach(a route.Attachment) { c.m.Prefixes = append(c.m.Prefixes, a) }
 
+// admits reports whether there is a place for a destination that only hearsay names.
+func (c *Chart) admits(p netip.Prefix) bool {
+	// While all would fit even as newcomers, nothing needs looking up.
+	if c.room <= c.db.entries {
+		if _, stands := c.established.Find(p); stands {
+			return true
+		}
+	}
+	if c.room <= 0 {
+		c.db.Refused++
+		return false
+	}
+	c.room--
+	return true
+}
+
+// mention is Node for a router that may be refused.
+func (c *Chart) mention(a netip.Addr) (route.Node, bool) {
+	if _, known := c.others[a]; !known && c.db.byAddr[a] == nil && !c.admits(packet.Host(a)) {
+		return 0, false
+	}
+	return c.Node(a), true
+}
+
+// AddHearsay is AddArc for a far end that may be refused.
+func (c *Chart) AddHearsay(from, to netip.Addr, cost metric.Cost) {
+	if _, ok := c.mention(to); ok {
+		c.AddArc(from, to, cost)
+	}
+}
+
+// peer returns the originator at the far end of o's nth entry, which is a link. Looking
+// in the place where it last stood spares most of the time that a map takes to draw.
+func (c *Chart) peer(o *Origin, nth int, a netip.Addr) (route.Node, bool) {
+	last := new(route.Node)
+	if nth < len(o.holds) {
+		last = &o.holds[nth].peer
+	}
+	if int(*last) >= len(c.db.origins) || c.m.Addrs[*last] != a {
+		found := c.db.byAddr[a]
+		if found == nil {
+			return 0, false
+		}
+		*last = found.node
+	}
+	return *last, true
+}
+
 // AddOrigin adds what o advertises.
 func (c *Chart) AddOrigin(o *Origin) {
-	for _, e := range c.view(o) {
+	for nth, e := range c.view(o) {
 		if e.Kind != packet.KindRouter {
 			c.addPrefix(o, e)
 			continue
 		}
-		switch cost, peer := c.model.Cost(e.Metric), c.db.byAddr[e.Prefix.Addr()]; {
-		case peer != nil:
-			c.claims = append(c.claims, route.Edge{From: o.node, To: peer.node, Cost: cmp.Or(cost, unusable)})
+		cost, a := c.model.Cost(e.Metric), e.Prefix.Addr()
+		switch peer, known := c.peer(o, nth, a); {
+		case known:
+			c.claims = append(c.claims, route.Edge{From: o.node, To: peer, Cost: cmp.Or(cost, unusable)})
 		case cost == 0:
 		case c.LaterDecides && o.Has(packet.Approximates):
 			// The claim may be stale, and routers need not agree on what they
 			// hold of an unreachable far end. Until it is heard, nobody counts it.
-		case c.model.Qualities():
-			c.Unconfirmed = append(c.Unconfirmed, route.Edge{From: o.node, To: c.Node(e.Prefix.Addr())})
+		case !c.model.Qualities():
+			c.AddHearsay(o.Addr, a, cost)
 		default:
-			c.AddArc(o.Addr, e.Prefix.Addr(), cost)
+			if n, ok := c.mention(a); ok {
+				c.Unconfirmed = append(c.Unconfirmed, route.Edge{From: o.node, To: n})
+			}
 		}
 	}
 }
@@ -102,17 +155,19 @@ const unusable metric.Cost = math.MaxUint32
 // be expected to give it: always in the link-quality dialects, as in olsrd, and
 // otherwise when the far end advertises all its links.
 func (c *Chart) settle() {
-	claimed := route.NewGraph(len(c.m.Addrs), c.claims)
-	c.edges = slices.Grow(c.edges, len(c.claims))
+	claimed, kept := &c.db.claimed, c.claims[:0]
+	claimed.Reset(len(c.m.Addrs), c.claims)
 	for _, e := range c.claims {
 		switch from, to := c.db.origins[e.From], c.db.origins[e.To]; {
 		case e.Cost == unusable:
 		case claimed.Cost(e.To, e.From) != 0, !c.model.Qualities() && !to.Has(packet.AllLinks):
-			c.edges = append(c.edges, e)
+			kept = append(kept, e)
 		case c.LaterDecides && later(from, to):
-			c.edges = append(c.edges, e, route.Edge{From: e.To, To: e.From, Cost: e.Cost})
+			kept, c.edges = append(kept, e), append(c.edges, route.Edge{From: e.To, To: e.From, Cost: e.Cost})
 		}
 	}
+	c.edges = append(kept, c.edges...)
+	c.db.claims = c.edges
 }
 
 // later reports whether a's TC is later than b's, which every router judges alike.
@@ -135,13 +190,16 @@ func (c *Chart) addPrefix(o *Origin, e packet.Entry) {
 	if e.Kind == packet.KindAddress {
 		a.Hops = 1
 	}
-	c.Attach(a)
+	if c.admits(e.Prefix) {
+		c.Attach(a)
+	}
 }
 
 // Map finishes the map.
 func (c *Chart) Map() *route.Map {
 	c.settle()
 	m := c.m
+	c.db.prefixes = len(m.Prefixes)
 	m.Graph = route.NewGraph(len(m.Addrs), c.edges)
 	return &m
 }

@@ -15,8 +15,10 @@ import (
 // Limits. Past one, newcomers are refused.
 const (
 	MaxOrigins       = 16384
-	MaxEntries       = 1 << 17 // over all originators
+	MaxEntries       = 3 << 15 // over all originators
 	MaxOriginEntries = 4096
+	// MaxRoutes bounds the destinations other than originators and neighbours.
+	MaxRoutes = 32768
 )
 
 // reorderWindow is how long a message can trail a later one from the same
@@ -57,6 +59,8 @@ type hold struct {
 	ansn  uint16
 	// fresh is set when the entry was mentioned since the last stamp.
 	fresh bool
+	// peer is where the far end of a link last stood among the originators.
+	peer route.Node
 }
 
 // Has reports whether o is one of our routers with all of the given flags.
@@ -94,9 +98,13 @@ type Database struct {
 	sweepAt     mono.Time
 	changes     Changes
 	scratch     []held
-	revision    uint64
+	// claims and claimed are the working storage of a Chart, and prefixes how many the last one had.
+	prefixes int
+	claims   []route.Edge
+	claimed  route.Graph
+	revision uint64
 
-	// Refused counts what the limits turned away.
+	// Refused counts what the limits turned away, until the caller clears it.
 	Refused uint64
 }
 
@@ -182,6 +190,7 @@ func (db *Database) store(o *Origin, next []held) {
 		db.replace(o, entries)
 	}
 	for i := range next {
+		next[i].peer = o.holds[i].peer
 		o.holds[i] = next[i].hold
 		db.keepUntil(o, next[i].until)
 	}
@@ -214,7 +223,7 @@ func (db *Database) show(o *Origin, r *packet.Record, until mono.Time) {
 		db.replace(o, r.Entries)
 	}
 	for i := range o.holds {
-		o.holds[i] = hold{until: until, ansn: o.ANSN}
+		o.holds[i] = hold{until: until, ansn: o.ANSN, peer: o.holds[i].peer}
 	}
 	o.expires = until
 	db.keepUntil(o, until)

@@ -32,7 +32,7 @@ func (db *Database) Apply(now mono.Time, m *packet.Message) {
 		}
 		o.ANSN, o.seq, o.HeardAt, o.heard, o.Predicted = m.ANSN, m.Seq, now, true, false
 	}
-	if next := db.merge(o, m, hold{until, m.ANSN, true}, restarted); db.fits(o, len(next)) {
+	if next := db.merge(o, m, hold{until: until, ansn: m.ANSN, fresh: true}, restarted); db.fits(o, len(next)) {
 		db.store(o, next)
 	}
 }

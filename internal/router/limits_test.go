@@ -1,0 +1,115 @@
+package router_test
+
+import (
+	"maps"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/phantom"
+	"github.com/olsrd/olsrd/internal/router"
+	database "github.com/olsrd/olsrd/internal/topology"
+)
+
+// Not parallel, since it weighs the heap.
+func TestJunkFillsTablesAndEstablishedRoutesStand(t *testing.T) {
+	plain := router.DefaultConfig(router.OLSRv1, router.IPv4)
+	plain.Metric = metric.Hop
+	for _, cfg := range []router.Config{plain, router.DefaultConfig(router.OLSRv2, router.IPv4)} {
+		m := phantom.NewMesh(cfg, 200, true, 1)
+		junk, before := phantom.NewJunk(cfg, m.Addr(phantom.Real), 1), liveHeap()
+		l, refused := newLone(t, cfg), map[string]bool{}
+		l.learn(m, m.Adverts(true))
+		established, most := l.routes, 0
+		l.see = func(out router.Output) {
+			for _, n := range out.Notices {
+				if n.Kind == router.LimitReached {
+					refused[n.Detail] = true
+				}
+			}
+			for _, r := range established {
+				if kept, _ := out.Routes.Find(r.Prefix); out.HasRoutes && !slices.Equal(kept.NextHops, r.NextHops) {
+					t.Fatalf("%s: the route to %v has become %+v", cfg.Metric, r.Prefix, kept)
+				}
+			}
+			most = max(most, len(out.Routes))
+		}
+		for range 6 {
+			l.greet(m)
+			for range 4000 {
+				source, packets := junk.Next()
+				for _, data := range packets {
+					l.Receive(l.now, 1, source, data)
+				}
+			}
+			l.advance()
+			l.wait(second)
+		}
+		held, state := (liveHeap()-before)/(1<<20), l.Snapshot(l.now)
+		t.Logf("%s: %.1f MiB for %d links, %d originators and %d routes", cfg.Metric, held, len(state.Links), len(state.Origins), most)
+		if held > 24 || len(state.Links) > neighbor.MaxLinks || most > database.MaxRoutes+len(state.Origins)+neighbor.MaxAllAddresses || most < database.MaxRoutes/2 {
+			t.Errorf("%s: too much is held, or too little to tell", cfg.Metric)
+		}
+		if tables := slices.Sorted(maps.Keys(refused)); !refused["neighbours"] || !refused["topology"] || state.Stats.Dropped[router.TableFull] == 0 {
+			t.Errorf("%s: %v have refused %d", cfg.Metric, tables, state.Stats.Dropped[router.TableFull])
+		}
+	}
+}
+
+// Each request is repeated for ten minutes, at whatever pace draws the most.
+func TestSmallPacketsDrawBoundedReplies(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		cfg := router.DefaultConfig(p, router.IPv4)
+		self, codec := netgraph.Addr(phantom.Real, false), cfg.NewCodec()
+		h := packet.Header{Originator: netgraph.Addr(phantom.Gate, false), TTL: 1, Validity: minute, Seq: new(uint16)}
+		extension := func(e packet.Extension) func() []byte { return func() []byte { return codec.Extension(h, e.Encode()) } }
+		stockRestart := func() []byte {
+			*h.Seq += 20000
+			return codec.Advert(packet.Header{Originator: netgraph.Addr(999, false), TTL: 9, Validity: minute, Seq: h.Seq}, &packet.Advert{ANSN: *h.Seq}, 1000)[0]
+		}
+		for name, c := range map[string]struct {
+			request func() []byte
+			reply   packet.Type
+			most    router.Volume // each second
+		}{
+			"a call for a HELLO": {extension(packet.Extension{HasBeacon: true, Beacon: packet.Beacon{Flags: packet.Starting}}), packet.TypeHello, router.Volume{Count: 3, Bytes: 200}},
+			"a summary":          {extension(packet.Extension{Summary: packet.Summary{Target: self, Buckets: make([]byte, 4)}}), packet.TypeExtension, router.Volume{Count: 5, Bytes: 4600}},
+			"a probe":            {extension(packet.Extension{Probe: self}), packet.TypeExtension, router.Volume{Count: 50, Bytes: 800}},
+			"a stock restart":    {stockRestart, packet.TypeTC, router.Volume{Count: 0, Bytes: 25}},
+		} {
+			for _, gap := range []time.Duration{10 * time.Millisecond, 110 * time.Millisecond} {
+				l, m := newLone(t, cfg), phantom.NewMesh(cfg, 500, true, 1)
+				l.learn(m, m.Adverts(true))
+				before := l.Stats().Originated[c.reply]
+				for range 600 {
+					l.greet(m)
+					for range second / gap {
+						l.hear(m.Addr(phantom.Gate), m.Relayed(c.request()))
+						l.wait(gap)
+					}
+				}
+				sent := l.Stats().Originated[c.reply]
+				if count, bytes := (sent.Count-before.Count)/600, (sent.Bytes-before.Bytes)/600; count > c.most.Count || bytes > c.most.Bytes || bytes == 0 {
+					t.Errorf("%s every %v draws %d messages and %d bytes a second", name, gap, count, bytes)
+				}
+			}
+		}
+	})
+}
+
+func TestFiveThousandRoutersMeetNoLimit(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		cfg := router.DefaultConfig(p, router.IPv4)
+		l, m := newLone(t, cfg), phantom.NewMesh(cfg, 5000, true, 1)
+		m.Furnish(4)
+		l.learn(m, m.Adverts(true))
+		l.change(m)
+		if dropped := l.Stats().Dropped; dropped != [router.DropCount]uint64{} || len(l.routes) != 5*4999 {
+			t.Errorf("%d routes; dropped %v", len(l.routes), dropped)
+		}
+	})
+}
