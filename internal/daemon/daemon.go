@@ -5,6 +5,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -26,6 +27,8 @@ import (
 )
 
 const (
+	// maxReady is how many sockets can have packets waiting without their readers waiting too.
+	maxReady = 256
 	// lateness is more than a healthy host ever adds to a timer.
 	lateness = 50 * time.Millisecond
 	// drain lets the neighbours route around this router before its routes go.
@@ -56,13 +59,14 @@ type daemon struct {
 	detectors map[int]*detector
 	counts    status.Counts
 	loops     map[router.Family]uint64
-	overflows atomic.Uint64
+	// overflows counts lost netlink events, and unread the packets for which an inbox had no room.
+	overflows, unread atomic.Uint64
 	// backed are the conditional networks that are announced, and watched the routes on which they depend.
 	backed  []netip.Prefix
 	watched atomic.Pointer[[]netip.Prefix]
 
 	alarm        *alarm
-	runs         chan *run
+	ready        chan *inbox
 	linksChanged chan struct{}
 	retry        *time.Timer // of refreshInterfaces
 	// calls are run on the event loop for other goroutines.
@@ -84,7 +88,7 @@ func Run(source config.Source, log *slog.Logger, level *slog.LevelVar) error {
 	d := &daemon{
 		source: source, cfg: cfg, log: log, level: level, ctx: ctx, start: time.Now(),
 		notices: noticeLog{log: log}, loops: map[router.Family]uint64{}, service: newServiceManager(), detectors: map[int]*detector{},
-		runs: make(chan *run), linksChanged: make(chan struct{}, 1), calls: make(chan func()),
+		ready: make(chan *inbox, maxReady), linksChanged: make(chan struct{}, 1), calls: make(chan func()),
 	}
 	if d.alarm, err = newAlarm(); err != nil {
 		return err
@@ -199,8 +203,8 @@ func (d *daemon) begin() {
 func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 	for {
 		select {
-		case r := <-d.runs:
-			d.deliver(r)
+		case b := <-d.ready:
+			d.deliver(b)
 		case <-d.alarm.rung:
 			d.lookForArrivals()
 		case <-d.linksChanged:
@@ -213,40 +217,46 @@ func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 			}
 			_ = d.reload() // it logs its own failure
 		}
-		next := d.service.feed(d.now())
-		for _, i := range d.instances {
-			if late := d.now().Sub(d.timerDue); late > lateness && d.timerDue != 0 {
-				i.router.Late(d.now(), late)
-			}
-			next = min(next, d.advance(i))
+		for range len(d.ready) {
+			d.deliver(<-d.ready)
 		}
-		if now := d.now(); next != d.timerDue || next <= now {
-			d.alarm.set(min(next.Sub(now), time.Hour))
-			d.timerDue = max(min(next, now.Add(time.Hour)), now)
-		}
+		d.advanceAll()
 	}
 }
 
-func (d *daemon) deliver(r *run) {
-	for _, p := range r.packets {
-		r.instance.router.Receive(d.now(), r.iface, p.source, p.data)
+// advanceAll does all that is due, and sets the alarm.
+func (d *daemon) advanceAll() {
+	next := d.service.feed(d.now())
+	for _, i := range d.instances {
+		if late := d.now().Sub(d.timerDue); late > lateness && d.timerDue != 0 {
+			i.router.Late(d.now(), late)
+		}
+		next = min(next, d.advance(i))
+	}
+	if now := d.now(); next != d.timerDue || next <= now {
+		d.alarm.set(min(next.Sub(now), time.Hour))
+		d.timerDue = max(min(next, now.Add(time.Hour)), now)
+	}
+}
+
+// deliver breaks off for the timers if the packets take long.
+func (d *daemon) deliver(b *inbox) {
+	var since mono.Time
+	for source, data := range b.take {
+		now := d.now()
+		b.instance.router.Receive(now, b.iface, source, data)
+		if since = cmp.Or(since, now); now.Sub(max(since, d.timerDue)) > lateness {
+			d.advanceAll()
+			since = 0
+		}
 	}
 }
 
 // lookForArrivals gives the readers a turn when the timer has fired late. The
 // daemon has then been held up, and what looks overdue may be waiting in a socket.
 func (d *daemon) lookForArrivals() {
-	if d.now().Sub(d.timerDue) <= 20*time.Millisecond {
-		return
-	}
-	time.Sleep(time.Millisecond)
-	for range 4 * len(d.mesh) * len(d.instances) {
-		select {
-		case r := <-d.runs:
-			d.deliver(r)
-		default:
-			return
-		}
+	if d.now().Sub(d.timerDue) > 20*time.Millisecond {
+		time.Sleep(time.Millisecond)
 	}
 }
 

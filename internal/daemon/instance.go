@@ -4,6 +4,7 @@ import (
 	cryptorand "crypto/rand"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/auth"
@@ -11,6 +12,7 @@ import (
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/status"
@@ -79,6 +81,11 @@ func (d *daemon) advance(i *instance) mono.Time {
 	}
 	for _, n := range out.Notices {
 		d.notices.write(now, i, n)
+	}
+	if slices.ContainsFunc(out.Notices, func(n router.Notice) bool { return n.Kind == router.LinkUp || n.Kind == router.LinkDown }) {
+		for index, s := range i.sockets {
+			s.inbox.reserveFor(i.router.LinksOn(index, packet.Symmetric))
+		}
 	}
 	if out.Job != nil {
 		go d.analyse(i, out.Job)

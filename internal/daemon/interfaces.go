@@ -193,7 +193,8 @@ func (d *daemon) socketOn(i *instance, l kernel.Link) (*socket, error) {
 	}
 	s, err := i.listen(l.Index, l.Name)
 	if err == nil {
-		go s.receive(d.ctx, i, d.runs)
+		s.inbox = &inbox{instance: i, iface: l.Index, dropped: &d.unread}
+		go s.receive(d.ctx, d.ready)
 	}
 	return s, err
 }

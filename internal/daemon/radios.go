@@ -9,6 +9,7 @@ import (
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/kernel/radio"
 	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/packet"
 )
 
 const (
@@ -145,7 +146,7 @@ func (d *daemon) exchangeStations(read []air) (next []air) {
 		}
 		a := air{index: m.Index, name: m.Name, client: m.radio.Client, macs: map[netip.Addr]radio.MAC{}}
 		for _, i := range d.instances {
-			for _, addr := range i.router.LinksOn(m.Index) {
+			for _, addr := range i.router.LinksOn(m.Index, packet.Unspecified) {
 				if a.macs[addr] = last.macs[addr]; last.stations != nil {
 					i.router.SetStation(d.now(), m.Index, addr, last.station(addr))
 				}

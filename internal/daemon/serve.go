@@ -130,7 +130,7 @@ func (d *daemon) snapshot(ctx context.Context) (*status.State, error) {
 	var s *status.State
 	err := d.call(ctx, func() {
 		s = &status.State{Uptime: d.now().Sub(0), Counts: d.counts, Loops: maps.Clone(d.loops)}
-		s.Counts.Overflows = d.overflows.Load()
+		s.Counts.Overflows, s.Counts.Unread = d.overflows.Load(), d.unread.Load()
 		for _, i := range d.instances {
 			s.Routers, s.Timings = append(s.Routers, i.router.Snapshot(d.now())), append(s.Timings, i.timings)
 		}

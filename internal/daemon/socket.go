@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"runtime"
 	"slices"
 	"strconv"
 	"syscall"
@@ -29,6 +30,8 @@ const (
 	networkControl = 0xc0 // the TOS of routing protocols
 	maxDatagram    = 9216
 	receiveBuffer  = 256 << 10
+	// drainAtOnce is how many packets are read before the event loop gets a turn.
+	drainAtOnce = 256
 )
 
 // endpoint is one protocol's port in one family.
@@ -55,6 +58,7 @@ type socket struct {
 	index int
 	conn  *net.UDPConn
 	raw   syscall.RawConn
+	inbox *inbox
 
 	control      []byte // sets the source address
 	destinations []netip.Addr
@@ -161,53 +165,30 @@ func withFD(raw syscall.RawConn, use func(fd int) error) (err error) {
 	return err
 }
 
-// run is packets from one socket, on their way to the event loop together.
-type run struct {
-	instance *instance
-	iface    int
-	packets  []arrival
-	buffer   []byte
-}
-
-type arrival struct {
-	source netip.Addr
-	data   []byte
-}
-
-// A run ends at so many packets or bytes, so that the timers and the other interfaces get their turn.
-const (
-	runPackets = 64
-	runBytes   = 16 << 10
-)
-
-// fill takes what waits in a socket, and reports whether there was anything.
-func (r *run) fill(fd uintptr) bool {
-	r.packets = r.packets[:0]
-	for used := 0; used < runBytes && len(r.packets) < runPackets; {
-		n, source, err := receiveFrom(fd, r.buffer[used:][:maxDatagram])
-		if err != nil {
-			break
+// receive moves packets into the inbox until the socket is closed or ctx ends.
+func (s *socket) receive(ctx context.Context, ready chan<- *inbox) {
+	buffer, first := make([]byte, maxDatagram), false
+	drain := func(fd uintptr) bool {
+		for count := range drainAtOnce {
+			n, source, err := receiveFrom(fd, buffer)
+			if err != nil {
+				return count > 0
+			}
+			if first = s.inbox.put(source, buffer[:n]) || first; count == 1 {
+				wakeRuntime()
+			}
 		}
-		r.packets, used = append(r.packets, arrival{source, r.buffer[used:][:n:n]}), used+n
+		return true
 	}
-	return len(r.packets) > 0
-}
-
-// receive passes packets on until the socket is closed or ctx ends. runs has no room, so
-// once the event loop has taken one run, it is done with the one before.
-func (s *socket) receive(ctx context.Context, to *instance, runs chan<- *run) {
-	newRun := func() *run { return &run{instance: to, iface: s.index, buffer: make([]byte, runBytes+maxDatagram)} }
-	for next, last := newRun(), newRun(); ; next, last = last, next {
-		if s.raw.Read(next.fill) != nil {
-			return
+	for s.raw.Read(drain) == nil {
+		if first {
+			select {
+			case ready <- s.inbox:
+			case <-ctx.Done():
+				return
+			}
 		}
-		if len(next.packets) > 1 {
-			wakeRuntime()
-		}
-		select {
-		case runs <- next:
-		case <-ctx.Done():
-			return
-		}
+		first = false
+		runtime.Gosched()
 	}
 }

@@ -4,15 +4,12 @@ import (
 	"cmp"
 	"context"
 	"flag"
-	"net/http"
-	"strings"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/cli"
 	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/phantom"
 	"github.com/olsrd/olsrd/internal/report"
-	"github.com/olsrd/olsrd/internal/status"
 	"github.com/olsrd/olsrd/internal/testnet"
 )
 
@@ -61,7 +58,7 @@ func (f flood) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 	if err := cmp.Or(first.Start(d), victim.Start(capped), last.Start(d), pause(ctx, 5*time.Second)); err != nil {
 		return nil, err
 	}
-	sender, noSender := mesh.Nodes[3].SenderTo(victim, port)
+	sender, noSender := mesh.Nodes[3].Sender(port)
 	capture, noCapture := first.Capture(testnet.Radio)
 	stream, noStream := first.Stream(last.IPv4, 50*time.Millisecond)
 	if err := cmp.Or(noSender, noCapture, noStream); err != nil {
@@ -69,7 +66,7 @@ func (f flood) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 	}
 	flooding, stop := context.WithTimeout(ctx, f.duration)
 	defer stop()
-	go pollStatus(flooding, time.Second, victim)
+	go testnet.PollStatus(flooding, time.Second, victim)
 	start := time.Now()
 	junk, err := sender.Flood(flooding, f.rate, phantom.NewJunk(cfg, victim.IPv4, 1).Next)
 	hellos, bytes := capture.HelloTimes(cfg.NewCodec(), victim.IPv4)
@@ -83,14 +80,4 @@ func (f flood) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 		report.Count(junk), report.Number(gap.Seconds(), 2), report.Number(float64(peak)/1024, 1),
 		report.Number(float64(bytes)/f.duration.Seconds(), 0), report.Count(pings), report.Count(lost),
 	}, cmp.Or(err, ended, ctx.Err())
-}
-
-// pollStatus asks each of the nodes' daemons for one kind of reply after another, until ctx ends.
-func pollStatus(ctx context.Context, interval time.Duration, nodes ...*testnet.Node) {
-	paths := strings.Fields("/metrics /api/status /api/links /api/neighbors /api/topology /api/routes /api/scopes /api/netjson")
-	for round := 0; pause(ctx, interval) == nil; round++ {
-		for _, n := range nodes {
-			_, _ = status.Ask(n.Socket(), http.MethodGet, paths[(round+n.ID)%len(paths)]) // the daemon may be restarting
-		}
-	}
 }

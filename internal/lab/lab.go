@@ -19,7 +19,7 @@ import (
 
 var program = cli.Program{
 	Name: "olsrlab", Summary: "olsrlab tries olsrd out on a workstation.",
-	Commands: []cli.Command{demoCommand, simCommand, scopeCommand, experimentCommand, benchCommand, scaleCommand, floodCommand},
+	Commands: []cli.Command{demoCommand, simCommand, scopeCommand, experimentCommand, benchCommand, scaleCommand, floodCommand, soakCommand},
 }
 
 // Main runs olsrlab. Under the name olsrd it is the daemon, so that the demo needs

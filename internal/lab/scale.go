@@ -131,7 +131,7 @@ func (s scale) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 	node, routes := mesh.Nodes[phantom.Real], arrivals{via: map[netip.Addr]netip.Addr{}}
 	p := &phantoms{mesh: phantom.NewMesh(cfg, s.routers, s.ours, s.seed)}
 	for id := phantom.Gate; id <= phantom.Bypass && err == nil; id++ {
-		p.senders[id], err = mesh.Nodes[id].SenderTo(node, port)
+		p.senders[id], err = mesh.Nodes[id].Sender(port)
 	}
 	if err = cmp.Or(err, node.OnRoutes(routes.see, routes.fail), node.SetSysctl("net/ipv4/ip_forward", "1"), node.Start(d)); err != nil {
 		return nil, err

@@ -35,22 +35,17 @@ func (c *V2) Extension(h Header, ext []byte) []byte {
 	return m.Append(nil)
 }
 
-// fit gives m the addresses of always, and as many of more as limit allows but
+// fit gives m the addresses of always, and about as many of more as limit allows but
 // at least one. It returns the rest.
 func (c *V2) fit(m *rfc5444.Message, always, more []attributes, limit int) []attributes {
-	tooLong := func(n int) bool {
+	for n := min(len(more), limit); ; { // an address takes at least a byte
 		m.Blocks = c.blocksOf(slices.Concat(always, more[:n]))
-		return len(m.Append(nil)) > limit
+		size := len(m.Append(nil))
+		if size <= limit || n <= 1 {
+			return more[n:]
+		}
+		n = max(n*limit/size, 1)
 	}
-	if !tooLong(len(more)) || len(more) == 0 {
-		return nil
-	}
-	// The size is not quite monotonic in the count, so the search only proposes.
-	n := leastCode(min(len(more), limit), tooLong)
-	for n = max(n, 1); tooLong(n) && n > 1; {
-		n--
-	}
-	return more[n:]
 }
 
 func statusOctet(s Status) octet {

@@ -22,6 +22,8 @@ type Cell struct {
 	number bool
 }
 
+func (c Cell) String() string { return c.text }
+
 // Text returns a label.
 func Text(text string) Cell { return Cell{text: text} }
 

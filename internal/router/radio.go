@@ -5,12 +5,13 @@ import (
 
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/packet"
 )
 
-// LinksOn returns the neighbours' addresses on an interface.
-func (r *Router) LinksOn(iface int) (addrs []netip.Addr) {
+// LinksOn returns the neighbours' addresses on an interface, of the links with at least a status.
+func (r *Router) LinksOn(iface int, least packet.Status) (addrs []netip.Addr) {
 	for l := range r.neighbors.Links {
-		if l.Iface.Index == iface {
+		if l.Iface.Index == iface && l.Status >= least {
 			addrs = append(addrs, l.Addr)
 		}
 	}

@@ -108,8 +108,8 @@ func (r *Router) computeRoutes() {
 		hops, known = s.hopsTo(s.cause)
 	}
 	// The pause grows with the mesh, which bounds the share of time spent here.
-	s.pacer.spend(r.now, 2*time.Millisecond, 40*time.Millisecond+time.Duration(len(s.m.Addrs))*100*time.Microsecond)
-
+	size := time.Duration(len(s.m.Addrs) + len(s.m.Prefixes)/2)
+	s.pacer.spend(r.now, max(2*time.Millisecond, size*20*time.Microsecond), 40*time.Millisecond+size*100*time.Microsecond)
 	s.pacer.next = s.pacer.next.Add(r.lag.now(r.now))
 
 	at := r.now

@@ -28,6 +28,7 @@ func collectDaemon(e emitter, s *State) {
 	e.counter("kernel_errors", "Route operations that the kernel refused.", counts.KernelErrors)
 	e.counter("kernel_reconciliations", "Times that the kernel's routes were read and compared.", counts.KernelDumps)
 	e.counter("send_errors", "Packets that could not be sent.", counts.SendErrors)
+	e.counter("packets_unread", "Packets that were dropped because they came faster than they could be handled.", counts.Unread)
 	e.counter("reload_failures", "Reloads that were refused.", counts.ReloadFailures)
 	e.counter("netlink_overflows", "Times that kernel events were lost and everything was read again.", counts.Overflows)
 	for family, count := range s.Loops {

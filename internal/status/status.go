@@ -39,7 +39,7 @@ type Timings struct{ Computation, Analysis Timing }
 
 // Counts are the daemon's own, beside those of its routers.
 type Counts struct {
-	KernelWrites, KernelErrors, KernelDumps uint64
-	KernelRoutes, KernelBlocked             uint64
-	SendErrors, ReloadFailures, Overflows   uint64
+	KernelWrites, KernelErrors, KernelDumps       uint64
+	KernelRoutes, KernelBlocked                   uint64
+	SendErrors, ReloadFailures, Overflows, Unread uint64
 }

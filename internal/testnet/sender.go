@@ -7,17 +7,22 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Sender sends IPv4 packets from a node to one port of another, under any source address.
+// Sender sends IPv4 packets from a node to a port of its neighbours, under any source address.
 type Sender struct {
-	conn *net.UDPConn
-	to   netip.AddrPort
+	conn  *net.UDPConn
+	to    netip.AddrPort
+	iface int
 }
 
-// SenderTo returns a sender that lasts as long as the mesh.
-func (n *Node) SenderTo(to *Node, port int) (*Sender, error) {
-	s := &Sender{to: netip.AddrPortFrom(to.IPv4, uint16(port))}
+// Sender returns a sender that lasts as long as the mesh. olsrd2 takes HELLOs only by
+// multicast, so its port gets that, and any other a broadcast.
+func (n *Node) Sender(port int) (*Sender, error) {
+	s := &Sender{to: netip.AddrPortFrom(netip.MustParseAddr("255.255.255.255"), uint16(port)), iface: n.Index(Radio)}
+	if port == 269 {
+		s.to = netip.MustParseAddrPort("224.0.0.109:269")
+	}
 	err := n.Do(func() (err error) {
-		s.conn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: port})
+		s.conn, err = net.ListenUDP("udp4", nil)
 		return err
 	})
 	if err != nil {
@@ -34,7 +39,7 @@ func (n *Node) SenderTo(to *Node, port int) (*Sender, error) {
 // Send sends packets.
 func (s *Sender) Send(source netip.Addr, packets ...[]byte) error {
 	for _, data := range packets {
-		if _, _, err := s.conn.WriteMsgUDPAddrPort(data, unix.PktInfo4(&unix.Inet4Pktinfo{Spec_dst: source.As4()}), s.to); err != nil {
+		if _, _, err := s.conn.WriteMsgUDPAddrPort(data, unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: int32(s.iface), Spec_dst: source.As4()}), s.to); err != nil {
 			return err
 		}
 	}

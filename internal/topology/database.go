@@ -40,8 +40,6 @@ type Origin struct {
 	Unstamped bool
 	// Reachable is as of the last route computation.
 	Reachable bool
-	// Predicted is set when the entries have outlived their validity by prediction.
-	Predicted bool
 	ANSN      uint16
 	// HeardAt is when the last TC arrived.
 	HeardAt mono.Time
@@ -241,6 +239,11 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 	db.sweepAt = mono.Never
 	db.origins = slices.DeleteFunc(db.origins, func(o *Origin) bool {
 		lapsed := o.expires <= now
+		predictable := predict && o.Reachable && o.Base != nil && o.Base.Stamp.Flags&packet.Predicts != 0
+		// Renewing early what is at rest lets one sweep serve all routers.
+		if predictable && o.Latest == o.Base && !o.Unstamped && o.expires.Sub(now) < o.Base.Validity/2 && slices.Equal(o.Entries, o.Base.Entries) {
+			lapsed = true
+		}
 		if !lapsed && !slices.ContainsFunc(o.holds, func(h hold) bool { return h.until <= now }) {
 			db.keepUntil(o, o.expires)
 			for _, h := range o.holds {
@@ -248,7 +251,7 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 			}
 			return false
 		}
-		if predict && o.Reachable && o.Base != nil && o.Base.Stamp.Flags&packet.Predicts != 0 && (lapsed || !o.Unstamped) {
+		if predictable && (lapsed || !o.Unstamped) {
 			db.predict(now, o, lapsed)
 			return false
 		}
@@ -273,7 +276,7 @@ func (db *Database) predict(now mono.Time, o *Origin, lapsed bool) {
 	until := o.expires
 	if lapsed {
 		db.changes.Stamp = db.changes.Stamp || o.Latest != o.Base || o.Unstamped
-		o.Latest, o.Unstamped, o.Predicted = o.Base, false, true
+		o.Latest, o.Unstamped = o.Base, false
 		until = now.Add(max(o.Base.Validity, time.Second))
 	}
 	db.show(o, o.Latest, until)

@@ -30,7 +30,7 @@ func (db *Database) Apply(now mono.Time, m *packet.Message) {
 		if unstamped := m.Ext == nil; unstamped != o.Unstamped {
 			o.Unstamped, db.changes.Stamp, db.changes.View = unstamped, true, true
 		}
-		o.ANSN, o.seq, o.HeardAt, o.heard, o.Predicted = m.ANSN, m.Seq, now, true, false
+		o.ANSN, o.seq, o.HeardAt, o.heard = m.ANSN, m.Seq, now, true
 	}
 	if next := db.merge(o, m, hold{until: until, ansn: m.ANSN, fresh: true}, restarted); db.fits(o, len(next)) {
 		db.store(o, next)
@@ -133,7 +133,7 @@ func (db *Database) adopt(now mono.Time, o *Origin, r *packet.Record, until mono
 	if !o.Has(0) || o.Latest.Stamp.Flags&^scope != r.Stamp.Flags&^scope {
 		db.changes.View = true
 	}
-	o.Latest, o.LatestAt, o.Unstamped, o.Predicted, db.changes.Stamp = r, now, false, false, true
+	o.Latest, o.LatestAt, o.Unstamped, db.changes.Stamp = r, now, false, true
 	db.show(o, r, until)
 }
 

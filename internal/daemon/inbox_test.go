@@ -1,0 +1,28 @@
+package daemon
+
+import (
+	"net/netip"
+	"sync/atomic"
+	"testing"
+)
+
+func TestFloodLeavesRoomForEachNeighbor(t *testing.T) {
+	stranger, loud, quiet := netip.MustParseAddr("10.0.0.1"), netip.MustParseAddr("10.0.0.2"), netip.MustParseAddr("10.0.0.3")
+	b := inbox{dropped: new(atomic.Uint64)}
+	b.reserveFor([]netip.Addr{loud, quiet})
+	for round := range uint64(2) {
+		for n := range 1000 {
+			if first := b.put(stranger, make([]byte, 1024)); first != (n == 0) || b.put(loud, make([]byte, 1024)) {
+				t.Fatalf("packet %d is taken for the first, or not", n)
+			}
+		}
+		b.put(quiet, []byte("hello"))
+		taken, last := 0, ""
+		for _, data := range b.take {
+			taken, last = taken+1, string(data)
+		}
+		if taken != 256+3+1 || last != "hello" || b.dropped.Load() != (round+1)*(2001-260) {
+			t.Errorf("%d packets were taken, and %d dropped", taken, b.dropped.Load())
+		}
+	}
+}

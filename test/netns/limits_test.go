@@ -1,0 +1,77 @@
+package netns
+
+import (
+	"context"
+	"math/rand/v2"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/phantom"
+	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/testnet"
+)
+
+// Not parallel, since a flood takes the processors from the other tests.
+func TestFloodedDaemonRefusesNewcomersAndKeepsRouting(t *testing.T) {
+	for protocol, port := range map[router.Protocol]int{router.OLSRv1: 698, router.OLSRv2: 269} {
+		t.Run(string(protocol), func(t *testing.T) {
+			m := newMesh(t, netgraph.New(4, [2]int{0, 1}, [2]int{1, 2}, [2]int{1, 3}), "protocol="+string(protocol))
+			for node := range 3 {
+				m.run(node, testnet.Daemon{})
+			}
+			m.delivers(0, m.Nodes[2].IPv4)
+			sender, err := m.Nodes[3].Sender(port)
+			m.must(err)
+			ctx, stop := context.WithCancel(t.Context())
+			failed := make(chan error, 1)
+			go func() {
+				_, err := sender.Flood(ctx, 5000, phantom.NewJunk(router.DefaultConfig(protocol, router.IPv4), m.Nodes[1].IPv4, 1).Next)
+				failed <- err
+			}()
+			defer func() { stop(); m.must(<-failed) }()
+			go testnet.PollStatus(ctx, 500*time.Millisecond, m.Nodes[1])
+			m.awaitLog(1, "table=neighbours")
+			m.awaitLog(1, "table=topology")
+			m.eventually("the refusals to be counted", func() bool {
+				count, _ := m.Nodes[1].Metric("olsrd_dropped_total", "table_full") // a flooded daemon may turn a client away
+				return count > 10000
+			})
+			m.delivers(0, m.Nodes[2].IPv4)
+			peak, err := m.Nodes[1].PeakKiB()
+			m.must(err)
+			if log := m.Nodes[1].Log(); peak > 64<<10 || strings.Count(log, "table=topology") > 1 || strings.Count(log, "\n") > 400 {
+				t.Errorf("the daemon has taken %d KiB, and logged %d lines", peak, strings.Count(log, "\n"))
+			}
+		})
+	}
+}
+
+// Under go test -race, the daemons have the race detector too.
+func TestShortSoakEndsWithTrueRoutes(t *testing.T) {
+	onBothProtocols(t, netgraph.Grid(3), func(t *testing.T, m *mesh) {
+		d := testnet.Daemon{Kind: testnet.Ours, Settings: append(m.settings, "timers.tc_interval=1"), File: m.keyed(0, "require", oldKey)}
+		for _, n := range m.Nodes {
+			m.must(n.Start(d))
+			m.must(n.AwaitReady())
+		}
+		ctx, stop := context.WithTimeout(t.Context(), 20*time.Second)
+		defer stop()
+		go testnet.PollStatus(t.Context(), 200*time.Millisecond, m.Nodes...)
+		_, err := m.Churn(ctx, d, rand.New(rand.NewPCG(1, 1)), time.Second)
+		m.must(err)
+		m.eventually("every route to be right", func() bool {
+			wrong, err := m.WrongRoutes(routeProtocol)
+			return wrong == 0 && err == nil
+		})
+		m.connected()
+		for _, n := range m.Nodes {
+			if m.must(n.Stop(unix.SIGTERM)); strings.Contains(n.Log(), "DATA RACE") {
+				t.Errorf("node %d:\n%s", n.ID, n.Log())
+			}
+		}
+	})
+}
