@@ -89,8 +89,8 @@ func TestSealHasItsReleasedForm(t *testing.T) {
 	const token = "01 11223344556677 00000009 02 08 0102030405060708 01 0c 0000000000000005 0a000002"
 	sealed := func(v2 bool) []byte {
 		e := newEnd(v2, Packets, 1, secret)
-		e.own.session, e.own.counter, e.answers = 0x11223344556677, 8, []nonce{0x0102030405060708}
-		e.peers = []peer{{addr: netip.MustParseAddr("10.0.0.2"), nonce: 5, ask: true}}
+		e.own.session, e.own.counter = 0x11223344556677, 8
+		e.peers = []peer{{addr: netip.MustParseAddr("10.0.0.2"), nonce: 5, ask: true, sessions: []session{{owed: true, answer: 0x0102030405060708}}}}
 		return e.send()
 	}
 	source := unhex(t, "04 0a000001")
@@ -194,7 +194,7 @@ func TestSpentCounterStartsANewSession(t *testing.T) {
 func TestOlsrd2sICVCannotStandInForASeal(t *testing.T) {
 	a, b := newEnd(true, Olsrd2, 1, secret), newEnd(true, Olsrd2, 2, secret)
 	frame, _ := rfc5444.CutPacket(a.send())
-	stripped, _ := rfc5444.CutPacket(frame.Canonical(nil, tlvICV))
+	stripped, _ := rfc5444.CutPacket(frame.Canonical(nil))
 	if got := b.hear(0, a, stripped.With(a.keys.icv(ofContent, a.addr, stripped, sha256.Size))); got != Unsigned {
 		t.Errorf("a packet of ours without its seal is %v", got)
 	}
@@ -237,6 +237,8 @@ func TestMessagesFollowRFC7183(t *testing.T) {
 		"our HELLO without its seal":  {beacon, 0, e.addr, Replayed},
 		"a whole ICV with a key's ID": {withID(32), 0, elsewhere, Signed},
 		"a short ICV":                 {withID(15), 0, elsewhere, Forged},
+		"the same ICV twice":          {rfc5444.CutMessage(withID(32)).With(rfc5444.TLV{Type: tlvICV, Ext: 1, HasValue: true, Value: unhex(t, "030301 07 00")}), 0, elsewhere, Forged},
+		"a load of other ICVs":        {rfc5444.CutMessage(tc).With(rfc5444.TLV{Type: tlvICV, HasValue: true, Value: make([]byte, 300)}), 0, elsewhere, Forged},
 		"no ICV":                      {covered, 0, elsewhere, Unsigned},
 		"two timestamps":              {signer.SignMessage(now, packet.TypeTC, netip.Addr{}, covered), 0, elsewhere, Unsigned},
 	} {
@@ -252,16 +254,16 @@ func TestMessagesFollowRFC7183(t *testing.T) {
 
 func TestSessionsAndHandshakesAreBounded(t *testing.T) {
 	e := newEnd(false, Packets, 0, secret)
-	for n := range 2 * MaxPeers {
-		var challenge token
+	for n := range 2 * MaxPeers * maxSessions {
+		challenge, source := token{session: uint64(n), counter: 1}, max(n-MaxPeers*maxSessions, 0)/8
 		challenge.add(element{elementChallenge, nonce(n), e.addr})
-		e.admit(0, e.random, e.addr, netip.AddrFrom4([4]byte{10, 1, byte(n >> 8), byte(n)}), challenge)
-	}
-	if len(e.peers) != MaxPeers || len(e.answers) != maxAnswers {
-		t.Errorf("%d peers and %d answers", len(e.peers), len(e.answers))
+		e.admit(0, e.random, e.addr, netip.AddrFrom4([4]byte{10, 1, byte(source >> 8), byte(source)}), challenge)
+		if len(e.peers) > MaxPeers || len(e.peers[0].sessions) > maxSessions {
+			t.Fatalf("%d peers, and %d sessions of one", len(e.peers), len(e.peers[0].sessions))
+		}
 	}
 	for packets := 0; e.Urgent(); packets++ {
-		if size := len(e.send()); size > 1400 || packets > 20 {
+		if size := len(e.send()); size > 1400 || packets > 100 {
 			t.Fatalf("packet %d has %d bytes", packets, size)
 		}
 	}
@@ -299,7 +301,7 @@ func FuzzCheck(f *testing.F) {
 				}
 			}
 			// Whoever has the key can put anything into a token.
-			if sealed, ok := decodeToken(data); ok && e.admit(0, e.random, e.addr, signer.addr, sealed) != Unproven {
+			if sealed, ok := decodeToken(data); ok && e.admit(0, e.random, e.addr, signer.addr, sealed) == Fresh {
 				t.Error("a session is proved without a challenge")
 			}
 		}

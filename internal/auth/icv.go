@@ -1,15 +1,17 @@
 package auth
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"net/netip"
+	"slices"
 
 	"github.com/olsrd/olsrd/internal/packet/rfc5444"
 )
 
 // TLV types of RFC 7182 §13, the same for packets and messages.
 const (
-	tlvICV       = 5
+	tlvICV       = rfc5444.ICV
 	tlvTimestamp = 6
 )
 
@@ -26,8 +28,10 @@ const (
 	functionHMAC = 3
 	// icvOverhead is the size of our ICV TLVs without their MAC.
 	icvOverhead = 7
-	// maxICVs is the most ICVs of one kind that are tried on a packet or message.
-	maxICVs = 4
+	// No ICV covers another, so anyone can add some. A packet or message may have
+	// maxICVs of the kind that is checked, and maxICVBytes of all.
+	maxICVs     = 4
+	maxICVBytes = 256
 )
 
 // cover is RFC 7182 §12.2. prefix is the ICV's value up to its data.
@@ -35,7 +39,7 @@ func (k *keyring) cover(kind icvKind, source netip.Addr, prefix []byte, f rfc544
 	if k.covered = k.covered[:0]; kind == withSource {
 		k.covered = appendSource(k.covered, source)
 	}
-	k.covered = f.Canonical(append(k.covered, prefix...), tlvICV)
+	k.covered = f.Canonical(append(k.covered, prefix...))
 }
 
 // icv returns an ICV TLV without a key identifier.
@@ -48,17 +52,26 @@ func (k *keyring) icv(kind icvKind, source netip.Addr, f rfc5444.Frame, size int
 // checkICVs returns the verdict good if an ICV of the kind is true. It tries every
 // key, whatever the identifier.
 func (k *keyring) checkICVs(kind icvKind, source netip.Addr, f rfc5444.Frame, good Verdict) Finding {
-	found, tried := Finding{Verdict: Unsigned}, 0
-	for t := range f.All {
+	var tried [maxICVs][]byte
+	found, count, size := Finding{Verdict: Unsigned}, 0, 0
+	for t, raw := range f.All {
+		if t.Type != tlvICV {
+			continue
+		}
+		if size += len(raw); size > maxICVBytes {
+			return Finding{Verdict: Forged}
+		}
 		v := t.Value
-		if t.Type != tlvICV || icvKind(t.Ext) != kind || len(v) < 3 || v[0] != hashSHA256 || v[1] != functionHMAC || len(v) < 3+int(v[2]) {
+		if icvKind(t.Ext) != kind || len(v) < 3 || v[0] != hashSHA256 || v[1] != functionHMAC || len(v) < 3+int(v[2]) {
 			continue
 		}
 		prefix := v[:3+int(v[2])]
-		k.cover(kind, source, prefix, f)
-		found = k.verify(v[len(prefix):]).as(good)
-		if tried++; found.Verdict == good || tried == maxICVs {
-			break
+		if count == maxICVs || slices.ContainsFunc(tried[:count], func(old []byte) bool { return bytes.Equal(old, prefix) }) { // RFC 7183 §6.3
+			return Finding{Verdict: Forged}
+		}
+		if tried[count], count = prefix, count+1; found.Verdict != good {
+			k.cover(kind, source, prefix, f)
+			found = k.verify(v[len(prefix):]).as(good)
 		}
 	}
 	return found

@@ -11,11 +11,10 @@ import (
 )
 
 const (
-	// MaxPeers is the most senders that one interface keeps a session for. Only a
-	// packet with a true MAC adds one.
-	MaxPeers = 1024
-	// maxAnswers is the most challenges that wait for their answer.
-	maxAnswers = 256
+	// MaxPeers is the most senders that one interface keeps sessions for, and maxSessions
+	// the most for each. Only a packet with a true MAC adds one.
+	MaxPeers    = 1024
+	maxSessions = 16
 	// nonceLife bounds how old the packet that proves a session can be.
 	nonceLife = 10 * time.Second
 	// silence is how long a session outlasts its last packet without a link.
@@ -26,14 +25,22 @@ const (
 	lastUrge  = 10 * time.Minute
 )
 
+// session is one run of a sender. Its counter is followed even while it is unproved, so a
+// recorded packet has its say once, and cannot keep the true one from being answered.
+type session struct {
+	id      uint64
+	counter uint32
+	proved  bool
+	// owed is set while answer has to be sent.
+	owed   bool
+	answer nonce
+}
+
 // peer is what is known of one sender.
 type peer struct {
-	addr netip.Addr
-	// proved is set once session has answered a challenge.
-	proved  bool
-	session uint64
-	counter uint32
-	heardAt mono.Time
+	addr     netip.Addr
+	sessions []session // at most one is proved
+	heardAt  mono.Time // in that one
 
 	// nonce is that of the open challenge until nonceUntil, and ask is set while it has to be sent.
 	nonce      nonce
@@ -43,48 +50,89 @@ type peer struct {
 	urgeGap    time.Duration
 }
 
+func (p *peer) proved() bool {
+	return slices.ContainsFunc(p.sessions, func(s session) bool { return s.proved })
+}
+
+func (p *peer) disprove() {
+	for i := range p.sessions {
+		p.sessions[i].proved = false
+	}
+}
+
+// session finds or adds one. It displaces another at random, which no recording can foresee.
+func (p *peer) session(id uint64, random *rand.Rand) *session {
+	at := slices.IndexFunc(p.sessions, func(s session) bool { return s.id == id })
+	switch {
+	case at >= 0:
+	case len(p.sessions) < maxSessions:
+		at, p.sessions = len(p.sessions), append(p.sessions, session{id: id})
+	default:
+		if at = random.IntN(maxSessions); p.sessions[at].proved {
+			at = (at + 1) % maxSessions
+		}
+		p.sessions[at] = session{id: id}
+	}
+	return &p.sessions[at]
+}
+
 // Sessions is the replay protection of one interface. The zero value is ready.
 type Sessions struct {
-	own     token
-	peers   []peer // sorted by address
-	answers []nonce
-	urgent  bool
+	own   token
+	peers []peer // sorted by address
+	// turn is the peer whose handshake comes first in the next packet.
+	turn   int
+	urgent bool
 }
 
 func (s *Sessions) search(a netip.Addr) (int, bool) {
 	return slices.BinarySearchFunc(s.peers, a, func(p peer, a netip.Addr) int { return p.addr.Compare(a) })
 }
 
+// peer finds or adds a sender. In a full table it may displace an unproved one, or be nil.
+func (s *Sessions) peer(a netip.Addr, random *rand.Rand) *peer {
+	at, known := s.search(a)
+	if !known && len(s.peers) >= MaxPeers {
+		other := random.IntN(MaxPeers)
+		if s.peers[other].proved() {
+			return nil
+		}
+		s.peers = slices.Delete(s.peers, other, other+1)
+		at, _ = s.search(a)
+	}
+	if !known {
+		s.peers = slices.Insert(s.peers, at, peer{addr: a})
+	}
+	return &s.peers[at]
+}
+
 // admit judges the token of a packet whose MAC is true. self is the address from
 // which the interface sends.
 func (s *Sessions) admit(now mono.Time, random *rand.Rand, self, source netip.Addr, t token) Verdict {
-	at, known := s.search(source)
-	if !known {
-		if len(s.peers) >= MaxPeers {
-			return Unproven
-		}
-		s.peers = slices.Insert(s.peers, at, peer{addr: source})
+	p := s.peer(source, random)
+	if p == nil {
+		return Unproven
 	}
-	p := &s.peers[at]
-	current := p.proved && p.session == t.session
-	if current && t.counter <= p.counter {
+	run := p.session(t.session, random)
+	if t.counter <= run.counter {
 		return Replayed
 	}
+	run.counter = t.counter
 	for e := range t.all {
 		switch {
 		case e.kind == elementAnswer && e.nonce == p.nonce && now < p.nonceUntil:
-			if !current { // otherwise a replay has caused the challenge
+			if !run.proved { // otherwise a replay has caused the challenge
 				p.urgeAt, p.urgeGap = 0, 0
 			}
 			// The nonce is used up, so that no older session can come back with it.
-			p.proved, p.session, p.nonceUntil, p.ask, current = true, t.session, 0, false, true
-		case e.kind == elementChallenge && e.target == self && len(s.answers) < maxAnswers && !slices.Contains(s.answers, e.nonce):
-			s.answers = append(s.answers, e.nonce)
-			s.urgent = s.urgent || current || p.urgeAt <= now
+			p.disprove()
+			run.proved, p.nonceUntil, p.ask = true, 0, false
+		case e.kind == elementChallenge && e.target == self:
+			run.owed, run.answer = true, e.nonce
 		}
 	}
-	if current {
-		p.counter, p.heardAt = t.counter, now
+	if run.proved {
+		p.heardAt, s.urgent = now, s.urgent || run.owed
 		return Fresh
 	}
 	if p.ask = true; now >= p.nonceUntil {
@@ -96,7 +144,8 @@ func (s *Sessions) admit(now mono.Time, random *rand.Rand, self, source netip.Ad
 	return Unproven
 }
 
-// next returns the token of the next packet, with the answers and challenges that fit in spare bytes.
+// next returns the token of the next packet, with the answers and challenges that fit
+// in spare bytes. Those that do not come first the next time.
 func (s *Sessions) next(random *rand.Rand, spare int) token {
 	if s.own.counter == 0 || s.own.counter == math.MaxUint32 {
 		s.own = token{session: random.Uint64() & sessionMask}
@@ -104,19 +153,20 @@ func (s *Sessions) next(random *rand.Rand, spare int) token {
 	s.own.counter++
 	t := s.own
 	s.urgent = false
-	add := func(e element) bool {
-		fits := len(t.elements)+e.size() <= spare
-		if fits {
+	add := func(e element) (left bool) {
+		if s.urgent = s.urgent || len(t.elements)+e.size() > spare; !s.urgent {
 			t.add(e)
 		}
-		s.urgent = s.urgent || !fits
-		return fits
+		return s.urgent
 	}
-	s.answers = slices.DeleteFunc(s.answers, func(n nonce) bool { return add(element{kind: elementAnswer, nonce: n}) })
-	for i := range s.peers {
-		if p := &s.peers[i]; p.ask {
-			p.ask = !add(element{elementChallenge, p.nonce, p.addr})
+	for n := 0; n < len(s.peers) && !s.urgent; n++ {
+		s.turn = (s.turn + min(n, 1)) % len(s.peers)
+		p := &s.peers[s.turn]
+		for i := range p.sessions {
+			run := &p.sessions[i]
+			run.owed = run.owed && add(element{kind: elementAnswer, nonce: run.answer})
 		}
+		p.ask = p.ask && add(element{elementChallenge, p.nonce, p.addr})
 	}
 	return t
 }
@@ -128,8 +178,15 @@ func (s *Sessions) Urgent() bool { return s.urgent }
 // withheld from this router cannot then be handed to it later.
 func (s *Sessions) Prune(now mono.Time, linked func(netip.Addr) bool) {
 	for i := range s.peers {
-		p := &s.peers[i]
-		p.proved = p.proved && (now < p.heardAt.Add(silence) || linked(p.addr))
+		if p := &s.peers[i]; now >= p.heardAt.Add(silence) && !linked(p.addr) {
+			p.disprove()
+		}
 	}
-	s.peers = slices.DeleteFunc(s.peers, func(p peer) bool { return !p.proved && now >= p.nonceUntil.Add(silence) })
+	s.peers = slices.DeleteFunc(s.peers, func(p peer) bool { return !p.proved() && now >= p.nonceUntil.Add(silence) })
+}
+
+// Proved reports whether a sender has a proved session, and so seals all that it sends.
+func (s *Sessions) Proved(a netip.Addr) bool {
+	at, known := s.search(a)
+	return known && s.peers[at].proved()
 }

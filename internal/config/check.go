@@ -195,6 +195,9 @@ func (l *loader) checkHost() error {
 	if c.Kernel.Table == localTable || c.Kernel.DefaultTable == localTable {
 		return l.fail("table 255 is the kernel's own; choose another, such as 254 for the main table", "kernel.table", "kernel.default_route_table")
 	}
+	if file := c.Auth.KeyFile; file != "" && !path.IsAbs(file) {
+		return l.fail("auth.key_file must be the full path of a file that holds the keys, such as "+DefaultKeyFile, "auth.key_file")
+	}
 	if n := len(c.Control.Socket); n == 0 || n > longestSocket {
 		return l.fail(fmt.Sprintf("control.socket must be a path of 1 to %d characters", longestSocket), "control.socket")
 	}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -24,7 +25,9 @@ const (
 type KeyFile struct {
 	Path string
 	Keys []auth.Key
-	// Exposed is set when every user of the host may read it.
+	// Exposed is set when every user of the host may read Origin, which is Path unless
+	// that is systemd's copy.
+	Origin  string
 	Exposed bool
 }
 
@@ -46,7 +49,7 @@ func (a Auth) ReadKeys() (KeyFile, error) {
 	if !a.Mode.Signs() {
 		return KeyFile{}, nil
 	}
-	file := KeyFile{Path: a.keyPath()}
+	file := KeyFile{Path: a.keyPath(), Origin: cmp.Or(a.KeyFile, DefaultKeyFile)}
 	data, err := file.read()
 	if path, ok := errors.AsType[*fs.PathError](err); ok {
 		name := DefaultKeyFile
@@ -56,7 +59,7 @@ func (a Auth) ReadKeys() (KeyFile, error) {
 		return KeyFile{}, fmt.Errorf("auth.mode = %q needs a key, but %s cannot be read: %w; %s, and put it there", a.Mode, name, path.Err, makeKey)
 	}
 	if err == nil {
-		file.Keys, err = parseKeys(file.Path, data)
+		file.Keys, err = parseKeys(file.Origin, data)
 	}
 	return file, err
 }
@@ -69,7 +72,9 @@ func (f *KeyFile) read() ([]byte, error) {
 	if !info.Mode().IsRegular() || info.Size() > maxKeyFile { // a pipe would hold up a reload
 		return nil, fmt.Errorf("%s is no key file; it must be a plain file with one key on each line", f.Path)
 	}
-	f.Exposed = info.Mode()&0o004 != 0
+	if origin, err := os.Stat(f.Origin); err == nil {
+		f.Exposed = origin.Mode()&0o004 != 0
+	}
 	return os.ReadFile(f.Path)
 }
 
@@ -88,15 +93,12 @@ func parseKeys(path string, data []byte) (keys []auth.Key, err error) {
 		}
 	}
 	if len(keys) == 0 {
-		return nil, fmt.Errorf("%s holds no key; %s, and put it into %s", path, makeKey, keyHome(path))
+		return nil, fmt.Errorf("%s holds no key; %s, and put it there", path, makeKey)
 	}
 	return keys, nil
 }
 
-// keyHome returns where a key file comes from, which for a credential is elsewhere.
-func keyHome(path string) string {
-	if filepath.Dir(path) == os.Getenv("CREDENTIALS_DIRECTORY") {
-		return DefaultKeyFile
-	}
-	return path
+// Credential reports whether the keys are systemd's copy of DefaultKeyFile, which is made only at a start.
+func (a Auth) Credential() bool {
+	return a.Mode.Signs() && a.KeyFile == "" && a.keyPath() != DefaultKeyFile
 }

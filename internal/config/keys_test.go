@@ -42,6 +42,18 @@ func TestKeyErrorsNameTheLineAndNoKey(t *testing.T) {
 	}
 }
 
+func TestKeyInTheSettingsIsRefusedAndNotRepeated(t *testing.T) {
+	for _, setting := range []string{"auth.key_file='" + first + "'", "auth.key_file=['" + first + "']", "auth.key='" + first + "'"} {
+		_, inFile := Source{}.Parse(setting)
+		_, inSet := Source{Sets: []string{setting}}.Load()
+		for _, err := range []error{inFile, inSet} {
+			if err == nil || strings.Contains(err.Error(), first) {
+				t.Errorf("%s: %v", setting, err)
+			}
+		}
+	}
+}
+
 func TestKeysComeFromTheCredentialUnlessAFileIsNamed(t *testing.T) {
 	folder := t.TempDir()
 	t.Setenv("CREDENTIALS_DIRECTORY", folder)

@@ -141,6 +141,9 @@ var plainKey = regexp.MustCompile(`^[\w-]+(\.[\w-]+)*$`)
 
 func (l *loader) set(set string) error {
 	key, value, ok := strings.Cut(set, "=")
+	if maySpill(key) {
+		set = key + "=…"
+	}
 	if key = strings.TrimSpace(key); !ok || !plainKey.MatchString(key) {
 		return fmt.Errorf("--set %s: write it as KEY=VALUE, such as metric.kind=hop", set)
 	}
@@ -225,10 +228,18 @@ func (l *loader) value(v reflect.Value, tag reflect.StructTag, raw toml.Primitiv
 	if l.meta.PrimitiveDecode(raw, decoded.Interface()) != nil || !allowed(decoded.Elem(), tag) {
 		var given literal
 		_ = l.meta.PrimitiveDecode(raw, &given) // a literal takes any value
+		if maySpill(key) {
+			given = "that"
+		}
 		return fmt.Errorf("%s: %s cannot be %s; it must be %s", l.place(path), key, given, wanted(v.Type(), tag))
 	}
 	v.Set(decoded.Elem())
 	return nil
+}
+
+// maySpill reports whether somebody may have given a setting a key as its value, which no error may then repeat.
+func maySpill(setting string) bool {
+	return strings.Contains(setting, "key") || strings.Contains(setting, "secret")
 }
 
 // literal is a TOML value as an error message shows it.

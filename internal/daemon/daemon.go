@@ -41,9 +41,10 @@ type daemon struct {
 	log    *slog.Logger
 	level  *slog.LevelVar
 	// ctx ends when the daemon does.
-	ctx      context.Context
-	start    time.Time
-	timerDue mono.Time
+	ctx         context.Context
+	start       time.Time
+	timerDue    mono.Time
+	keysAtStart fileStamp
 
 	instances []*instance
 	links     *kernel.Links
@@ -86,7 +87,7 @@ func Run(source config.Source, log *slog.Logger, level *slog.LevelVar) error {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	d := &daemon{
-		source: source, cfg: cfg, log: log, level: level, ctx: ctx, start: time.Now(),
+		source: source, cfg: cfg, log: log, level: level, ctx: ctx, start: time.Now(), keysAtStart: stampOf(config.DefaultKeyFile),
 		notices: noticeLog{log: log}, loops: map[router.Family]uint64{}, service: newServiceManager(), detectors: map[int]*detector{},
 		ready: make(chan *inbox, maxReady), linksChanged: make(chan struct{}, 1), calls: make(chan func()),
 	}
@@ -118,13 +119,6 @@ func usable(cfg *config.Config) error {
 		return errors.New("loops.detect needs the capability CAP_NET_RAW; " + remedy + ", or set loops.detect = false")
 	}
 	return nil
-}
-
-// readKeys reads the keys that settings call for.
-func (d *daemon) readKeys(cfg *config.Config) ([]auth.Key, error) {
-	file, err := cfg.Auth.ReadKeys()
-	d.notices.condition("key file", file.Exposed, "every user of this host can read the keys", "run", "chmod 600 "+file.Path)
-	return file.Keys, err
 }
 
 // open takes everything that can be refused. If anything is, nothing has changed.
@@ -226,16 +220,18 @@ func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 
 // advanceAll does all that is due, and sets the alarm.
 func (d *daemon) advanceAll() {
-	next := d.service.feed(d.now())
+	begun := d.now()
+	next := d.service.feed(begun)
 	for _, i := range d.instances {
 		if late := d.now().Sub(d.timerDue); late > lateness && d.timerDue != 0 {
 			i.router.Late(d.now(), late)
 		}
 		next = min(next, d.advance(i))
 	}
-	if now := d.now(); next != d.timerDue || next <= now {
-		d.alarm.set(min(next.Sub(now), time.Hour))
-		d.timerDue = max(min(next, now.Add(time.Hour)), now)
+	// A deadline that has passed during this work counts as missed.
+	if now, due := d.now(), max(min(next, begun.Add(time.Hour)), begun); due != d.timerDue || due <= now {
+		d.alarm.set(due.Sub(now))
+		d.timerDue = due
 	}
 }
 

@@ -189,34 +189,41 @@ func (r *Routes) keyOf(s Source, p netip.Prefix) Key {
 
 func (r *Routes) run() {
 	defer close(r.done)
+	// readAt is when the kernel is next read. Nothing but a reading moves it later.
 	var lastRead time.Time
-	retry, timer := firstRetry, time.NewTimer(lastRetry)
+	retry, readAt := firstRetry, time.Now().Add(lastRetry)
+	readBy := func(at time.Time) {
+		if at.Before(readAt) {
+			readAt = at
+		}
+	}
+	timer := time.NewTimer(lastRetry)
 	defer timer.Stop()
 	for {
-		due := false
 		select {
 		case <-r.stop:
 			return
 		case <-timer.C:
-			due = true
 		case <-r.wake:
 		}
 		wishes, doubt := r.collect()
-		errorsBefore := r.Stats.Errors.Load()
-		if wait := recheckGap - time.Since(lastRead); doubt && wait > 0 {
-			timer.Reset(wait)
-		} else if doubt || due {
+		if doubt {
+			readBy(lastRead.Add(recheckGap))
+		}
+		errorsBefore, due := r.Stats.Errors.Load(), !time.Now().Before(readAt)
+		if due {
 			r.reconcile(wishes)
-			lastRead = time.Now()
-			timer.Reset(lastRetry)
+			lastRead, readAt = time.Now(), time.Now().Add(lastRetry)
 		}
 		r.follow(wishes)
 		if r.Stats.Errors.Load() != errorsBefore {
-			timer.Reset(retry)
-			retry = min(2*retry, lastRetry)
+			if readBy(time.Now().Add(retry)); due {
+				retry = min(2*retry, lastRetry)
+			}
 		} else if len(r.failed) == 0 {
 			retry = firstRetry
 		}
+		timer.Reset(time.Until(readAt))
 		r.Stats.Installed.Store(int64(len(r.held)))
 	}
 }

@@ -102,7 +102,9 @@ func tunnelRules(place Placement, ipv4, ipv6 bool) (rules []*netlink.Rule) {
 		}
 		lookup := netlink.NewRule()
 		lookup.Family, lookup.Protocol = family, uint8(place.Protocol)
-		lookup.IPProto, lookup.Dport = unix.IPPROTO_UDP, netlink.NewRulePortRange(TunnelPort, TunnelPort)
+		// The library writes four bytes, of which the kernel reads the first, whatever the byte order.
+		udp := int(binary.NativeEndian.Uint32([]byte{unix.IPPROTO_UDP, 0, 0, 0}))
+		lookup.IPProto, lookup.Dport = udp, netlink.NewRulePortRange(TunnelPort, TunnelPort)
 		refuse := *lookup
 		lookup.Priority, lookup.Table = rulePriority, place.PlainTable
 		refuse.Priority, refuse.Type = rulePriority+1, unix.FR_ACT_UNREACHABLE

@@ -89,14 +89,19 @@ Examples:
 				return err
 			}
 			c.Options.Config, c.Options.Loss = cfg, *loss/100
-			c.Options.Tune = func(_ int, _ *router.Config, in *router.Interface) {
-				costs := in.Multipliers
-				iface.Apply(in, config.Radio, 0)
-				in.Multipliers = costs
-			}
+			c.Options.Tune = withInterface(iface)
 			return write(c.Run())
 		}
 	},
+}
+
+// withInterface gives every simulated router an interface's settings, and keeps the costs of its links.
+func withInterface(iface *config.Interface) func(int, *router.Config, *router.Interface) {
+	return func(_ int, _ *router.Config, in *router.Interface) {
+		costs := in.Multipliers
+		iface.Apply(in, config.Radio, 0)
+		in.Multipliers = costs
+	}
 }
 
 func checkScenario(c experiment.Scenario, loss float64) error {

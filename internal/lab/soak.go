@@ -27,7 +27,7 @@ alike, and routing.mode must be spf. With --real, the daemons' status is read ea
 the memory is the mean of those that are never restarted.
 
 Examples:
-  olsrlab soak --duration 48h gabriel:1000
+  olsrlab soak --duration 48h gabriel:100
   olsrlab soak --real --duration 30m --churn 4s gabriel:30`,
 	Setup: func(flags *flag.FlagSet) func([]string) error {
 		var c experiment.Soak
@@ -46,10 +46,11 @@ Examples:
 			if slices.ContainsFunc(c.Graph.Adjacency(), func(links []int) bool { return len(links) == 0 }) {
 				return cli.Usagef("every router needs a link")
 			}
-			if c.Options.Config, _, err = settings(); err != nil {
+			cfg, iface, err := settings()
+			if err != nil {
 				return err
 			}
-			if c.Options.Delay = time.Millisecond; !*inKernel {
+			if c.Options.Config, c.Options.Tune, c.Options.Delay = cfg, withInterface(iface), time.Millisecond; !*inKernel {
 				return write(c.Run(showRound))
 			}
 			if flags.Lookup("config").Value.String() != "" || c.Options.Config.Family != router.IPv4 {

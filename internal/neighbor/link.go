@@ -29,6 +29,8 @@ type Link struct {
 	// Ours is set when the last HELLO had a beacon, and Beacon is that beacon.
 	Ours   bool
 	Beacon packet.Beacon
+	// BeaconAt is when the last beacon came, or else the first HELLO.
+	BeaconAt mono.Time
 	// Auth is what the router found out about the last packet that it took.
 	Auth auth.Finding
 
@@ -111,7 +113,7 @@ func (l *Link) medium() metric.Medium {
 func (t *Table) update(now mono.Time, l *Link, reason Reason) {
 	if in := t.model.Incoming(l.Meter.Delivery(), l.medium()); in != l.In {
 		l.In = in
-		t.changes |= MetricChanged | TwoHopChanged
+		t.changes |= TwoHopChanged
 	}
 	if cost := t.model.LinkCost(l.In, l.Out); cost != l.Cost {
 		l.Cost = cost

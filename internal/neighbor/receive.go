@@ -13,11 +13,11 @@ import (
 // table is full. Heard must follow for the packet.
 func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *packet.Message, beacon *packet.Beacon) *Link {
 	h := &m.Hello
-	if len(h.ThisIf) > MaxAddresses || !t.holdsAddrs(m.Originator, len(h.ThisIf)+min(len(h.OtherIf), MaxAddresses)) {
+	l := t.Link(iface.Index, source)
+	if !t.holdsAddrs(l, h) {
 		t.Refused++
 		return nil
 	}
-	l := t.Link(iface.Index, source)
 	if l != nil && l.Neighbor.Originator != m.Originator {
 		t.remove(now, l, Replaced)
 		l = nil
@@ -27,12 +27,13 @@ func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *pac
 		if l = t.add(iface, source, m.Originator); l == nil {
 			return nil
 		}
+		l.BeaconAt = now
 	}
 	if n := l.Neighbor; n.WillFlood != h.WillFlood || n.WillRoute != h.WillRoute {
 		n.WillFlood, n.WillRoute = h.WillFlood, h.WillRoute
 		t.changes |= TwoHopChanged
 	}
-	t.noteBeacon(l, beacon)
+	l.noteBeacon(now, beacon)
 	t.noteAddrs(now, l, h)
 	t.sense(now, l, m)
 	if l.symmetricUntil > now {
@@ -47,17 +48,24 @@ func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *pac
 	return l
 }
 
-// holdsAddrs reports whether a neighbour may have so many addresses. They all go into our HELLOs.
-func (t *Table) holdsAddrs(originator netip.Addr, count int) bool {
-	if n := t.Neighbor(originator); count <= 1 || n != nil && count <= len(n.Addrs) {
+// holdsAddrs reports whether there is room for the addresses in a HELLO over l, which
+// may be nil. They all go into our HELLOs.
+func (t *Table) holdsAddrs(l *Link, h *packet.Hello) bool {
+	count := len(h.ThisIf) + min(len(h.OtherIf), MaxAddresses)
+	if count <= 1 || l != nil && len(h.ThisIf) <= len(l.Addrs) && count <= len(l.Neighbor.Addrs) {
 		return true
 	}
 	for _, n := range t.neighbors {
-		if n.Originator != originator {
-			count += len(n.Addrs) - 1
+		count += max(len(n.Addrs)-len(n.Links), 0)
+		for _, other := range n.Links { // its last HELLO may have left these out
+			for _, a := range other.Addrs {
+				if !among(n.Addrs, a) {
+					count++
+				}
+			}
 		}
 	}
-	return count <= MaxAllAddresses
+	return len(h.ThisIf) <= MaxAddresses && count <= MaxAllAddresses
 }
 
 // dropOverlapping removes the link to an interface that now sends from another
@@ -70,10 +78,10 @@ func (t *Table) dropOverlapping(now mono.Time, iface *Interface, addrs []netip.A
 	}
 }
 
-func (t *Table) noteBeacon(l *Link, beacon *packet.Beacon) {
+func (l *Link) noteBeacon(now mono.Time, beacon *packet.Beacon) {
 	l.Ours, l.Beacon = beacon != nil, packet.Beacon{}
 	if beacon != nil {
-		l.Beacon = *beacon
+		l.Beacon, l.BeaconAt = *beacon, now
 	}
 }
 

@@ -76,7 +76,6 @@ type Changes uint8
 // The kinds of change.
 const (
 	StatusChanged   Changes = 1 << iota // a link appeared, or changed its status
-	MetricChanged                       // an incoming metric, which HELLOs carry
 	CostChanged                         // anything that TCs or next hops depend on
 	TwoHopChanged                       // anything else that the choice of MPRs depends on
 	SelectorChanged                     // a neighbour chose or dropped this router

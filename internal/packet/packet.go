@@ -98,8 +98,9 @@ type Message struct {
 
 	Ext []byte // our extension elements, if any
 
-	Raw  []byte // the message as received, with its extension
-	Body []byte // the part of Raw that relaying leaves alone
+	Raw []byte // the message as received, with its extension
+	// Body is the part of Raw that relaying leaves alone, without ICVs, which anyone can vary.
+	Body []byte
 }
 
 // Metric is a link metric in the form it has on the wire: LQ or NLQ in an

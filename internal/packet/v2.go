@@ -95,6 +95,7 @@ type V2 struct {
 	addrs      []netip.Addr
 	listed     []Listed
 	entries    []Entry
+	bodies     []byte
 }
 
 // NewV2 returns a codec for addresses of addrLen bytes.

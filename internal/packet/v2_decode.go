@@ -3,6 +3,7 @@ package packet
 import (
 	"encoding/binary"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/packet/rfc5444"
@@ -16,7 +17,7 @@ func (c *V2) Decode(data []byte) (*Packet, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.addrs, c.listed, c.entries = c.addrs[:0], c.listed[:0], c.entries[:0]
+	c.addrs, c.listed, c.entries, c.bodies = c.addrs[:0], c.listed[:0], c.entries[:0], c.bodies[:0]
 	p := &c.packet
 	*p = Packet{HasSeq: in.HasSeq, Seq: in.Seq, Invalid: in.Malformed, Messages: p.Messages[:0]}
 	for i := range in.Messages {
@@ -36,6 +37,11 @@ func (c *V2) message(in *rfc5444.Message) (Message, bool) {
 	}
 	m.Type, m.Originator = c.TypeOf(in.Raw), readAddr(in.Originator)
 	m.TTL, m.Hops, m.Seq = in.HopLimit, in.HopCount, in.Seq
+	if slices.ContainsFunc(in.TLVs, func(t rfc5444.TLV) bool { return t.Type == rfc5444.ICV }) {
+		first := len(c.bodies)
+		c.bodies = rfc5444.CutMessage(in.Raw).Canonical(c.bodies)
+		m.Body = c.bodies[first:]
+	}
 	if ext, n := find(in, tlvExtension, 0); n == 1 {
 		m.Ext = ext
 	}

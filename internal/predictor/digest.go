@@ -18,8 +18,9 @@ const maxBuckets = 256
 
 // counts reports whether o is part of the digest. Scoped versions are left out,
 // or synchronisation would drag them across their boundary. Unreachable routers
-// are left out, or neighbours would hand a dead one's record back and forth.
-func counts(o *topology.Origin) bool { return o.Base != nil && o.Reachable }
+// are left out, or neighbours would hand a dead one's record back and forth. So
+// is what a router said before a stock one took its place.
+func counts(o *topology.Origin) bool { return o.Base != nil && o.Reachable && !o.Unstamped }
 
 func fingerprint(o *topology.Origin) uint32 {
 	var stamp [8]byte

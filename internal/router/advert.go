@@ -11,6 +11,7 @@ import (
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/predictor"
+	"github.com/olsrd/olsrd/internal/topology"
 )
 
 const (
@@ -99,8 +100,8 @@ func (r *Router) entries() []packet.Entry {
 		}
 	}
 	for _, n := range advertised {
-		for _, a := range n.Addrs {
-			if r.model.V2 && packet.Routable(a) {
+		for _, a := range n.Addrs { // these give way, as others refuse a router that advertises too much
+			if r.model.V2 && packet.Routable(a) && len(entries)+len(r.cfg.Networks) < topology.MaxOriginEntries {
 				add(packet.Entry{Prefix: packet.Host(a), Kind: packet.KindAddress, Metric: n.Metric.Advertised()})
 			}
 		}

@@ -38,7 +38,7 @@ func (r *Router) offersADR() bool {
 // approximate computes the routes by approximate distances. It returns false if a
 // router that does not is reachable, since the method is safe only if all use it.
 func (r *Router) approximate() (route.Table, bool) {
-	chart := r.db.NewChart(r.model, r.originator, topology.Current, r.routing.published)
+	chart := r.db.NewChart(r.model, r.originator, topology.Current, r.routing.latest())
 	chart.LaterDecides = true
 	for _, o := range r.db.Origins() {
 		chart.AddOrigin(o)
@@ -53,7 +53,7 @@ func (r *Router) approximate() (route.Table, bool) {
 			return nil, false
 		}
 	}
-	r.routing.m = m
+	r.routing.m, r.routing.withheld = m, chart.Withheld
 	r.takeCensus(reaches, chart.Unconfirmed)
 	r.checkRules(&view)
 	shared := map[route.Node][]route.NextHop{}

@@ -37,7 +37,7 @@ func (r *Router) checkPacket(from *arrival, data []byte) bool {
 	if p.sessions.Urgent() { // handshakes ride on HELLOs, whose pace is bounded
 		r.hurryHello(p)
 	}
-	from.byMessage = from.found.Verdict == auth.Unsigned && r.guard.SignsMessages()
+	from.byMessage = from.found.Verdict == auth.Unsigned && r.guard.SignsMessages() && !p.sessions.Proved(from.source)
 	return from.byMessage || r.tolerates(from, from.found)
 }
 

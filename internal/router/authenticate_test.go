@@ -7,8 +7,10 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/packet/rfc5444"
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/sim"
 )
@@ -143,17 +145,33 @@ func TestAuthenticatedCrowdMeetsOverLossyLinksWithinTheMTU(t *testing.T) {
 func TestRFC7183RoutersNeedNoSeal(t *testing.T) {
 	t.Parallel()
 	s := begin(t, router.OLSRv2, netgraph.Line(4), authenticated, stock(0, 2, 3), all(func(cfg *router.Config) { cfg.Auth.ICV = auth.Messages }))
-	var last []byte
+	var last, tc []byte
+	reader := s.cfg.NewCodec()
 	s.Tap = func(from, to int, data []byte) bool {
 		if to == 1 {
 			last = append([]byte{8, data[1], data[2]}, data[5+int(data[3])<<8+int(data[4]):]...)
 			s.Inject(1, s.Nodes[from].Addr, last)
+			if p, _ := reader.Decode(last); p.Messages[0].Type == packet.TypeTC && p.Messages[0].Originator == s.Nodes[3].Addr {
+				tc = p.Messages[0].Raw
+			}
 		}
 		return to != 1
 	}
+	if stats := s.during(10 * second); stats.AuthFailures[auth.Unsigned] == 0 {
+		t.Error("a sender with a proved session can do without its seal")
+	}
+	s.Run(minute)
 	s.announce(3, networks(1)...)
 	if stats := s.during(minute); s.routersWith(networks(1)[0]) != 3 || stats.Dropped[router.Unauthenticated] > 0 || s.snapshot(1).Links[0].Auth.Verdict != auth.Signed {
 		t.Fatalf("dropped %v; the links are %+v", stats.Dropped, s.snapshot(1).Links)
+	}
+	s.announce(3)
+	s.Run(second)
+	for n := range byte(100) {
+		s.Inject(1, s.Nodes[2].Addr, append([]byte{0}, rfc5444.CutMessage(tc).With(rfc5444.TLV{Type: rfc5444.ICV, Ext: 9, HasValue: true, Value: []byte{n}})...))
+	}
+	if stats := s.during(100 * time.Millisecond); stats.Duplicates < 100 || stats.Relayed[packet.TypeTC].Count > 2 {
+		t.Errorf("a TC with other ICVs added is relayed %d times", stats.Relayed[packet.TypeTC].Count)
 	}
 	codec, forged := s.cfg.NewCodec(), netip.MustParsePrefix("10.66.0.0/16")
 	h := packet.Header{Originator: s.Nodes[2].Addr, TTL: 255, Validity: minute, Seq: new(uint16)}
@@ -167,5 +185,47 @@ func TestRFC7183RoutersNeedNoSeal(t *testing.T) {
 	s.Every(second, func() { s.Inject(1, s.Nodes[0].Addr, last); s.Inject(1, s.Nodes[2].Addr, last) })
 	if stats := s.during(minute); len(s.Nodes[1].Routes) > 0 || stats.AuthFailures[auth.Replayed] == 0 {
 		t.Errorf("%v failed, and the routes are %v", stats.AuthFailures, s.Nodes[1].Routes)
+	}
+}
+
+// Node 0 has just booted, and hears over and over what was recorded elsewhere and earlier:
+// packets of a hundred other routers, and many challenges from its one true neighbour.
+func TestRecordingsKeepNoNeighborOut(t *testing.T) {
+	t.Parallel()
+	type recording struct {
+		from int
+		data []byte
+	}
+	var recorded []recording
+	const last = 120
+	g := netgraph.New(last+1, [2]int{0, last})
+	for node := 1; node < last-1; node += 2 {
+		g.Links = append(g.Links, netgraph.Link{A: node, B: node + 1, Cost: 1})
+	}
+	options := sim.Options{Seed: 1, Config: router.DefaultConfig(router.OLSRv2, router.IPv6)}
+	options.Config.Auth.Mode = auth.Require
+	s := &script{Sim: sim.New(g, options), t: t}
+	s.Tap = func(from, _ int, data []byte) bool {
+		if from == last || s.Now() < mono.Time(2*second) {
+			recorded = append(recorded, recording{from, data})
+		}
+		return true
+	}
+	s.Run(5 * second)
+	for range 100 {
+		s.PowerOff(0)
+		s.Start(0)
+		s.Run(second)
+	}
+	s.Tap = nil
+	s.PowerOff(0)
+	s.Start(0)
+	s.Every(20*time.Millisecond, func() {
+		for _, r := range recorded {
+			s.Inject(0, s.Nodes[r.from].Addr, r.data)
+		}
+	})
+	if s.Run(3 * second); s.hops(0, last) != 1 || len(s.Nodes[0].Routes) != 1 {
+		t.Errorf("under %d recordings, the routes are %v", len(recorded), s.Nodes[0].Routes)
 	}
 }

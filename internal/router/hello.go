@@ -167,6 +167,8 @@ func (r *Router) processHello(p *port, source netip.Addr, m *packet.Message) {
 		r.compareDigests(l)
 		r.checkHoldings(l)
 		r.noteRequiredTTL(l)
+	} else {
+		r.endPrediction(l)
 	}
 	// A neighbour that lists nobody has restarted.
 	if wasSymmetric && len(m.Hello.Neighbors) == 0 {

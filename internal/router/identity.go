@@ -64,8 +64,9 @@ type port struct {
 	queue   outbox
 	helloAt mono.Time
 	hellos  pacer
-	// hurried bounds the HELLOs that others can draw from this router, and syncs the bytes of synchronisation.
-	hurried, syncs mono.Allowance
+	// hurried bounds the HELLOs that others can draw from this router, asks the bytes
+	// of its summaries, and tells those of its records.
+	hurried, asks, tells mono.Allowance
 	// helloLeads is set when relays have been added that do not know it yet.
 	helloLeads bool
 	answers    pacer

@@ -2,6 +2,7 @@ package router_test
 
 import (
 	"maps"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -112,4 +113,68 @@ func TestFiveThousandRoutersMeetNoLimit(t *testing.T) {
 			t.Errorf("%d routes; dropped %v", len(l.routes), dropped)
 		}
 	})
+}
+
+// unlinked returns the TCs of routers with low addresses that nobody has a link to.
+func unlinked(cfg router.Config, routers, networks int) (messages [][]byte) {
+	codec := cfg.NewCodec()
+	for n := range routers {
+		var advert packet.Advert
+		for k := range networks {
+			advert.Entries = append(advert.Entries, packet.Entry{Prefix: packet.Host(netip.AddrFrom4([4]byte{9, byte(n), byte(k >> 8), byte(k)})), Kind: packet.KindNetwork})
+		}
+		h := packet.Header{Originator: netip.AddrFrom4([4]byte{8, 0, byte(n >> 8), byte(n)}), TTL: 9, Validity: packet.MaxValidity, Seq: new(uint16)}
+		messages = append(messages, codec.Advert(h, &advert, 1400)...)
+	}
+	return messages
+}
+
+func TestUnreachableRoutersKeepNoReachableOneOut(t *testing.T) {
+	t.Parallel()
+	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
+	for _, junk := range [][][]byte{unlinked(cfg, 9, 4000), unlinked(cfg, 25, 4000), unlinked(cfg, database.MaxOrigins, 0)} {
+		l, m := newLone(t, cfg), phantom.NewMesh(cfg, 20, false, 1)
+		m.Furnish(100)
+		l.learn(m, junk)
+		for range 8 {
+			l.learn(m, m.Adverts(true))
+			l.wait(4 * second)
+		}
+		if len(l.routes) != 19*101 {
+			t.Errorf("after %d messages of junk, there are %d routes", len(junk), len(l.routes))
+		}
+	}
+}
+
+// One router claims many addresses on each of many links, or many routers claim them on one each.
+func TestNeighborsAddressesFitOurHellosAndTCs(t *testing.T) {
+	t.Parallel()
+	cfg := router.DefaultConfig(router.OLSRv2, router.IPv4)
+	cfg.Networks = networks(500)
+	for _, oneRouter := range []bool{true, false} {
+		l, self := newLone(t, cfg), netgraph.Addr(0, false)
+		for n := range byte(100) {
+			v, source := phantom.NewVoice(cfg, netip.AddrFrom4([4]byte{11, n, 1, 1}), false), netip.AddrFrom4([4]byte{169, 254, 1, n})
+			var hello packet.Hello
+			for k := range byte(250) {
+				hello.ThisIf = append(hello.ThisIf, netip.AddrFrom4([4]byte{11, n, 0, k}))
+			}
+			if oneRouter {
+				v.Addr = netip.AddrFrom4([4]byte{11, 0, 1, 1})
+			}
+			units := v.Hello(hello, self)
+			if oneRouter { // without the originator among them, which would make the links overlap
+				hello.ThisIf = append(hello.ThisIf, source)
+				units = cfg.NewCodec().Hello(packet.Header{Originator: v.Addr, TTL: 1, Validity: minute}, &hello, nil, 1400)
+			}
+			l.hear(source, v.Packets(units)[0])
+		}
+		l.wait(3 * second)
+		before := l.Stats().Originated[packet.TypeHello].Bytes
+		l.wait(2 * second)
+		state := l.Snapshot(l.now)
+		if size := state.Stats.Originated[packet.TypeHello].Bytes - before; size > 30_000 || len(state.Links) > 17 || len(state.Origins[0].Entries) > database.MaxOriginEntries {
+			t.Errorf("%d links make HELLOs of %d bytes, and %d entries", len(state.Links), size, len(state.Origins[0].Entries))
+		}
+	}
 }

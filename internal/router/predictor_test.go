@@ -252,3 +252,40 @@ func TestEverythingReturnsToTheTruth(t *testing.T) {
 }
 
 var seeds = map[bool]int{false: 40, true: 2}[runtime.GOARCH == "mips"] // which the tests only ever emulate
+
+// The stock leaf sends no TC that could tell the mesh of the change.
+func TestRecordOfOursEndsWhenAStockRouterTakesItsPlace(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for _, advertise := range []router.Advertise{router.Selectors, router.AllNeighbors} {
+			ours := true
+			s := begin(t, p, netgraph.Line(5), func(node int, cfg *router.Config, _ *router.Interface) {
+				if cfg.Metric = metric.Hop; node == 4 && ours {
+					cfg.Networks = networks(1)
+				} else if node == 4 {
+					cfg.Extensions, cfg.Advertise = false, advertise
+				}
+			})
+			ours = false
+			s.PowerOff(4)
+			s.Start(4)
+			s.Run(minute)
+			s.connected()
+			for range 3 {
+				s.Run(20 * minute)
+				s.PowerOff(0)
+				s.Start(0)
+				if s.Run(20 * second); s.routersWith(networks(1)[0]) > 0 || s.snapshot(0).Strangers != 1 {
+					t.Fatalf("advertising %s: at %.0f s, the old network is routed, or the router is not known to be stock", advertise, s.Now().Seconds())
+				}
+				s.connected()
+			}
+			ours = true
+			s.PowerOff(4)
+			s.Start(4)
+			if s.Run(minute); s.routersWith(networks(1)[0]) != 4 {
+				t.Errorf("advertising %s: it is not believed when it comes back", advertise)
+			}
+			s.silent(minute)
+		}
+	})
+}

@@ -31,9 +31,11 @@ type routingState struct {
 	cause netip.Addr
 	worse bool
 
-	m     *route.Map
-	paths route.Paths
-	mains map[netip.Addr]netip.Addr // the originator of each alias
+	m *route.Map
+	// withheld is set when m lacks destinations for want of room.
+	withheld bool
+	paths    route.Paths
+	mains    map[netip.Addr]netip.Addr // the originator of each alias
 
 	gateways route.Gateways
 
@@ -48,6 +50,14 @@ func (s *routingState) note(cause netip.Addr, worse bool) {
 	if !s.cause.IsValid() || worse && !s.worse {
 		s.cause, s.worse = cause, worse
 	}
+}
+
+// latest returns the last table that was computed.
+func (s *routingState) latest() route.Table {
+	if s.pending != nil {
+		return s.pending
+	}
+	return s.published
 }
 
 // fresh reports whether the routes have just changed.
@@ -125,8 +135,10 @@ func (r *Router) computeRoutes() {
 	if s.waiting {
 		at = min(at, s.publishAt)
 	}
+	// What has become reachable, or established, may have made room for more.
+	again := s.withheld && len(table) > len(s.latest())
 	s.pending, s.publishAt, s.waiting = table, at, !r.startup.holding
-	s.stale, s.urgent, s.cause, s.computedAt = false, false, netip.Addr{}, r.now
+	s.stale, s.urgent, s.cause, s.computedAt = again, false, netip.Addr{}, r.now
 }
 
 func (r *Router) computeTable() (table route.Table) {
@@ -140,7 +152,7 @@ func (r *Router) computeTable() (table route.Table) {
 	}
 	r.approx = approxState{}
 	chart := r.chart()
-	s.m = chart.Map()
+	s.m, s.withheld = chart.Map(), chart.Withheld
 	s.paths.Compute(s.m, r.linksTo, r.cfg.MaxNextHops)
 	r.takeCensus(s.paths.Reaches, chart.Unconfirmed)
 	table = route.NewTable(s.m, r.wantsRoute, r.ways())
@@ -198,7 +210,7 @@ func (r *Router) routesOverTwoHops() bool { return !r.model.V2 && !r.model.Quali
 
 // chart draws the graph of RFC 3626 §10 and RFC 7181 §19.1.
 func (r *Router) chart() *topology.Chart {
-	chart := r.db.NewChart(r.model, r.originator, topology.Current, r.routing.published)
+	chart := r.db.NewChart(r.model, r.originator, topology.Current, r.routing.latest())
 	for _, o := range r.db.Origins() {
 		if o.Addr != r.originator {
 			chart.AddOrigin(o)
@@ -229,7 +241,7 @@ func (r *Router) chartNeighbor(chart *topology.Chart, n *neighbor.Neighbor) {
 	for _, l := range n.Links {
 		for _, h := range l.TwoHops {
 			if l.Status == packet.Symmetric && packet.Routable(h.Addr) {
-				chart.AddHearsay(n.Originator, r.mainOf(h.Addr), metric.Unit)
+				chart.AddTwoHop(n.Originator, r.mainOf(h.Addr), metric.Unit)
 			}
 		}
 	}

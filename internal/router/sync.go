@@ -22,6 +22,8 @@ const (
 	// forged one. So all neighbours on an interface share 4 kB a second, after a burst of 256 kB.
 	syncByteTime = time.Second / 4000
 	syncBurst    = 64 * time.Second
+	// beaconDoubt is how long a neighbour must send neither a beacon nor a TC to count as replaced.
+	beaconDoubt = 10 * time.Second
 	// maxPartial is the most bytes of records that wait for their last chunk.
 	maxPartial = 512 << 10
 )
@@ -116,7 +118,7 @@ func (r *Router) advanceSync() {
 		case p == nil || p.Deadline() > r.now:
 		case r.now.Sub(s.changedAt) < 4*r.lag.now(r.now): // the flood may be waiting for the processor
 			p.Defer(r.now)
-		case !r.maySync(r.port(l.Iface.Index)):
+		case !r.maySync(&r.port(l.Iface.Index).asks):
 			p.Defer(r.now)
 		case p.Ask(r.now, r.digest(), s.changedAt):
 			r.ask(l)
@@ -150,7 +152,7 @@ func (r *Router) processSync(p *port, l *neighbor.Link) {
 	if r.ext.Synced == r.originator {
 		r.startup.synced = true
 	}
-	if r.ext.Summary.Target == r.originator && !r.startup.holding && r.maySync(p) {
+	if r.ext.Summary.Target == r.originator && !r.startup.holding && r.maySync(&p.tells) {
 		from.Tell(r.now, func() int {
 			return r.sendRecords(p, predictor.Differing(r.now, r.db, r.ext.Summary), packet.Extension{Synced: l.Neighbor.Originator})
 		})
@@ -158,8 +160,8 @@ func (r *Router) processSync(p *port, l *neighbor.Link) {
 }
 
 // maySync counts a refusal.
-func (r *Router) maySync(p *port) bool {
-	may := p.syncs.Ready(syncBurst) <= r.now
+func (r *Router) maySync(a *mono.Allowance) bool {
+	may := a.Ready(syncBurst) <= r.now
 	if !may {
 		r.refuse("synchronisation", 1)
 	}
@@ -207,6 +209,21 @@ func (r *Router) learn(from *neighbor.Link, data []byte) bool {
 	return true
 }
 
+// endPrediction deals with a neighbour that was one of ours, and is now a stock router that
+// sends no TC, as a leaf need not. Nobody else can tell, so this router replaces its
+// record with an empty one that does not predict.
+func (r *Router) endPrediction(l *neighbor.Link) {
+	o := r.db.Origin(l.Neighbor.Originator)
+	if !r.cfg.Predictor || r.model.Qualities() || l.Status != packet.Symmetric || r.now.Sub(l.BeaconAt) < beaconDoubt ||
+		o == nil || !o.Has(packet.Predicts) || r.now.Sub(o.HeardAt) < beaconDoubt || l.Neighbor.Ours() {
+		return
+	}
+	stamp := packet.Stamp{Version: o.Latest.Stamp.Version + 1, Hash: packet.HashEntries(nil), Flags: packet.MeshWide}
+	if record := (&packet.Record{Originator: o.Addr, Stamp: stamp, Validity: r.cfg.TCValidity}); r.db.Install(r.now, record) {
+		r.addNews(record, nil)
+	}
+}
+
 func (r *Router) addNews(record *packet.Record, from *neighbor.Link) {
 	s := &r.sync
 	if len(s.news) == 0 {
@@ -233,7 +250,7 @@ func (r *Router) passOn() {
 		for l := range r.neighbors.Links {
 			if l.Iface == &p.Interface && l != s.source && synchronises(l) && l.Beacon.Digest != r.digest() &&
 				(s.source == nil || l.Beacon.Digest != s.source.Beacon.Digest || !r.startup.young(r.now)) {
-				if r.maySync(p) {
+				if r.maySync(&p.tells) {
 					r.sendRecords(p, news, packet.Extension{})
 				}
 				break
@@ -264,7 +281,11 @@ func (r *Router) sendSync(p *port, ext *packet.Extension) (size int) {
 	unit := r.extensionUnit(ext)
 	r.count(unit)
 	r.enqueue(p, unit, r.now)
-	p.syncs.Spend(r.now, time.Duration(len(unit))*syncByteTime)
+	allowance := &p.tells
+	if ext.Summary.Target.IsValid() {
+		allowance = &p.asks
+	}
+	allowance.Spend(r.now, time.Duration(len(unit))*syncByteTime)
 	r.stats.SyncBytes += uint64(len(unit))
 	return len(unit)
 }

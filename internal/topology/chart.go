@@ -29,7 +29,11 @@ type Chart struct {
 	// established are the routes that stand, and room is how many may join them.
 	established route.Table
 	room        int
-	m           route.Map
+	// unreached is the like room for routers that were not reachable the last time, so that they cannot
+	// crowd out the others. Withheld is set if either was too small.
+	unreached int
+	Withheld  bool
+	m         route.Map
 }
 
 // Current is the view that routes follow.
@@ -46,6 +50,7 @@ func MeshWide(o *Origin) []packet.Entry {
 // NewChart starts a map with no links, seen from self. Only one can be under way.
 func (db *Database) NewChart(model metric.Model, self netip.Addr, view func(*Origin) []packet.Entry, established route.Table) *Chart {
 	c := &Chart{db: db, model: model, view: view, others: map[netip.Addr]route.Node{}, established: established, room: MaxRoutes - len(established)}
+	c.unreached = min(c.room, MaxRoutes/4)
 	c.claims, c.m.Addrs = db.claims[:0], make([]netip.Addr, len(db.origins), len(db.origins)+1)
 	for i, o := range db.origins {
 		o.node, c.m.Addrs[i] = route.Node(i), o.Addr
@@ -76,32 +81,39 @@ func (c *Chart) AddArc(from, to netip.Addr, cost metric.Cost) {
 func (c *Chart) Attach(a route.Attachment) { c.m.Prefixes = append(c.m.Prefixes, a) }
 
 // admits reports whether there is a place for a destination that only hearsay names.
-func (c *Chart) admits(p netip.Prefix) bool {
+// reachable tells whether the router that names it was so the last time.
+func (c *Chart) admits(p netip.Prefix, reachable bool) bool {
+	room := &c.unreached
+	if reachable {
+		room = &c.room
+	}
 	// While all would fit even as newcomers, nothing needs looking up.
-	if c.room <= c.db.entries {
+	if *room <= c.db.entries {
 		if _, stands := c.established.Find(p); stands {
 			return true
 		}
 	}
-	if c.room <= 0 {
-		c.db.Refused++
-		return false
+	if *room > 0 {
+		*room--
+		return true
 	}
-	c.room--
-	return true
+	if c.Withheld = true; reachable {
+		c.db.Refused++
+	}
+	return false
 }
 
 // mention is Node for a router that may be refused.
-func (c *Chart) mention(a netip.Addr) (route.Node, bool) {
-	if _, known := c.others[a]; !known && c.db.byAddr[a] == nil && !c.admits(packet.Host(a)) {
+func (c *Chart) mention(a netip.Addr, reachable bool) (route.Node, bool) {
+	if _, known := c.others[a]; !known && c.db.byAddr[a] == nil && !c.admits(packet.Host(a), reachable) {
 		return 0, false
 	}
 	return c.Node(a), true
 }
 
-// AddHearsay is AddArc for a far end that may be refused.
-func (c *Chart) AddHearsay(from, to netip.Addr, cost metric.Cost) {
-	if _, ok := c.mention(to); ok {
+// AddTwoHop is AddArc from a neighbour, to a far end that may be refused.
+func (c *Chart) AddTwoHop(from, to netip.Addr, cost metric.Cost) {
+	if _, ok := c.mention(to, true); ok {
 		c.AddArc(from, to, cost)
 	}
 }
@@ -138,11 +150,11 @@ func (c *Chart) AddOrigin(o *Origin) {
 		case c.LaterDecides && o.Has(packet.Approximates):
 			// The claim may be stale, and routers need not agree on what they
 			// hold of an unreachable far end. Until it is heard, nobody counts it.
-		case !c.model.Qualities():
-			c.AddHearsay(o.Addr, a, cost)
 		default:
-			if n, ok := c.mention(a); ok {
+			if n, ok := c.mention(a, o.Reachable); ok && c.model.Qualities() {
 				c.Unconfirmed = append(c.Unconfirmed, route.Edge{From: o.node, To: n})
+			} else if ok {
+				c.edges = append(c.edges, route.Edge{From: o.node, To: n, Cost: cost})
 			}
 		}
 	}
@@ -190,7 +202,7 @@ func (c *Chart) addPrefix(o *Origin, e packet.Entry) {
 	if e.Kind == packet.KindAddress {
 		a.Hops = 1
 	}
-	if c.admits(e.Prefix) {
+	if c.admits(e.Prefix, o.Reachable) {
 		c.Attach(a)
 	}
 }

@@ -25,6 +25,8 @@ const (
 // originator. An older number that arrives after this means a restart.
 const reorderWindow = 4 * time.Second
 
+const shedGap = 10 * time.Second
+
 // Origin is what is known of one originator.
 type Origin struct {
 	Addr netip.Addr
@@ -47,8 +49,10 @@ type Origin struct {
 	holds   []hold // one for each entry
 	expires mono.Time
 	heard   bool
-	seq     uint16
-	node    route.Node
+	// idle is set when it was not reachable at the last shedding.
+	idle bool
+	seq  uint16
+	node route.Node
 }
 
 // hold is what is kept of an entry besides its content.
@@ -89,13 +93,14 @@ type Changes struct {
 
 // Database holds every originator, this router included.
 type Database struct {
-	byAddr      map[netip.Addr]*Origin
-	origins     []*Origin // sorted by address
-	baseEntries int
-	entries     int
-	sweepAt     mono.Time
-	changes     Changes
-	scratch     []held
+	byAddr          map[netip.Addr]*Origin
+	origins         []*Origin // sorted by address
+	baseEntries     int
+	entries         int
+	sweepAt, shedAt mono.Time
+	full            bool // something has been refused since the last shedding
+	changes         Changes
+	scratch         []held
 	// claims and claimed are the working storage of a Chart, and prefixes how many the last one had.
 	prefixes int
 	claims   []route.Edge
@@ -151,7 +156,7 @@ func (db *Database) ensure(a netip.Addr, must bool) *Origin {
 		return o
 	}
 	if len(db.origins) >= MaxOrigins && !must {
-		db.Refused++
+		db.Refused, db.full = db.Refused+1, true
 		return nil
 	}
 	o = &Origin{Addr: a}
@@ -166,7 +171,7 @@ func (db *Database) fits(o *Origin, n int) bool {
 	// The mesh-wide versions outlast the view, so they are counted by themselves.
 	grows, baseGrows := n-len(o.Entries), n-len(MeshWide(o))
 	if grows > 0 && (n > MaxOriginEntries || db.entries+grows > MaxEntries) || baseGrows > 0 && db.baseEntries+baseGrows > MaxEntries {
-		db.Refused++
+		db.Refused, db.full = db.Refused+1, true
 		return false
 	}
 	return true
@@ -233,6 +238,9 @@ func (db *Database) Deadline() mono.Time { return db.sweepAt }
 // Expire removes what has run out. With predict set, the mesh-wide version of a
 // reachable router that predicts is renewed instead.
 func (db *Database) Expire(now mono.Time, predict bool) {
+	if db.full && db.shedAt <= now {
+		db.shed(now)
+	}
 	if now < db.sweepAt {
 		return
 	}
@@ -241,7 +249,7 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 		lapsed := o.expires <= now
 		predictable := predict && o.Reachable && o.Base != nil && o.Base.Stamp.Flags&packet.Predicts != 0
 		// Renewing early what is at rest lets one sweep serve all routers.
-		if predictable && o.Latest == o.Base && !o.Unstamped && o.expires.Sub(now) < o.Base.Validity/2 && slices.Equal(o.Entries, o.Base.Entries) {
+		if predictable && o.Latest == o.Base && !o.Unstamped && o.expires.Sub(now) < min(o.Base.Validity, packet.MaxValidity)/2 && slices.Equal(o.Entries, o.Base.Entries) {
 			lapsed = true
 		}
 		if !lapsed && !slices.ContainsFunc(o.holds, func(h hold) bool { return h.until <= now }) {
@@ -270,6 +278,18 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 	db.sweepAt = max(db.sweepAt, now.Add(100*time.Millisecond))
 }
 
+// shed makes room in a full database: it forgets the originators that have been unreachable
+// at two sheddings in a row, however long their validity.
+func (db *Database) shed(now mono.Time) {
+	db.full, db.shedAt = false, now.Add(shedGap)
+	for _, o := range db.origins {
+		if o.idle && !o.Reachable {
+			db.Forget(now, o.Addr)
+		}
+		o.idle = !o.Reachable
+	}
+}
+
 // predict renews o. A scoped version is not predicted: once it has lapsed, the
 // mesh-wide one returns.
 func (db *Database) predict(now mono.Time, o *Origin, lapsed bool) {
@@ -277,7 +297,7 @@ func (db *Database) predict(now mono.Time, o *Origin, lapsed bool) {
 	if lapsed {
 		db.changes.Stamp = db.changes.Stamp || o.Latest != o.Base || o.Unstamped
 		o.Latest, o.Unstamped = o.Base, false
-		until = now.Add(max(o.Base.Validity, time.Second))
+		until = now.Add(min(max(o.Base.Validity, time.Second), packet.MaxValidity))
 	}
 	db.show(o, o.Latest, until)
 }

@@ -152,7 +152,7 @@ func (db *Database) Install(now mono.Time, r *packet.Record) bool {
 	if o = db.ensure(r.Originator, false); o == nil {
 		return false
 	}
-	until := now.Add(r.Validity)
+	until := now.Add(min(r.Validity, packet.MaxValidity))
 	db.keepUntil(o, until)
 	switch {
 	case !db.fits(o, len(r.Entries)):
@@ -186,6 +186,7 @@ func (db *Database) Concede(r *packet.Record) {
 // Forget removes an originator.
 func (db *Database) Forget(now mono.Time, a netip.Addr) {
 	if o := db.byAddr[a]; o != nil {
+		db.changes.Base = db.changes.Base || o.Base != nil
 		db.setBase(o, nil)
 		o.expires = now
 		clear(o.holds)

@@ -103,6 +103,9 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 	// The restart also brings the keys, which only root can read, as a credential.
 	write("auth.mode = 'require'\n" + settings)
 	must(t, os.Link("/etc/olsrd/others.keys", keys))
+	if exec.Command("systemctl", "reload", "olsrd").Run() == nil {
+		t.Error("a reload claims to have read keys that it cannot see")
+	}
 	pings := exec.Command("/busybox", "ping", "-q", "-c", "40", "-i", "0.2", "-W", "10", airAddr(2).String())
 	var summary strings.Builder
 	pings.Stdout = &summary

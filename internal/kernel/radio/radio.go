@@ -31,6 +31,8 @@ type Client struct {
 	family genetlink.Family
 }
 
+var errUnanswered = errors.New("no answer from nl80211")
+
 // Open fails on a kernel without nl80211.
 func Open() (*Client, error) {
 	conn, err := genetlink.Dial(nil)
@@ -55,7 +57,16 @@ func (c *Client) ask(command uint8, index int, flags netlink.HeaderFlags) ([]gen
 		return nil, err
 	}
 	request := genetlink.Message{Header: genetlink.Header{Command: command, Version: c.family.Version}, Data: data}
-	return c.conn.Execute(request, c.family.ID, netlink.Request|flags)
+	replies, err := c.conn.Execute(request, c.family.ID, netlink.Request|flags)
+	// After a timeout the reply is still to come, and would be taken for that of each later request.
+	if _, answered := errors.AsType[unix.Errno](err); err != nil && !answered {
+		if conn, failed := genetlink.Dial(nil); failed == nil {
+			c.Close()
+			c.conn = conn
+		}
+		return nil, errors.Join(errUnanswered, err)
+	}
+	return replies, err
 }
 
 // find returns the value at a path of nested attributes, or nil.
@@ -71,11 +82,12 @@ func find(data []byte, path ...uint16) []byte {
 	return data
 }
 
-// Interface describes an interface, and reports whether it is an 802.11 one.
+// Interface describes an interface, and reports whether it is an 802.11 one. Only a
+// radio's driver can keep the answer waiting.
 func (c *Client) Interface(index int) (Interface, bool) {
 	replies, err := c.ask(unix.NL80211_CMD_GET_INTERFACE, index, 0)
 	if err != nil || len(replies) == 0 {
-		return Interface{}, false
+		return Interface{}, errors.Is(err, errUnanswered)
 	}
 	kind := number(find(replies[0].Data, unix.NL80211_ATTR_IFTYPE))
 	in := Interface{Client: kind == unix.NL80211_IFTYPE_STATION}

@@ -2,6 +2,9 @@ package rfc5444
 
 import "encoding/binary"
 
+// ICV is the TLV type of RFC 7182 §13.
+const ICV = 5
+
 // Frame is the bytes of a packet or a message, cut at its own TLV block. It serves
 // RFC 7182, which signs bytes and not what they mean.
 type Frame struct {
@@ -64,9 +67,9 @@ func (f Frame) With(tlvs ...TLV) []byte {
 	return f.finish(out, 0)
 }
 
-// Canonical appends what an ICV covers: the packet or message without the TLVs of
-// one type, and with its hop fields at zero (RFC 7182 §8.1 and §9.1).
-func (f Frame) Canonical(dst []byte, without uint8) []byte {
+// Canonical appends what an ICV covers: the packet or message without its ICV
+// TLVs, and with its hop fields at zero (RFC 7182 §8.1 and §9.1).
+func (f Frame) Canonical(dst []byte) []byte {
 	start := len(dst)
 	dst = append(append(dst, f.Head...), 0, 0)
 	if f.message {
@@ -75,7 +78,7 @@ func (f Frame) Canonical(dst []byte, without uint8) []byte {
 	}
 	unread := f.TLVs
 	for t, raw := range f.All {
-		if unread = unread[len(raw):]; t.Type != without {
+		if unread = unread[len(raw):]; t.Type != ICV {
 			dst = append(dst, raw...)
 		}
 	}

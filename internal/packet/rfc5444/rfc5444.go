@@ -1,5 +1,5 @@
 // Package rfc5444 reads and writes the generalized MANET packet format of
-// RFC 5444. It knows the syntax only: no message or TLV type has a meaning here.
+// RFC 5444. It knows the syntax only: no message or TLV type but the ICV has a meaning here.
 package rfc5444
 
 // Header flags, RFC 5444 §5.1 to §5.4.1.
