@@ -33,6 +33,10 @@ groups:
         expr: increase(olsrd_dropped_total{reason="table_full"}[10m]) > 0
         annotations:
           summary: "{{ $labels.instance }} refuses newcomers to a full table"
+      - alert: OlsrdAuthenticationFails
+        expr: increase(olsrd_auth_failures_total{reason=~"forged|replayed"}[10m]) > 10
+        annotations:
+          summary: "{{ $labels.instance }} hears {{ $labels.reason }} packets"
       - alert: OlsrdReloadRefused
         expr: increase(olsrd_reload_failures_total[1h]) > 0
         annotations:
