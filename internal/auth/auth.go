@@ -44,7 +44,7 @@ type Verdict uint8
 
 // The verdicts. Those from Unsigned on are failures.
 const (
-	Unchecked Verdict = iota // authentication was off
+	Unchecked Verdict = iota // nothing has been checked
 	Fresh                    // sealed, and never seen before
 	Signed                   // not sealed, but with an ICV that the settings admit
 	Unsigned                 // nothing that could be checked

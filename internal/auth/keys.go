@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-// Limits on keys. A forged packet costs one MAC for each key.
+// Limits on keys. Each forged ICV costs one MAC for each key.
 const (
 	MaxKeys      = 4
 	MinKeyLength = 16

@@ -92,7 +92,7 @@ func (s *Sessions) search(a netip.Addr) (int, bool) {
 // peer finds or adds a sender. In a full table it may displace an unproved one, or be nil.
 func (s *Sessions) peer(a netip.Addr, random *rand.Rand) *peer {
 	at, known := s.search(a)
-	if !known && len(s.peers) >= MaxPeers {
+	if !known && s.Full() {
 		other := random.IntN(MaxPeers)
 		if s.peers[other].proved() {
 			return nil
@@ -190,3 +190,6 @@ func (s *Sessions) Proved(a netip.Addr) bool {
 	at, known := s.search(a)
 	return known && s.peers[at].proved()
 }
+
+// Full reports whether a new sender would displace another, or be refused.
+func (s *Sessions) Full() bool { return len(s.peers) >= MaxPeers }

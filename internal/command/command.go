@@ -10,6 +10,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"strings"
 
 	"github.com/olsrd/olsrd/internal/cli"
 	"github.com/olsrd/olsrd/internal/config"
@@ -56,7 +57,13 @@ func sourceFlags(flags *flag.FlagSet) func(interfaces []string) config.Source {
 	flags.Var(&sets, "set", "override one setting, as `key=value`; may be repeated")
 	return func(interfaces []string) config.Source {
 		source := config.Source{File: *file, Sets: sets, Interfaces: interfaces}
-		if _, err := os.Stat(config.DefaultFile); err == nil && *file == "" && len(interfaces) == 0 {
+		switch _, absent := os.Stat(config.DefaultFile); {
+		case *file != "":
+		case len(interfaces) > 0 && strings.HasSuffix(interfaces[0], ".toml"):
+			fmt.Fprintf(os.Stderr, "olsrd: warning: %s is taken for an interface; put --config before a file\n", interfaces[0])
+		case absent == nil && len(interfaces) > 0:
+			fmt.Fprintln(os.Stderr, "olsrd: warning: since an interface is named, "+config.DefaultFile+" is not read; add --config to use it")
+		case absent == nil:
 			source.File = config.DefaultFile
 		}
 		return source
@@ -107,7 +114,10 @@ func check(flags *flag.FlagSet) func([]string) error {
 
 // checkKeys needs no privileges either, and so lets pass a file that it may not read.
 func checkKeys(cfg *config.Config) error {
-	_, err := cfg.Auth.ReadKeys()
+	file, err := cfg.Auth.ReadKeys()
+	if file.Exposed {
+		fmt.Fprintln(os.Stderr, "olsrd: warning: every user of this host can read the keys; run chmod 600", file.Origin)
+	}
 	if errors.Is(err, fs.ErrPermission) {
 		fmt.Fprintln(os.Stderr, "olsrd: warning: this user may not read the keys, so they are not checked")
 		return nil

@@ -82,8 +82,9 @@ func parseKeys(path string, data []byte) (keys []auth.Key, err error) {
 	for n, line := range strings.Split(textfile.Decode(data), "\n") {
 		switch line = strings.TrimSpace(line); {
 		case line == "" || line[0] == '#':
-		case strings.ContainsFunc(line, func(r rune) bool { return r < ' ' || r > '~' }) || strings.Contains(line, " #"):
-			return nil, fmt.Errorf("%s:%d: a key is plain ASCII text on a line of its own, without a comment; %s", path, n+1, makeKey)
+		case strings.ContainsFunc(line, func(r rune) bool { return r < ' ' || r > '~' }) || strings.Contains(line, " #") ||
+			strings.Contains(line, " = ") || strings.ContainsAny(line[:1]+line[len(line)-1:], `"'`):
+			return nil, fmt.Errorf("%s:%d: a key is plain ASCII text on a line of its own, without a name, quotes or a comment; %s", path, n+1, makeKey)
 		case len(line) < auth.MinKeyLength:
 			return nil, fmt.Errorf("%s:%d: a key needs at least %d characters; %s", path, n+1, auth.MinKeyLength, makeKey)
 		case len(keys) == auth.MaxKeys:

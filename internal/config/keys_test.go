@@ -29,6 +29,8 @@ func TestKeyErrorsNameTheLineAndNoKey(t *testing.T) {
 		"\n" + first[:15]:             "keys:2: a key needs at least 16",
 		first + " # until May":        "keys:1: a key is plain ASCII",
 		first + "\u00a0é":             "keys:1: a key is plain ASCII",
+		`"` + first + `"`:             "keys:1: a key is plain ASCII",
+		"key = " + first:              "keys:1: a key is plain ASCII",
 		strings.Repeat(first+"\n", 5): "keys:5: there can be at most 4",
 	} {
 		if _, err := parseKeys("keys", []byte(text)); err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), first[:8]) {
@@ -43,11 +45,11 @@ func TestKeyErrorsNameTheLineAndNoKey(t *testing.T) {
 }
 
 func TestKeyInTheSettingsIsRefusedAndNotRepeated(t *testing.T) {
-	for _, setting := range []string{"auth.key_file='" + first + "'", "auth.key_file=['" + first + "']", "auth.key='" + first + "'"} {
+	for _, setting := range []string{"auth.key_file='" + first + "'", "auth.key_file=['" + first + "']", "auth.key='" + first + "'", "auth.key=" + first[3:]} {
 		_, inFile := Source{}.Parse(setting)
 		_, inSet := Source{Sets: []string{setting}}.Load()
 		for _, err := range []error{inFile, inSet} {
-			if err == nil || strings.Contains(err.Error(), first) {
+			if err == nil || strings.Contains(err.Error(), first[3:7]) {
 				t.Errorf("%s: %v", setting, err)
 			}
 		}
@@ -97,4 +99,17 @@ func FuzzSettings(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestMisplacedSettingsAreNotAdvisedAway(t *testing.T) {
+	for text, want := range map[string]string{
+		"[[interface]]\nname = 'a'\nauth.mode = 'require'": `"auth" belongs to no section`,
+		"[log]\nfamily = 'both'":                           `"family" belongs to no section`,
+		"[authentication]\nmode = 'require'":               `did you mean "auth"?`,
+		"[auth]\nkey = 'x'":                                "auth.key_file names",
+	} {
+		if _, err := (Source{}).Parse(text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: %v", text, err)
+		}
+	}
 }

@@ -120,6 +120,9 @@ func (l *loader) file(name, text string) error {
 	var document map[string]toml.Primitive
 	meta, err := toml.Decode(text, &document)
 	if parse, ok := errors.AsType[toml.ParseError](err); ok {
+		if maySpill(parse.LastKey) {
+			parse.Message = "the value of " + parse.LastKey + " cannot be read"
+		}
 		return fmt.Errorf("%s:%d: this is not TOML: %s; write each setting as key = value, with text in quotes",
 			name, parse.Position.Line, parse.Message)
 	} else if err != nil {

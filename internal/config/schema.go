@@ -116,6 +116,15 @@ func allowed(v reflect.Value, tag reflect.StructTag) bool {
 // suggest returns advice on an unknown key.
 func suggest(key string) string {
 	leaf := func(k string) string { return k[strings.LastIndex(k, ".")+1:] }
+	if _, top := fieldOf(reflect.TypeFor[Config](), leaf(key)); top && key != leaf(key) {
+		return fmt.Sprintf("%q belongs to no section; move it above the first one", leaf(key))
+	}
+	switch {
+	case strings.HasPrefix(key, "auth") && maySpill(key) && distance(key, "auth.key_file") > 2:
+		return "keys go into a file of their own, which auth.key_file names"
+	case key == "authentication":
+		return `did you mean "auth"?`
+	}
 	best, least := "", 4
 	for _, known := range Keys() {
 		d := distance(key, known)

@@ -33,8 +33,8 @@ const (
 	soakCalm    = 2 * time.Minute
 )
 
-// Run fails if any route is wrong at the end of a round. It calls show with each round's row.
-func (c Soak) Run(show func([]report.Cell)) (*report.Report, error) {
+// Run fails if any route is wrong at the end of a round. It calls show after each round.
+func (c Soak) Run(show func(*report.Table)) (*report.Report, error) {
 	s := sim.New(c.Graph, c.Options)
 	table, faults := report.NewTable("rounds", "", "hours faults route_changes wrong_routes heap_kib_per_router"), 0
 	for round := range SoakRounds {
@@ -53,7 +53,7 @@ func (c Soak) Run(show func([]report.Cell)) (*report.Report, error) {
 		runtime.ReadMemStats(&memory)
 		table.Add(report.Number(s.Now().Seconds()/3600, 1), report.Count(faults), report.Count(s.RouteChanges), report.Count(wrong),
 			report.Number(float64(memory.HeapAlloc)/1024/float64(len(s.Nodes)), 1))
-		if show(table.Rows[round]); wrong > 0 {
+		if show(table); wrong > 0 {
 			return nil, fmt.Errorf("%d routes are wrong after round %d", wrong, round+1)
 		}
 	}

@@ -17,7 +17,7 @@ func TestShortSoakEndsWithFlatMemoryAndTrueRoutes(t *testing.T) {
 		cfg := router.DefaultConfig(p, router.IPv4)
 		cfg.Auth.Mode = mode
 		soak := Soak{Graph: netgraph.Grid(4), Options: sim.Options{Seed: 1, Config: cfg}, Duration: 2 * time.Hour, Churn: 20 * time.Second}
-		found, err := soak.Run(func([]report.Cell) {})
+		found, err := soak.Run(func(*report.Table) {})
 		if err != nil {
 			t.Fatalf("%s: %v", p, err)
 		}

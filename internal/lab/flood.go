@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"flag"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/cli"
@@ -31,6 +33,9 @@ Example:
 			if f.rate < 1 || f.duration < time.Second {
 				return cli.Usagef("--rate must be at least 1, and --duration at least 1s")
 			}
+			if slices.ContainsFunc(specs, func(spec string) bool { return !strings.HasPrefix(spec, string(testnet.Ours)) }) {
+				return cli.Usagef("only ours can be flooded")
+			}
 			if err := isolate(); err != nil {
 				return err
 			}
@@ -48,14 +53,17 @@ type flood struct {
 
 func (f flood) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon) ([]report.Cell, error) {
 	cfg, port, err := dialectOf(d)
-	if err != nil || d.Kind != testnet.Ours {
-		return nil, cmp.Or(err, cli.Usagef("only ours can be flooded"))
+	if err != nil {
+		return nil, err
 	}
 	first, victim, last, capped := mesh.Nodes[0], mesh.Nodes[1], mesh.Nodes[2], d
 	if f.cgroup != "" {
 		capped.Wrapper = []string{"sh", "-c", `echo $$ > "$0/cgroup.procs" && exec "$@"`, f.cgroup}
 	}
-	if err := cmp.Or(first.Start(d), victim.Start(capped), last.Start(d), pause(ctx, 5*time.Second)); err != nil {
+	if err := cmp.Or(first.Start(d), victim.Start(capped), last.Start(d), victim.AwaitReady()); err != nil {
+		return nil, err
+	}
+	if err := pause(ctx, 5*time.Second); err != nil {
 		return nil, err
 	}
 	sender, noSender := mesh.Nodes[3].Sender(port)

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/cli"
@@ -50,6 +51,9 @@ Examples:
 			if err != nil {
 				return err
 			}
+			if cfg.Routing != router.SPF || !*inKernel && c.Duration < time.Hour {
+				return cli.Usagef("a soak needs routing.mode = \"spf\", and in the simulator a --duration of at least 1h")
+			}
 			if c.Options.Config, c.Options.Tune, c.Options.Delay = cfg, withInterface(iface), time.Millisecond; !*inKernel {
 				return write(c.Run(showRound))
 			}
@@ -65,7 +69,13 @@ Examples:
 }
 
 // showRound gives news of a run that takes hours.
-func showRound(row []report.Cell) { fmt.Fprintln(os.Stderr, "round done:", row) }
+func showRound(t *report.Table) {
+	var text strings.Builder
+	for n, cell := range t.Rows[len(t.Rows)-1] {
+		fmt.Fprintf(&text, " %s=%v", t.Columns[n], cell)
+	}
+	fmt.Fprintf(os.Stderr, "round %d:%s\n", len(t.Rows), &text)
+}
 
 func soakDaemons(c experiment.Soak, d testnet.Daemon) (*report.Report, error) {
 	table := report.NewTable("rounds", "", "minutes faults wrong_routes rss_mib open_files")
@@ -93,7 +103,7 @@ func soakDaemons(c experiment.Soak, d testnet.Daemon) (*report.Report, error) {
 			}
 			faults += done
 			table.Add(report.Number(time.Since(start).Minutes(), 1), report.Count(faults), report.Count(wrong), report.Number(mib, 1), report.Number(files, 1))
-			if showRound(table.Rows[len(table.Rows)-1]); wrong > 0 {
+			if showRound(table); wrong > 0 {
 				return fmt.Errorf("%d routes are wrong two minutes after the last fault", wrong)
 			}
 		}

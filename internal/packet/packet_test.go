@@ -171,7 +171,7 @@ func TestTimesAndMetricsRoundUp(t *testing.T) {
 	if decodeTime(0x58) != 2*time.Second || decodeTime(255) != 3932160*time.Second {
 		t.Error("RFC 5497's times are off")
 	}
-	for v := uint32(1); v <= MaxMetricValue; v += 1 + v/301 {
+	for v := uint32(1); v <= maxMetricValue; v += 1 + v/301 {
 		if m := Compress(v); m.Expand() < v || v > 1 && (m-1).Expand() >= v {
 			t.Errorf("the metric %d became %d", v, m.Expand())
 		}
@@ -292,3 +292,6 @@ func fuzzCodecs(f *testing.F, names ...string) {
 
 func FuzzV1(f *testing.F) { fuzzCodecs(f, "hop", "etx", "ffeth") }
 func FuzzV2(f *testing.F) { fuzzCodecs(f, "v2") }
+
+// maxMetricValue is MAXIMUM_METRIC of RFC 7181 §5.6.1.
+const maxMetricValue = 1<<24 - 256

@@ -50,9 +50,6 @@ func leastCode(last int, enough func(int) bool) int {
 // compressedMarker keeps the least compressed metric apart from NoMetric.
 const compressedMarker Metric = 0x1000
 
-// MaxMetricValue is MAXIMUM_METRIC of RFC 7181 §5.6.1.
-const MaxMetricValue = 1<<24 - 256
-
 // Compress returns the least RFC 7181 §6.2 metric that is at least value.
 func Compress(value uint32) Metric {
 	return compressedMarker | Metric(leastCode(0xfff, func(c int) bool { return Metric(c).Expand() >= value }))

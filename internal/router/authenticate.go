@@ -37,6 +37,9 @@ func (r *Router) checkPacket(from *arrival, data []byte) bool {
 	if p.sessions.Urgent() { // handshakes ride on HELLOs, whose pace is bounded
 		r.hurryHello(p)
 	}
+	if from.found.Verdict == auth.Unproven && p.sessions.Full() {
+		r.refuse("authenticated senders", 1)
+	}
 	from.byMessage = from.found.Verdict == auth.Unsigned && r.guard.SignsMessages() && !p.sessions.Proved(from.source)
 	return from.byMessage || r.tolerates(from, from.found)
 }

@@ -18,9 +18,6 @@ func (s *Sim) Watch(resolution time.Duration) *walk.Watch {
 	return s.watch
 }
 
-// Unwatch ends the watch.
-func (s *Sim) Unwatch() { s.watch = nil }
-
 func (s *Sim) showRoute(n *Node, r route.Route) {
 	target, ok := s.byAddr[r.Prefix.Addr()]
 	if !ok || !r.Prefix.IsSingleIP() {

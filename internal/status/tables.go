@@ -3,6 +3,7 @@ package status
 import (
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -96,6 +97,7 @@ func writeStatus(w io.Writer, s Status) error {
 			fmt.Sprintf("repeating TCs for %d routers that do not predict", i.RoutersNotPredicting))))
 		if i.Auth.Signs() {
 			line("Authentication", "%s", choose(i.Auth == auth.Require, "required", "signing, but taking any packet"))
+			line("Failed packets", "%s", list(slices.Sorted(maps.Keys(i.AuthFailures)), func(reason string) string { return fmt.Sprint(i.AuthFailures[reason], " ", reason) }))
 		}
 		if i.AddressConflicts > 0 {
 			line("Warning", "another router has used an address of this one (%d times)", i.AddressConflicts)

@@ -49,6 +49,8 @@ type InstanceStatus struct {
 	RoutersNotPredicting int       `json:"routers_not_predicting"`
 	AddressConflicts     uint64    `json:"address_conflicts"`
 	Auth                 auth.Mode `json:"auth"`
+	// AuthFailures counts by reason, and leaves out those that have not occurred.
+	AuthFailures map[string]uint64 `json:"auth_failures"`
 }
 
 // Link is a row of `show links`. Cost is null for an unusable link.
@@ -68,7 +70,7 @@ type Link struct {
 	Extensions bool   `json:"extensions"`
 	Radio      *Radio `json:"radio,omitempty"`
 	// Auth is the verdict on the last packet taken, unless authentication is off.
-	// Key is the line of its key among the keys, from 1.
+	// Key is the place of its key in this router's file, from 1.
 	Auth string `json:"auth,omitempty"`
 	Key  int    `json:"auth_key,omitempty"`
 }
@@ -183,6 +185,12 @@ func (s *State) Status() Status {
 			Predictor:   r.Config.Predictor, RoutersNotPredicting: r.Strangers, AddressConflicts: r.Stats.Conflicts,
 			Auth: r.Config.Auth.Mode,
 		}
+		i.AuthFailures = map[string]uint64{}
+		for v, count := range r.Stats.AuthFailures {
+			if count > 0 {
+				i.AuthFailures[auth.Verdict(v).String()] = count
+			}
+		}
 		for _, in := range r.Interfaces {
 			i.Interfaces = append(i.Interfaces, in.Name)
 		}
@@ -219,7 +227,11 @@ func LinkRow(r *router.Snapshot, l router.LinkState) Link {
 		row.Cost = costOf(r, l.Cost)
 	}
 	if r.Config.Auth.Mode.Signs() {
-		row.Auth, row.Key = l.Auth.Verdict.String(), l.Auth.Key
+		found := l.Auth
+		if l.Status == packet.Lost { // the last packet taken says nothing of those refused since
+			found = auth.Finding{}
+		}
+		row.Auth, row.Key = found.Verdict.String(), found.Key
 	}
 	if s := l.Station; s != nil {
 		row.Radio = &Radio{s.BitRate, s.Throughput, s.Signal, s.Failures}

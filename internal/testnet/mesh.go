@@ -155,11 +155,6 @@ func (n *Node) AddRadio(name string, prefixes ...netip.Prefix) error {
 	return errors.Join(m.air.setRange(pairs, true), n.AddAddr(name, prefixes...))
 }
 
-// SetCarrier gives or takes the carrier of one of the node's radios.
-func (n *Node) SetCarrier(radio string, on bool) error {
-	return n.mesh.air.SetUp(n.portName(radio), on)
-}
-
 // Wire joins two nodes by a cable, whose ends have the same name.
 func (m *Mesh) Wire(a, b int, name string) error {
 	return addVeth(m.Nodes[a].Namespace, name, 0, m.Nodes[b].Namespace, name)
