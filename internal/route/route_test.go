@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"slices"
+	"strconv"
 	"testing"
 
 	"gonum.org/v1/gonum/graph/path"
@@ -117,4 +118,17 @@ func BenchmarkAachen(b *testing.B) {
 			path.DijkstraAllFrom(simple.Node(0), other)
 		}
 	})
+}
+
+func BenchmarkGabriel(b *testing.B) {
+	for _, routers := range []int{1000, 10000} {
+		m := mapOf(netgraph.Gabriel(netgraph.Scatter(routers, rand.New(rand.NewPCG(1, 0)))).Routing())
+		var paths route.Paths
+		b.Run(strconv.Itoa(routers), func(b *testing.B) {
+			for b.Loop() {
+				paths.Compute(m, direct, 4)
+				route.NewTable(m, everything, paths.Way)
+			}
+		})
+	}
 }

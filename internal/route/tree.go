@@ -8,6 +8,7 @@ type Tree struct {
 	// Order lists the reachable nodes, nearest first.
 	Order []Node
 	queue Queue
+	line  []Root
 }
 
 // Root is a start of a search, with the distance it starts at.
@@ -29,19 +30,33 @@ func (t *Tree) Search(g *Graph, roots ...Root) {
 			t.queue.Push(r.Node, r.Dist)
 		}
 	}
-	for t.queue.Len() > 0 {
-		u, d := t.queue.Pop()
-		if d != dist[u] {
+	// Where links cost alike, nodes are found in the order of their distances. Those wait
+	// in a plain line, and only the others in the heap.
+	line := t.line[:0]
+	for next := 0; next < len(line) || t.queue.Len() > 0; {
+		var u Root
+		if next < len(line) && (t.queue.Len() == 0 || line[next].Dist <= Distance(t.queue.heap[0]>>nodeBits)) {
+			u, next = line[next], next+1
+		} else {
+			u.Node, u.Dist = t.queue.Pop()
+		}
+		if u.Dist != dist[u.Node] {
 			continue
 		}
-		t.Order = append(t.Order, u)
-		for _, a := range g.Arcs(u) {
-			if via := d + Distance(a.Cost); via < dist[a.To] {
-				dist[a.To] = via
+		t.Order = append(t.Order, u.Node)
+		for _, a := range g.Arcs(u.Node) {
+			via := u.Dist + Distance(a.Cost)
+			if via >= dist[a.To] {
+				continue
+			}
+			if dist[a.To] = via; next == len(line) || via >= line[len(line)-1].Dist {
+				line = append(line, Root{a.To, via})
+			} else {
 				t.queue.Push(a.To, via)
 			}
 		}
 	}
+	t.line = line
 }
 
 // Tight reports whether the arc from u lies on a shortest path.

@@ -187,6 +187,7 @@ func (r *Router) absorbDatabaseChanges() {
 	if changes.View || changes.Stamp && (r.cfg.Routing == ADR || r.cfg.WaypointHops > 0) { // there, stamps shape the routes
 		r.routing.stale = true
 	}
+	r.routing.mainsStale = r.routing.mainsStale || changes.Aliases
 	if changes.Links {
 		r.routing.note(changes.By, changes.Worse)
 	}

@@ -33,9 +33,10 @@ type routingState struct {
 
 	m *route.Map
 	// withheld is set when m lacks destinations for want of room.
-	withheld bool
-	paths    route.Paths
-	mains    map[netip.Addr]netip.Addr // the originator of each alias
+	withheld   bool
+	paths      route.Paths
+	mains      map[netip.Addr]netip.Addr // the originator of each alias
+	mainsStale bool
 
 	gateways route.Gateways
 
@@ -143,7 +144,9 @@ func (r *Router) computeRoutes() {
 
 func (r *Router) computeTable() (table route.Table) {
 	s := &r.routing
-	r.mapAliases()
+	if s.mainsStale {
+		r.mapAliases()
+	}
 	if r.approx.active = false; r.offersADR() {
 		if table, r.approx.active = r.approximate(); r.approx.active {
 			s.paths.Forget()
@@ -185,6 +188,7 @@ func (r *Router) ways() func(route.Node) route.Way {
 
 func (r *Router) mapAliases() {
 	clear(r.routing.mains)
+	r.routing.mainsStale = false
 	for _, o := range r.db.Origins() {
 		for _, e := range packet.OfKind(o.Entries, packet.KindAlias) {
 			if r.routing.mains == nil {

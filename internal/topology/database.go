@@ -78,9 +78,10 @@ func (o *Origin) Expires() mono.Time { return o.expires }
 
 // Changes tells what has changed since it was last taken.
 type Changes struct {
-	View  bool // some originator's entries
-	Base  bool // some originator's mesh-wide content
-	Stamp bool // some originator's version, scope or flags
+	View    bool // some originator's entries
+	Base    bool // some originator's mesh-wide content
+	Stamp   bool // some originator's version, scope or flags
+	Aliases bool // some originator's other addresses
 	// Links is set when a link changed, and Worse when one was lost or had its
 	// metric changed. By is the originator that said so last.
 	Links, Worse bool
@@ -207,6 +208,7 @@ func (db *Database) replace(o *Origin, entries []packet.Entry) {
 			db.changes.Worse = db.changes.Worse || !ok || kept != old
 		}
 	}
+	db.changes.Aliases = db.changes.Aliases || !slices.Equal(packet.OfKind(o.Entries, packet.KindAlias), packet.OfKind(entries, packet.KindAlias))
 	db.revision++
 	db.entries += len(entries) - len(o.Entries)
 	o.Entries, o.holds, db.changes.View = entries, make([]hold, len(entries)), true
