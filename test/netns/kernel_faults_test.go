@@ -3,6 +3,7 @@ package netns
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/netip"
 	"os"
 	"slices"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/testnet"
 )
 
@@ -280,4 +282,36 @@ func TestRouterBehindOneInterfaceBecomesANeighbourOnAnother(t *testing.T) {
 			m.eventually("the direct route", func() bool { return slices.Equal(m.nextHops(0, "fd77::2/128"), []string{"fd77::2"}) })
 		})
 	}
+}
+
+// The pause after failures grows to two minutes, which is longer than this test waits.
+func TestFailingRouteDelaysNoRepair(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2))
+	n, source := m.Nodes[0], kernel.Source{Priority: 20}
+	var routes *kernel.Routes
+	m.must(n.Do(func() (err error) {
+		routes, err = kernel.OpenRoutes(kernel.Placement{Protocol: routeProtocol, Table: unix.RT_TABLE_MAIN}, []kernel.Source{source}, slog.New(slog.DiscardHandler))
+		return err
+	}))
+	routes.Start()
+	defer routes.Close(false)
+	fail := func(missing int) {
+		before := routes.Stats.Errors.Load()
+		routes.Want(source, route.Table{
+			{Prefix: prefix("10.79.1.0/24"), NextHops: []route.NextHop{{Iface: n.Index(testnet.Radio), Gateway: m.Nodes[1].IPv4}}},
+			{Prefix: prefix("10.79.2.0/24"), NextHops: []route.NextHop{{Iface: missing, Gateway: m.Nodes[1].IPv4}}},
+		}, true)
+		m.eventually("a write to fail", func() bool { return routes.Stats.Errors.Load() > before })
+	}
+	for missing := range 12 {
+		fail(1000 + missing)
+	}
+	dumps := routes.Stats.Dumps.Load()
+	routes.Recheck()
+	m.eventually("a reading", func() bool { return routes.Stats.Dumps.Load() > dumps })
+	m.must(n.Netlink.RouteDel(&netlink.Route{Dst: kernel.ToIPNet(prefix("10.79.1.0/24"))}))
+	routes.Recheck()
+	fail(2000)
+	m.awaitRoute(0, "10.79.1.0/24", true)
 }
