@@ -55,7 +55,8 @@ func (a *air) filter() (err error) {
 		return err
 	}
 	a.table = a.nft.AddTable(&nftables.Table{Family: nftables.TableFamilyBridge, Name: "air"})
-	a.pairs = &nftables.Set{Table: a.table, Name: "pairs", KeyType: nftables.MustConcatSetType(nftables.TypeIFIndex, nftables.TypeIFIndex)}
+	// Without an ID, the library takes one from a counter that has no lock.
+	a.pairs = &nftables.Set{Table: a.table, ID: 1, Name: "pairs", KeyType: nftables.MustConcatSetType(nftables.TypeIFIndex, nftables.TypeIFIndex)}
 	if err := a.nft.AddSet(a.pairs, nil); err != nil {
 		return err
 	}
