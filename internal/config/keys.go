@@ -56,7 +56,11 @@ func (a Auth) ReadKeys() (KeyFile, error) {
 		if a.KeyFile != "" {
 			name = "the file that auth.key_file names"
 		}
-		return KeyFile{}, fmt.Errorf("auth.mode = %q needs a key, but %s cannot be read: %w; %s, and put it there", a.Mode, name, path.Err, makeKey)
+		remedy := makeKey + ", and put it there"
+		if errors.Is(err, fs.ErrPermission) {
+			remedy = "let the daemon's user read it, or hand it over as the systemd credential " + credential
+		}
+		return KeyFile{}, fmt.Errorf("auth.mode = %q needs a key, but %s cannot be read: %w; %s", a.Mode, name, path.Err, remedy)
 	}
 	if err == nil {
 		file.Keys, err = parseKeys(file.Origin, data)

@@ -45,6 +45,7 @@ func TestToolUnitUnderSystemd(t *testing.T) {
 		unit, err := filepath.Abs("../../systemd/olsrd.service")
 		must(t, err)
 		boot(t, []string{"mac80211_hwsim radios=5"}, `cd /root/etc/systemd/system
+mount --make-rshared /root # credentials need it, and systemd leaves it to the host if the files look like a container's
 cp '/root`+unit+`' . && : > /root/etc/fstab && mkdir -p /root/etc/olsrd
 printf '[Unit]\nDefaultDependencies=no\nWants=systemd-journald.service\n[Service]\nExecStart=/guest-test\n' > guest.service
 printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd --unit=guest.service --show-status=0")
