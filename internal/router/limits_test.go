@@ -178,3 +178,35 @@ func TestNeighborsAddressesFitOurHellosAndTCs(t *testing.T) {
 		}
 	}
 }
+
+func TestOwnAdvertPassesAQueueThatIsFullOfOthers(t *testing.T) {
+	t.Parallel()
+	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
+	l, m, codec := newLone(t, cfg), phantom.NewMesh(cfg, 20, true, 1), cfg.NewCodec()
+	l.learn(m, m.Adverts(true))
+	loud := phantom.NewVoice(cfg, netgraph.Addr(99, false), false)
+	selects := packet.Listed{Addr: m.Addr(phantom.Real), Link: packet.Symmetric, Neighbor: packet.Symmetric, FloodMPR: true, LinkIn: 255, LinkOut: 255}
+	for _, data := range loud.Packets(append(loud.Hello(packet.Hello{Neighbors: []packet.Listed{selects}}), unlinked(cfg, 15000, 10)...)) {
+		l.Receive(l.now, 1, loud.Addr, data)
+	}
+	cfg.Networks = networks(1000)
+	l.Configure(l.now, cfg)
+	sent := map[netip.Prefix]bool{}
+	l.see = func(out router.Output) {
+		for _, d := range out.Packets {
+			p, _ := codec.Decode(d.Data)
+			for _, message := range p.Messages {
+				for _, e := range packet.OfKind(message.Entries, packet.KindNetwork) {
+					if message.Originator == l.Originator() {
+						sent[e.Prefix] = true
+					}
+				}
+			}
+		}
+	}
+	dropped := l.Stats().Dropped[router.QueueFull]
+	l.advance()
+	if l.wait(15 * second); dropped == 0 || l.Stats().Dropped[router.QueueFull] > dropped || len(sent) != 1000 {
+		t.Errorf("%d of our networks were sent, with %d and then %d messages dropped", len(sent), dropped, l.Stats().Dropped[router.QueueFull])
+	}
+}

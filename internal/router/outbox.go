@@ -11,6 +11,9 @@ import (
 const (
 	// MaxQueued is the most bytes that wait on one interface.
 	MaxQueued = 1 << 20
+	// ownReserve is the part of that which only our own flooded messages may fill. A TC
+	// that lost a fragment to others' messages would take our links off every map.
+	ownReserve = MaxQueued / 4
 	// Sending is paced, because olsrd's socket overflows at 200 full packets a
 	// second: 120 kB a second, after a burst of a quarter of that.
 	byteTime  = time.Second / 120_000
@@ -62,10 +65,11 @@ func (r *Router) floodRoom() int {
 	return room
 }
 
-// enqueue makes a unit leave p by the given time, or earlier along with another.
-func (r *Router) enqueue(p *port, unit []byte, due mono.Time) {
+// enqueue makes a unit leave p by the given time, or earlier along with another. It
+// is dropped unless it leaves so many bytes of the queue spare.
+func (r *Router) enqueue(p *port, unit []byte, due mono.Time, spare int) {
 	q := &p.queue
-	if q.bytes+len(unit) > MaxQueued {
+	if q.bytes+len(unit)+spare > MaxQueued {
 		r.stats.Dropped[QueueFull]++
 		r.notice(Notice{Kind: LimitReached, Detail: "send queue"})
 		return
@@ -83,7 +87,7 @@ func (r *Router) originate(units [][]byte, due mono.Time) (size int) {
 		r.count(unit)
 		r.noteOwn(unit)
 		for _, p := range r.ports {
-			r.enqueue(p, unit, due)
+			r.enqueue(p, unit, due, 0)
 		}
 		size += len(unit)
 	}

@@ -188,7 +188,7 @@ func (r *Router) relay(from *neighbor.Link, m *packet.Message, due mono.Time, bl
 				unit = r.codec.Relay(m.Raw)
 				r.stats.Relayed[m.Type].add(len(unit))
 			}
-			r.enqueue(p, unit, due)
+			r.enqueue(p, unit, due, ownReserve)
 		}
 	}
 }

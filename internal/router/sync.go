@@ -204,7 +204,7 @@ func (r *Router) sendRecords(p *port, records []*packet.Record, last packet.Exte
 func (r *Router) sendSync(p *port, ext *packet.Extension) (size int) {
 	unit := r.extensionUnit(ext)
 	r.count(unit)
-	r.enqueue(p, unit, r.now)
+	r.enqueue(p, unit, r.now, ownReserve)
 	allowance := &p.tells
 	if ext.Summary.Target.IsValid() {
 		allowance = &p.asks

@@ -49,7 +49,7 @@ func TestToolPackageFromACloneRoutesAndKeepsSettings(t *testing.T) {
 // The longest simulations are left out, as emulation makes them take many minutes.
 func TestToolCoreOnBigEndianMIPS(t *testing.T) {
 	t.Parallel()
-	const long = "FiftyDays|ExactScopes|Overlapping|TwoHundred|Flapping|QuietMesh|Noise|StockRouters|Convergence|DeadRouter|LostTCs|LostFragment|LLD|Junk|SmallPackets|FiveThousand|Crowd|AuthenticationComes|AuthenticatedRestart|Combination|Recordings|Unreachable|Addresses|TakesItsPlace"
+	const long = "FiftyDays|ExactScopes|Overlapping|TwoHundred|Flapping|QuietMesh|Noise|StockRouters|Convergence|DeadRouter|LostTCs|LostFragment|LLD|Junk|SmallPackets|FiveThousand|Crowd|AuthenticationComes|AuthenticatedRestart|Combination|Recordings|Unreachable|Addresses|TakesItsPlace|FullOfOthers"
 	run(t, "../../internal", "env", "GOARCH=mips", "GOMIPS=softfloat", "go", "test", "-skip", long, "-exec", "qemu-mips-static",
 		"./packet/...", "./auth", "./metric", "./neighbor", "./mpr", "./route", "./fisheye", "./adr", "./router", "./loops")
 }
