@@ -3,6 +3,8 @@ package auth
 import (
 	"encoding/binary"
 	"net/netip"
+
+	"github.com/olsrd/olsrd/internal/packet"
 )
 
 const (
@@ -54,7 +56,7 @@ func (e element) size() int { return 2 + nonceSize + e.target.BitLen()/8 }
 
 func (t *token) add(e element) {
 	t.elements = binary.BigEndian.AppendUint64(append(t.elements, e.kind, uint8(e.size()-2)), uint64(e.nonce))
-	t.elements = appendAddr(t.elements, e.target)
+	t.elements = packet.AppendAddr(t.elements, e.target)
 }
 
 // all yields the elements that could be challenges or answers.
@@ -78,12 +80,7 @@ func (t token) all(yield func(element) bool) {
 	}
 }
 
-func appendAddr(dst []byte, a netip.Addr) []byte {
-	b := a.As16()
-	return append(dst, b[16-a.BitLen()/8:]...)
-}
-
 // appendSource is the representation of RFC 7182 §12.2.1.
 func appendSource(dst []byte, a netip.Addr) []byte {
-	return appendAddr(append(dst, uint8(a.BitLen()/8)), a)
+	return packet.AppendAddr(append(dst, uint8(a.BitLen()/8)), a)
 }

@@ -182,7 +182,7 @@ func (e *Extension) Encode() []byte {
 		add(elementBeacon, be.AppendUint32([]byte{uint8(e.Beacon.Flags)}, e.Beacon.Digest))
 	}
 	if e.Probe.IsValid() {
-		add(elementProbe, appendAddr(nil, e.Probe))
+		add(elementProbe, AppendAddr(nil, e.Probe))
 	}
 	if e.HasStamp {
 		add(elementStamp, appendStamp(nil, e.Stamp))
@@ -192,13 +192,13 @@ func (e *Extension) Encode() []byte {
 		if s.Newcomer {
 			flags = 1
 		}
-		add(elementSummary, append(append(appendAddr(nil, s.Target), flags), s.Buckets...))
+		add(elementSummary, append(append(AppendAddr(nil, s.Target), flags), s.Buckets...))
 	}
 	for _, c := range e.Chunks {
 		add(elementChunk, append(appendUint24(appendUint24(nil, c.Offset), c.Total), c.Data...))
 	}
 	if e.Synced.IsValid() {
-		add(elementSynced, appendAddr(nil, e.Synced))
+		add(elementSynced, AppendAddr(nil, e.Synced))
 	}
 	if e.Clock > 0 {
 		add(elementClock, be.AppendUint64(nil, uint64(e.Clock.Milliseconds()))[3:])
@@ -207,10 +207,10 @@ func (e *Extension) Encode() []byte {
 		add(elementSolicit, nil)
 	}
 	for _, h := range e.Holdings {
-		add(elementHolding, append(be.AppendUint32(appendAddr(nil, h.Originator), h.Version), h.TTL))
+		add(elementHolding, append(be.AppendUint32(AppendAddr(nil, h.Originator), h.Version), h.TTL))
 	}
 	for _, r := range e.Required {
-		add(elementRequiredTTL, append(appendAddr(nil, r.Neighbor), r.TTL))
+		add(elementRequiredTTL, append(AppendAddr(nil, r.Neighbor), r.TTL))
 	}
 	return out
 }

@@ -33,12 +33,12 @@ func appendEntry(dst []byte, e Entry) []byte {
 	if e.Kind >= KindAddress {
 		dst = append(dst, uint8(e.Prefix.Bits()), e.Dist)
 	}
-	return appendAddr(dst, e.Prefix.Addr())
+	return AppendAddr(dst, e.Prefix.Addr())
 }
 
 // Encode returns the record's bytes.
 func (r *Record) Encode() []byte {
-	out := append(appendStamp(appendAddr(nil, r.Originator), r.Stamp), encodeTime(r.Validity))
+	out := append(appendStamp(AppendAddr(nil, r.Originator), r.Stamp), encodeTime(r.Validity))
 	out = binary.BigEndian.AppendUint16(out, uint16(len(r.Entries)))
 	for _, e := range r.Entries {
 		out = appendEntry(out, e)
@@ -104,7 +104,7 @@ func (h Hash) Add(data []byte) Hash {
 // AddAddr returns the hash with the 4 or 16 bytes of a appended.
 func (h Hash) AddAddr(a netip.Addr) Hash {
 	var buffer [16]byte
-	return h.Add(appendAddr(buffer[:0], a))
+	return h.Add(AppendAddr(buffer[:0], a))
 }
 
 // Sum32 mixes the hash and returns its upper half. Without the mixing, sums of

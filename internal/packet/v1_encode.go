@@ -11,7 +11,7 @@ func (c *V1) message(code uint8, h Header, body []byte) []byte {
 	size := (c.headerSize() + len(body) + 3) &^ 3
 	out := make([]byte, 0, size)
 	out = append(out, code, encodeVtime(h.Validity), uint8(size>>8), uint8(size))
-	out = append(appendAddr(out, h.Originator), h.TTL, 0)
+	out = append(AppendAddr(out, h.Originator), h.TTL, 0)
 	out = binary.BigEndian.AppendUint16(out, h.nextSeq())
 	return append(out, body...)[:size]
 }
@@ -35,7 +35,7 @@ func (c *V1) codeFor(plain, quality uint8) uint8 {
 }
 
 func (c *V1) appendLink(dst []byte, a netip.Addr, quality Metric) []byte {
-	dst = appendAddr(dst, a)
+	dst = AppendAddr(dst, a)
 	if c.dialect == Plain {
 		return dst
 	}
@@ -112,14 +112,14 @@ func (c *V1) appendPrefixes(units [][]byte, h Header, entries []Entry, limit int
 	for part := range slices.Chunk(OfKind(entries, KindAlias), room/c.addrLen) {
 		var body []byte
 		for _, e := range part {
-			body = appendAddr(body, e.Prefix.Addr())
+			body = AppendAddr(body, e.Prefix.Addr())
 		}
 		units = append(units, c.message(v1MID, h, body))
 	}
 	for part := range slices.Chunk(OfKind(entries, KindNetwork), room/(2*c.addrLen)) {
 		var body []byte
 		for _, e := range part {
-			body = appendAddr(body, e.Prefix.Addr())
+			body = AppendAddr(body, e.Prefix.Addr())
 			for i := range c.addrLen {
 				body = append(body, ^uint8(0xff>>min(max(e.Prefix.Bits()-8*i, 0), 8)))
 			}

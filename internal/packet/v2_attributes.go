@@ -113,7 +113,7 @@ func (c *V2) blocksOf(all []attributes) []rfc5444.Block {
 		var b rfc5444.Block
 		for i := range part {
 			a := rfc5444.Address{Bits: uint8(part[i].prefix.Bits())}
-			appendAddr(a.Bytes[:0], part[i].prefix.Addr())
+			AppendAddr(a.Bytes[:0], part[i].prefix.Addr())
 			b.Addresses = append(b.Addresses, a)
 		}
 		for _, col := range columns {

@@ -16,7 +16,7 @@ func (c *V2) start(messageType uint8, h Header, ext []byte, tlvs ...rfc5444.TLV)
 	if ext != nil {
 		tlvs = append(tlvs, valueTLV(tlvExtension, ext...))
 	}
-	return rfc5444.Message{Type: messageType, AddrLen: c.addrLen, Originator: appendAddr(nil, h.Originator), TLVs: tlvs}
+	return rfc5444.Message{Type: messageType, AddrLen: c.addrLen, Originator: AppendAddr(nil, h.Originator), TLVs: tlvs}
 }
 
 // flooded adds the header fields that RFC 7181 §14 needs; the caller numbers the message.

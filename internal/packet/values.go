@@ -72,7 +72,8 @@ func readAddr(b []byte) netip.Addr {
 	return a
 }
 
-func appendAddr(dst []byte, a netip.Addr) []byte {
+// AppendAddr appends the four or sixteen bytes of an address.
+func AppendAddr(dst []byte, a netip.Addr) []byte {
 	b := a.As16()
 	return append(dst, b[16-a.BitLen()/8:]...)
 }
