@@ -1,6 +1,9 @@
 package neighbor
 
 import (
+	"cmp"
+
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 )
 
@@ -9,9 +12,21 @@ type Station struct {
 	// BitRate is that of unicast frames to the neighbour, and Throughput what the
 	// driver expects of it, in bits per second.
 	BitRate, Throughput uint64
-	Signal              int // dBm
+	// RxBitRate is that of unicast frames from the neighbour.
+	RxBitRate uint64
+	Signal    int // dBm
 	// Failures counts the frames that were never acknowledged, and Received those that came.
 	Failures, Received uint32
+}
+
+// rateFor returns the rate that goes into a link's incoming metric. In DAT that metric is
+// the cost of sending to us (RFC 7779 §8), so the rate of the other direction only stands in
+// until a unicast frame has come. ETT multiplies the figures of both ends.
+func (s Station) rateFor(kind metric.Kind) uint64 {
+	if kind == metric.DAT && s.RxBitRate != 0 {
+		return s.RxBitRate
+	}
+	return cmp.Or(s.BitRate, s.Throughput)
 }
 
 // Rate control tries other rates all the time, so costs follow an average, and
@@ -27,10 +42,7 @@ func (t *Table) SetStation(now mono.Time, l *Link, s Station) {
 		l.startProbing(now)
 	}
 	l.Station = &s
-	rate := float64(s.BitRate)
-	if rate == 0 {
-		rate = float64(s.Throughput)
-	}
+	rate := float64(s.rateFor(t.model.Kind))
 	if rate == 0 {
 		return
 	}

@@ -46,6 +46,20 @@ func TestFastTwoHopPathBeatsASlowLinkUntilAStationLeaves(t *testing.T) {
 	})
 }
 
+func TestAirtimeFallsOnTheSlowDirection(t *testing.T) {
+	s := begin(t, router.OLSRv2, netgraph.Line(2))
+	for node, found := range []neighbor.Station{{BitRate: 1e6, RxBitRate: 54e6}, {BitRate: 54e6, RxBitRate: 1e6}} {
+		s.Reconfigure(node, func(cfg *router.Config, _ *router.Interface) {
+			cfg.Limits.Stretch = 0
+			s.Nodes[node].Router.SetStation(s.Now(), sim.Iface, s.Nodes[1-node].Addr, &found)
+		})
+	}
+	// RFC 7779 §10.2 gives 2097 and 38.8.
+	if s.Run(minute); s.cost(0, 1) != 2104 || s.cost(1, 0) != 38 {
+		t.Errorf("sending at 1 Mbit/s costs %v, and at 54 Mbit/s %v", s.cost(0, 1), s.cost(1, 0))
+	}
+}
+
 func TestLLDStepsTogetherRestsAndResets(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, netgraph.Line(4), all(func(c *router.Config) { c.Metric = metric.LLD }))

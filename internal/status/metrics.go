@@ -99,6 +99,7 @@ func collectMesh(e emitter, r *router.Snapshot) {
 			link.gauge("link_delivery_ratio", "Share of the neighbour's packets that arrive.", l.Delivery)
 			if radio := l.Radio; radio != nil {
 				link.gauge("link_rate_bytes_per_second", "The radio's rate towards the neighbour.", float64(radio.BitRate)/8)
+				link.gauge("link_rx_rate_bytes_per_second", "The radio's rate from the neighbour.", float64(radio.RxBitRate)/8)
 				link.gauge("link_expected_throughput_bytes_per_second", "The throughput that the radio's driver expects.", float64(radio.Throughput)/8)
 				link.gauge("link_signal_dbm", "Signal strength of the neighbour's last frame.", float64(radio.Signal))
 				link.counter("link_failures", "Frames that the neighbour never acknowledged.", uint64(radio.Failures))

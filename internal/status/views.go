@@ -78,6 +78,7 @@ type Link struct {
 // Radio is what nl80211 says of a link. A zero is unknown.
 type Radio struct {
 	BitRate    uint64 `json:"bit_rate"`
+	RxBitRate  uint64 `json:"rx_bit_rate"`
 	Throughput uint64 `json:"expected_throughput"`
 	Signal     int    `json:"signal_dbm"`
 	Failures   uint32 `json:"failures"`
@@ -234,7 +235,7 @@ func LinkRow(r *router.Snapshot, l router.LinkState) Link {
 		row.Auth, row.Key = found.Verdict.String(), found.Key
 	}
 	if s := l.Station; s != nil {
-		row.Radio = &Radio{s.BitRate, s.Throughput, s.Signal, s.Failures}
+		row.Radio = &Radio{s.BitRate, s.RxBitRate, s.Throughput, s.Signal, s.Failures}
 	}
 	if r.Config.Model().Qualities() {
 		row.LQ, row.NLQ = new(Share(r, uint8(l.In))), new(Share(r, uint8(l.Out)))

@@ -3,6 +3,8 @@
 package vm
 
 import (
+	"bytes"
+	"encoding/json"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -23,6 +25,8 @@ type ring struct {
 	*testnet.Mesh
 	t *testing.T
 }
+
+const joinAdHoc = "ibss join olsrd 2412 fixed-freq 02:00:00:00:06:98"
 
 func airAddr(node int) netip.Addr { return netip.AddrFrom4([4]byte{10, 80, 0, byte(node + 1)}) }
 
@@ -91,16 +95,22 @@ func (r *ring) exercise(mode, join string, settings ...string) {
 		r.iw(n.ID, "dev air0 set type "+mode)
 		must(t, n.SetUp("air0", true))
 		r.iw(n.ID, "dev air0 "+join)
-		if n.ID == 3 {
+		own := append([]string{"metric.max_change=0"}, settings...)
+		switch {
+		case n.ID == 3:
 			r.iw(n.ID, "dev air0 set bitrates legacy-2.4 1")
+		case n.ID == 1 && mode == "mp": // nobody probes it then, so no probe can be quicker than the radio
+			own = append(own, "router.extensions=false")
 		}
-		must(t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}, Settings: append(settings, "metric.max_change=0")}))
+		must(t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}, Settings: own}))
 	}
 	defer func() {
 		for _, n := range r.Nodes {
-			if n.Kill(); t.Failed() {
-				t.Log(n.Log())
+			if t.Failed() {
+				links, _ := testnet.Show[json.RawMessage](n, "links")
+				t.Logf("%s%s", n.Log(), bytes.Join(bytes.Fields(links), nil))
 			}
+			n.Kill()
 		}
 	}()
 	eventually(t, "traffic over two hops", func() bool { return r.Nodes[0].Routed(airAddr(2)) && r.Nodes[0].Ping(airAddr(2), time.Second) })
@@ -108,9 +118,14 @@ func (r *ring) exercise(mode, join string, settings ...string) {
 	must(t, err)
 	defer stream.Stop()
 	eventually(t, "the slow radio's rate to reach the costs", func() bool {
-		slow, fast := r.link(3, 0), r.link(1, 0)
-		return slow.Radio != nil && slow.Radio.BitRate == 1e6 && slow.Radio.Signal < 0 && fast.Radio != nil && fast.Radio.BitRate > 5e6 &&
-			slow.Cost != nil && fast.Cost != nil && *slow.Cost > 1.5**fast.Cost && slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(1)})
+		slow, back, fast := r.link(3, 0), r.link(0, 3), r.link(0, 1)
+		if slices.ContainsFunc([]status.Link{slow, back, fast}, func(l status.Link) bool { return l.Radio == nil || l.Cost == nil }) {
+			return false
+		}
+		// ETT has one cost for both directions, and DAT charges the slow one only.
+		directed := slow.Protocol != "olsrv2" || *slow.Cost > 1.5**back.Cost
+		return slow.Radio.BitRate == 1e6 && back.Radio.RxBitRate == 1e6 && slow.Radio.Signal < 0 && fast.Radio.BitRate > 5e6 &&
+			*slow.Cost > 1.5**fast.Cost && directed && slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(1)})
 	})
 	if rate, err := r.Nodes[3].Metric("olsrd_link_rate_bytes_per_second", `neighbor="10.80.0.1"`); err != nil || rate != 125_000 {
 		t.Errorf("the metric says %v, %v", rate, err)
@@ -141,7 +156,8 @@ func TestToolRadios(t *testing.T) {
 		must(t, os.Setenv("OLSRD", program))
 	}
 	r := newRing(t)
-	r.exercise("ibss", "ibss join olsrd 2412 fixed-freq 02:00:00:00:06:98", "metric.kind=ett")
+	r.exercise("ibss", joinAdHoc, "metric.kind=ett")
+	r.exercise("ibss", joinAdHoc, "protocol=olsrv2")
 	r.exercise("mp", "mesh join olsrd freq 2412 mesh_fwding=0", "protocol=olsrv2")
 	if !strings.Contains(r.Nodes[0].Log(), "its station left") {
 		t.Errorf("the radio has ended no link:\n%s", r.Nodes[0].Log())

@@ -57,12 +57,13 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 		}
 	}()
 	r, own := newRing(t), filepath.Base(hwsimPhys()[0])
-	const join = "ibss join olsrd 2412 fixed-freq 02:00:00:00:06:98"
 	for _, n := range r.Nodes {
-		r.joinAdHoc(n, join)
+		r.iw(n.ID, "dev air0 set type ibss")
+		must(t, n.SetUp("air0", true))
+		r.iw(n.ID, "dev air0 "+joinAdHoc)
 	}
 	must(t, os.WriteFile("/sys/kernel/debug/ieee80211/"+own+"/hwsim/group", []byte("1"), 0)) // it hears nodes 0 and 3
-	run(t, "", "sh", "-ec", "iw phy "+own+" interface add air0 type ibss; /busybox ip addr add 10.80.0.9/24 dev air0; /busybox ip link set air0 up; iw dev air0 "+join)
+	run(t, "", "sh", "-ec", "iw phy "+own+" interface add air0 type ibss; /busybox ip addr add 10.80.0.9/24 dev air0; /busybox ip link set air0 up; iw dev air0 "+joinAdHoc)
 	const keys = "/etc/olsrd/olsrd.keys"
 	must(t, os.WriteFile("/etc/olsrd/others.keys", []byte("a key for the guest"), 0o600))
 	for _, n := range r.Nodes[:3] { // without node 3, the ring is a line
@@ -136,10 +137,4 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 	if _, absent := net.InterfaceByName(kernel.TunnelName); err != nil || len(left) > 0 || absent == nil {
 		t.Errorf("left behind: %v, %v, or the tunnel", left, err)
 	}
-}
-
-func (r *ring) joinAdHoc(n *testnet.Node, join string) {
-	r.iw(n.ID, "dev air0 set type ibss")
-	must(r.t, n.SetUp("air0", true))
-	r.iw(n.ID, "dev air0 "+join)
 }

@@ -21,6 +21,11 @@ func number(value []byte) uint32 {
 	return 0
 }
 
+// bitRate reads a nested rate, in bits per second.
+func bitRate(rate []byte) uint64 {
+	return 100_000 * uint64(max(number(find(rate, unix.NL80211_RATE_INFO_BITRATE32)), number(find(rate, unix.NL80211_RATE_INFO_BITRATE))))
+}
+
 func parseStation(data []byte) (MAC, neighbor.Station, bool) {
 	mac, info := find(data, unix.NL80211_ATTR_MAC), find(data, unix.NL80211_ATTR_STA_INFO)
 	// An 802.11s peer that has closed its link stays listed for a while.
@@ -28,9 +33,9 @@ func parseStation(data []byte) (MAC, neighbor.Station, bool) {
 	if len(mac) != len(MAC{}) || peering != nil && number(peering) != unix.NL80211_PLINK_ESTAB {
 		return MAC{}, neighbor.Station{}, false
 	}
-	rate := find(info, unix.NL80211_STA_INFO_TX_BITRATE)
 	return MAC(mac), neighbor.Station{
-		BitRate:    100_000 * uint64(max(number(find(rate, unix.NL80211_RATE_INFO_BITRATE32)), number(find(rate, unix.NL80211_RATE_INFO_BITRATE)))),
+		BitRate:    bitRate(find(info, unix.NL80211_STA_INFO_TX_BITRATE)),
+		RxBitRate:  bitRate(find(info, unix.NL80211_STA_INFO_RX_BITRATE)),
 		Throughput: 1000 * uint64(number(find(info, unix.NL80211_STA_INFO_EXPECTED_THROUGHPUT))),
 		Signal:     int(int8(number(find(info, unix.NL80211_STA_INFO_SIGNAL)))),
 		Failures:   number(find(info, unix.NL80211_STA_INFO_TX_FAILED)),
