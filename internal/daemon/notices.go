@@ -86,6 +86,9 @@ func (l *noticeLog) write(now mono.Time, i *instance, n router.Notice) {
 	case router.AddressConflict:
 		l.warn(now, "conflict "+n.Addr.String(), time.Minute,
 			"address conflict: another router uses an address of this one; renumber one of them", "instance", i.name(), "address", n.Addr)
+	case router.AddressShared:
+		l.warn(now, "shared "+n.Addr.String(), 10*time.Minute,
+			"two other routers use one address; renumber one of them", "instance", i.name(), "address", n.Addr)
 	case router.LimitReached:
 		l.warn(now, "limit "+i.name()+n.Detail, 10*time.Minute, "a table is at its limit, and newcomers are refused; look for a flood or a misconfigured router",
 			"instance", i.name(), "table", n.Detail)

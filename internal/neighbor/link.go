@@ -33,6 +33,8 @@ type Link struct {
 	BeaconAt mono.Time
 	// Auth is what the router found out about the last packet that it took.
 	Auth auth.Finding
+	// Series follows the numbers of the packets that hold a HELLO.
+	Series packet.Series
 
 	// Station is nil unless the radio knows the neighbour. It is never changed, only replaced.
 	Station  *Station

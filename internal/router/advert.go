@@ -51,10 +51,15 @@ type advertState struct {
 	hurried mono.Allowance
 	size    int // of the last whole advert
 
-	nudging   bool
-	contested bool
-	contests  pacer
-	reader    packet.Codec
+	nudging bool
+	reader  packet.Codec
+
+	// contested is set while a record that outranks ours awaits its answer, and
+	// rounds counts how often in a row that has happened.
+	contested   bool
+	contestedAt mono.Time
+	rounds      int
+	contests    pacer
 }
 
 // advertisesAll reports whether every usable link goes into TCs. olsrd needs

@@ -39,10 +39,14 @@ func (r *Router) conflict(a netip.Addr) {
 	r.notice(Notice{Kind: AddressConflict, Addr: a})
 }
 
+// contestMemory outlasts the longest pause between the answers of two routers with one address.
+const contestMemory = 2 * time.Minute
+
 // contest handles a record that the mesh holds under our address. If it would
-// outrank ours, ours gets a higher version. The first time, it is most likely
-// from before a restart. After that another router has our address and does the
-// same, so the answers come ever more slowly.
+// outrank ours, ours gets a higher version. The first two are most likely from
+// before a restart. After that another router has our address and does the same,
+// so the answers come ever more slowly. The pace of one of the two is enough for
+// that, so the other must count the rounds, and cannot go by its own pace.
 func (r *Router) contest(record *packet.Record) {
 	own := r.db.Origin(r.originator)
 	if record.Stamp.Flags&packet.MeshWide == 0 || own != nil && own.Base != nil && !record.Stamp.Supersedes(own.Base.Stamp) {
@@ -50,8 +54,15 @@ func (r *Router) contest(record *packet.Record) {
 	}
 	r.db.Concede(record)
 	r.counters.Version = max(r.counters.Version, record.Stamp.Version)
-	if r.advert.contests.gap > time.Second && !r.startup.young(r.now) {
+	a := &r.advert
+	if r.now.Sub(a.contestedAt) > contestMemory {
+		a.rounds = 0
+	}
+	if !a.contested {
+		a.rounds++
+	}
+	a.contested, a.contestedAt = true, r.now
+	if a.rounds > 2 && !r.startup.young(r.now) {
 		r.conflict(r.originator)
 	}
-	r.advert.contested = true
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/sim"
 )
 
 func TestEachMessageIsRelayedOnceWhateverItsNumber(t *testing.T) {
@@ -186,6 +187,44 @@ func TestTwoHundredNeighborsFitTheMTU(t *testing.T) {
 	})
 }
 
+func noticed(n *sim.Node, kind router.NoticeKind) bool {
+	return slices.ContainsFunc(n.Notices, func(n router.Notice) bool { return n.Kind == kind })
+}
+
+func TestSharedAddressIsReportedFromTheStart(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for _, c := range []struct {
+			length    int
+			predictor bool
+			kind      router.NoticeKind
+			by        []int
+		}{
+			{4, true, router.AddressConflict, []int{0, 3}},
+			{5, true, router.AddressConflict, []int{0, 4}},
+			// Here the two never hear of each other.
+			{3, true, router.AddressShared, []int{1}},
+			{5, false, router.AddressShared, []int{2}},
+		} {
+			for seed := range uint64(20) {
+				s := sim.New(netgraph.Line(c.length), sim.Options{
+					Seed: seed, Config: router.DefaultConfig(p, router.IPv4), Delay: time.Millisecond,
+					Tune: func(node int, cfg *router.Config, i *router.Interface) {
+						if cfg.Predictor = c.predictor; node == c.length-1 {
+							i.Addrs[0] = netgraph.Addr(0, false)
+						}
+					},
+				})
+				s.Run(2 * minute)
+				for _, node := range c.by {
+					if !noticed(s.Nodes[node], c.kind) {
+						t.Errorf("%+v, seed %d: node %d gave no warning", c, seed, node)
+					}
+				}
+			}
+		}
+	})
+}
+
 func TestSharedAddressCausesAWarningAndNoStorm(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, netgraph.Line(6))
@@ -195,7 +234,7 @@ func TestSharedAddressCausesAWarningAndNoStorm(t *testing.T) {
 			t.Errorf("%d packets for %d HELLOs", stats.Sent.Count, stats.Originated[packet.TypeHello].Count)
 		}
 		for _, twin := range []int{0, 5} {
-			if !slices.ContainsFunc(s.Nodes[twin].Notices, func(n router.Notice) bool { return n.Kind == router.AddressConflict }) {
+			if !noticed(s.Nodes[twin], router.AddressConflict) {
 				t.Errorf("node %d gave no warning", twin)
 			}
 		}

@@ -53,6 +53,9 @@ func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byt
 	if l := r.neighbors.Link(iface, source); l != nil && alive {
 		l.Auth = from.found
 		r.neighbors.Heard(now, l, in, hadHello)
+		if hadHello && in.HasSeq && l.Series.Note(in.Seq) {
+			r.notice(Notice{Kind: AddressShared, Addr: source})
+		}
 	}
 }
 

@@ -29,6 +29,7 @@ const (
 	AddressConflict            // another router uses Addr
 	LimitReached               // Detail is the table
 	Unauthentic                // Detail is the verdict on a packet from Addr
+	AddressShared              // two other routers use Addr
 )
 
 const maxNotices = 1024

@@ -197,6 +197,9 @@ func (r *Router) absorbDatabaseChanges() {
 	if changes.Stamp {
 		r.sync.stale, r.scope.review = true, true
 	}
+	if changes.Shared.IsValid() {
+		r.notice(Notice{Kind: AddressShared, Addr: changes.Shared})
+	}
 	if changes.Restarted {
 		r.oweTCs()
 	}

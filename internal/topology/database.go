@@ -48,9 +48,10 @@ type Origin struct {
 	expires mono.Time
 	heard   bool
 	// idle is set when it was not reachable at the last shedding.
-	idle bool
-	seq  uint16
-	node route.Node
+	idle   bool
+	seq    uint16
+	series packet.Series
+	node   route.Node
 }
 
 // hold is what is kept of an entry besides its content.
@@ -88,6 +89,8 @@ type Changes struct {
 	By           netip.Addr
 	// Restarted is set when a stock router's numbers jumped.
 	Restarted bool
+	// Shared is an address under which two routers send TCs.
+	Shared netip.Addr
 }
 
 // Database holds every originator, this router included.

@@ -17,6 +17,9 @@ func (db *Database) Apply(now mono.Time, m *packet.Message) {
 	db.keepUntil(o, until)
 	restarted := false
 	if m.Type == packet.TypeTC {
+		if o.series.Note(m.Seq) {
+			db.changes.Shared = o.Addr
+		}
 		// The RFCs discard every TC with an older ANSN, which shuts a
 		// restarted router out until its old entries expire.
 		recent := now.Sub(o.HeardAt) < reorderWindow

@@ -147,11 +147,7 @@ func TestManyNetworksCrossANarrowLink(t *testing.T) {
 
 func TestSharedAddressIsReportedAndOutlived(t *testing.T) {
 	onBothProtocols(t, netgraph.Line(5), func(_ *testing.T, m *mesh) {
-		twin := m.Nodes[4]
-		for i, own := range twin.Prefixes() {
-			m.must(twin.DeleteAddr(testnet.Radio, own))
-			m.must(twin.AddAddr(testnet.Radio, m.Nodes[0].Prefixes()[i]))
-		}
+		twin := m.twin(4, 0)
 		m.startAll()
 		m.awaitLog(0, "address conflict")
 		m.awaitLog(4, "address conflict")
@@ -159,6 +155,26 @@ func TestSharedAddressIsReportedAndOutlived(t *testing.T) {
 		m.must(twin.SetUp(testnet.Radio, false))
 		m.delivers(3, m.Nodes[0].IPv4, m.Nodes[0].IPv6)
 	})
+}
+
+func TestTwoNeighborsWithOneAddressAreReported(t *testing.T) {
+	onBothProtocols(t, netgraph.Line(3), func(_ *testing.T, m *mesh) {
+		// TCs add two more series to that of the HELLOs, which one time in 128 starts too close to tell.
+		m.settings = append(m.settings, "predictor.enabled=false", "timers.tc_interval=1s")
+		m.twin(2, 0)
+		m.startAll()
+		m.awaitLog(1, "two other routers use one address")
+	})
+}
+
+// twin gives a node the addresses of another.
+func (m *mesh) twin(node, of int) *testnet.Node {
+	n := m.Nodes[node]
+	for i, own := range n.Prefixes() {
+		m.must(n.DeleteAddr(testnet.Radio, own))
+		m.must(n.AddAddr(testnet.Radio, m.Nodes[of].Prefixes()[i]))
+	}
+	return n
 }
 
 func TestNetworksComeAndGoWithoutALinkChange(t *testing.T) {
