@@ -13,8 +13,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/status"
 )
@@ -109,8 +107,8 @@ func (p Plugin) Answer(w io.Writer, request string, state *status.State, family 
 }
 
 // Serve answers until the listener is closed.
-func (p Plugin) Serve(l net.Listener, state func(context.Context) (*status.State, error)) {
-	l = netutil.LimitListener(l, status.MaxClients)
+func (p Plugin) Serve(l net.Listener, server status.Server) {
+	l = server.Limit(l)
 	turns := make(chan struct{}, maxBusy)
 	for {
 		conn, err := l.Accept()
@@ -120,12 +118,12 @@ func (p Plugin) Serve(l net.Listener, state func(context.Context) (*status.State
 			time.Sleep(100 * time.Millisecond)
 			continue
 		}
-		go p.serve(conn, turns, state)
+		go p.serve(conn, turns, server)
 	}
 }
 
 // serve ignores errors of the connection: they can only mean that the client has gone.
-func (p Plugin) serve(conn net.Conn, turns chan struct{}, state func(context.Context) (*status.State, error)) {
+func (p Plugin) serve(conn net.Conn, turns chan struct{}, server status.Server) {
 	defer conn.Close()
 	// Some clients send a path without a newline, and wait. So the request is whatever comes first.
 	_ = conn.SetReadDeadline(time.Now().Add(firstByte))
@@ -137,10 +135,11 @@ func (p Plugin) serve(conn net.Conn, turns chan struct{}, state func(context.Con
 	select {
 	case turns <- struct{}{}:
 	case <-ctx.Done():
+		server.Refused()
 		return
 	}
 	_ = conn.SetDeadline(time.Now().Add(timeout))
-	if s, err := state(ctx); err == nil {
+	if s, err := server.State(ctx); err == nil {
 		family := router.IPv4
 		if local, ok := conn.LocalAddr().(*net.TCPAddr); ok {
 			family = router.FamilyOf(local.AddrPort().Addr().Unmap())

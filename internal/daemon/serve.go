@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -26,7 +27,7 @@ func (d *daemon) serve() (closeAll func(), err error) {
 			_ = l.Close()
 		}
 	}
-	server := status.Server{State: d.snapshot}
+	server := status.Server{State: d.snapshot, Refused: d.noteRefusedClient}
 	var starts []func()
 	for _, port := range []struct {
 		key   string
@@ -34,8 +35,8 @@ func (d *daemon) serve() (closeAll func(), err error) {
 		serve func(net.Listener)
 	}{
 		{"http.listen", d.cfg.HTTP.Listen, server.Serve},
-		{"compat.jsoninfo", d.cfg.Compat.JSONInfo, func(l net.Listener) { compat.JSONInfo.Serve(l, d.snapshot) }},
-		{"compat.txtinfo", d.cfg.Compat.TxtInfo, func(l net.Listener) { compat.TxtInfo.Serve(l, d.snapshot) }},
+		{"compat.jsoninfo", d.cfg.Compat.JSONInfo, func(l net.Listener) { compat.JSONInfo.Serve(l, server) }},
+		{"compat.txtinfo", d.cfg.Compat.TxtInfo, func(l net.Listener) { compat.TxtInfo.Serve(l, server) }},
 	} {
 		opened, err := d.listenAll(port.key, port.addr)
 		if listeners = append(listeners, opened...); err != nil {
@@ -55,14 +56,14 @@ func (d *daemon) serve() (closeAll func(), err error) {
 	for _, start := range starts {
 		go start()
 	}
-	// Only this copy of the server, on the control socket, takes commands.
-	server.Reload = func(ctx context.Context) (err error) {
+	commands := server // only the control socket takes them
+	commands.Reload = func(ctx context.Context) (err error) {
 		if stopped := d.call(ctx, func() { err = d.reload() }); stopped != nil {
 			return stopped
 		}
 		return err
 	}
-	go server.Serve(control)
+	go commands.Serve(control)
 	return closeAll, nil
 }
 
@@ -123,6 +124,13 @@ func listenControl(path string) (net.Listener, error) {
 		return nil, fmt.Errorf("control.socket: %w; choose a free path in a folder that this user may write to", err)
 	}
 	return l, nil
+}
+
+func (d *daemon) noteRefusedClient() {
+	_ = d.call(d.ctx, func() { // it fails only when the daemon stops
+		d.counts.RefusedClients++
+		d.notices.warn(d.now(), "clients", 10*time.Minute, "too many status clients, and newcomers are refused; look for one that stalls")
+	})
 }
 
 // snapshot copies the state on the event loop.

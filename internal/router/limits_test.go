@@ -23,15 +23,10 @@ func TestJunkFillsTablesAndEstablishedRoutesStand(t *testing.T) {
 	for _, cfg := range []router.Config{plain, router.DefaultConfig(router.OLSRv2, router.IPv4)} {
 		m := phantom.NewMesh(cfg, 200, true, 1)
 		junk, before := phantom.NewJunk(cfg, m.Addr(phantom.Real), 1), liveHeap()
-		l, refused := newLone(t, cfg), map[string]bool{}
+		l := newLone(t, cfg)
 		l.learn(m, m.Adverts(true))
-		established, most := l.routes, 0
+		established, most, refused := l.routes, 0, l.refused
 		l.see = func(out router.Output) {
-			for _, n := range out.Notices {
-				if n.Kind == router.LimitReached {
-					refused[n.Detail] = true
-				}
-			}
 			for _, r := range established {
 				if kept, _ := out.Routes.Find(r.Prefix); out.HasRoutes && !slices.Equal(kept.NextHops, r.NextHops) {
 					t.Fatalf("%s: the route to %v has become %+v", cfg.Metric, r.Prefix, kept)
@@ -208,5 +203,48 @@ func TestOwnAdvertPassesAQueueThatIsFullOfOthers(t *testing.T) {
 	l.advance()
 	if l.wait(15 * second); dropped == 0 || l.Stats().Dropped[router.QueueFull] > dropped || len(sent) != 1000 {
 		t.Errorf("%d of our networks were sent, with %d and then %d messages dropped", len(sent), dropped, l.Stats().Dropped[router.QueueFull])
+	}
+}
+
+func TestFullDuplicateSetRefusesAndRecovers(t *testing.T) {
+	t.Parallel()
+	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
+	l, m, codec := newLone(t, cfg), phantom.NewMesh(cfg, 20, true, 1), cfg.NewCodec()
+	l.learn(m, m.Adverts(true))
+	established, refused, seq := l.routes, l.refused, new(uint16)
+	for n := range database.MaxDuplicates + 100 {
+		h := packet.Header{Originator: netgraph.Addr(900+n>>16, false), TTL: 2, Validity: second, Seq: seq}
+		l.Receive(l.now, 1, m.Addr(phantom.Gate), m.Relayed(codec.Extension(h, new(packet.Extension).Encode())))
+	}
+	l.advance()
+	if dropped := l.Stats().Dropped[router.TableFull]; dropped < 100 || dropped > 200 || !refused["duplicates"] {
+		t.Errorf("%v have refused %d", refused, dropped)
+	}
+	for range 31 {
+		l.greet(m)
+		if l.wait(second); len(l.routes) != len(established) {
+			t.Fatalf("%d routes of %d are left", len(l.routes), len(established))
+		}
+	}
+	l.change(m)
+}
+
+func TestUnfinishedRecordsAreBounded(t *testing.T) {
+	t.Parallel()
+	const each, most = 60_000, 8 // of them fit into 512 kB
+	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
+	l, codec := newLone(t, cfg), cfg.NewCodec()
+	refused := l.refused
+	for n := 1; n <= most+1; n++ {
+		v := phantom.NewVoice(cfg, netgraph.Addr(n, false), true)
+		l.hear(v.Addr, v.Packets(v.Hello(packet.Hello{}, l.Originator()))[0])
+		for offset := 0; offset < each; offset += 1000 {
+			ext := packet.Extension{Chunks: []packet.Chunk{{Offset: offset, Total: each + 1, Data: make([]byte, 1000)}}}
+			unit := codec.Extension(packet.Header{Originator: v.Addr, TTL: 1, Validity: second, Seq: new(uint16)}, ext.Encode())
+			l.hear(v.Addr, v.Packets([][]byte{unit})[0])
+		}
+		if refused["synchronisation"] != (n > most) {
+			t.Errorf("with %d unfinished records, the refusals are %v", n, refused)
+		}
 	}
 }

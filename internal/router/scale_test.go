@@ -22,12 +22,14 @@ type lone struct {
 	t      testing.TB
 	now    mono.Time
 	routes route.Table
+	// refused holds the tables that have been at their limit.
+	refused map[string]bool
 	// see, if set, is shown each output.
 	see func(router.Output)
 }
 
 func newLone(t testing.TB, cfg router.Config) *lone {
-	l := &lone{Router: router.New(0, cfg, router.Start{HasCounters: true}, rand.New(rand.NewPCG(1, 1))), t: t}
+	l := &lone{Router: router.New(0, cfg, router.Start{HasCounters: true}, rand.New(rand.NewPCG(1, 1))), t: t, refused: map[string]bool{}}
 	l.SetInterfaces(0, []router.Interface{router.DefaultInterface(1, "mesh0", netgraph.Addr(0, cfg.Family == router.IPv6))})
 	return l
 }
@@ -36,6 +38,11 @@ func (l *lone) advance() {
 	out := l.Advance(l.now)
 	if out.HasRoutes {
 		l.routes = out.Routes
+	}
+	for _, n := range out.Notices {
+		if n.Kind == router.LimitReached {
+			l.refused[n.Detail] = true
+		}
 	}
 	if l.see != nil {
 		l.see(out)

@@ -30,6 +30,7 @@ func collectDaemon(e emitter, s *State) {
 	e.counter("send_errors", "Packets that could not be sent.", counts.SendErrors)
 	e.counter("packets_unread", "Packets that were dropped because they came faster than they could be handled.", counts.Unread)
 	e.counter("reload_failures", "Reloads that were refused.", counts.ReloadFailures)
+	e.counter("status_clients_refused", "Status clients that were turned away, as there were too many.", counts.RefusedClients)
 	e.counter("netlink_overflows", "Times that kernel events were lost and everything was read again.", counts.Overflows)
 	for family, count := range s.Loops {
 		e.with("family", string(family)).counter("loops_detected", "Forwarding loops seen in real traffic through this router.", count)

@@ -13,15 +13,12 @@ import (
 	"net/netip"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/olsrd/olsrd/internal/router"
 )
 
 // Limits on each listener. A stalled client holds a connection or a turn only
 // until its timeout.
 const (
-	MaxClients = 256
 	// maxBusy is how many replies are built or being written at once. It bounds
 	// the memory that clients can hold.
 	maxBusy = 4
@@ -72,6 +69,8 @@ var Topics = []Topic{
 // Server answers over HTTP, on a TCP port or on the control socket.
 type Server struct {
 	State func(context.Context) (*State, error)
+	// Refused is called for each client that is turned away.
+	Refused func()
 	// Reload is offered if it is set.
 	Reload func(context.Context) error
 }
@@ -82,7 +81,7 @@ func (s Server) Serve(l net.Listener) {
 		Handler: s.Handler(), ReadTimeout: timeout, WriteTimeout: 2 * timeout, IdleTimeout: timeout,
 		MaxHeaderBytes: 4 << 10, ErrorLog: log.New(io.Discard, "", 0),
 	}
-	_ = server.Serve(netutil.LimitListener(l, MaxClients)) // it returns only when l is closed
+	_ = server.Serve(s.Limit(l)) // it returns only when l is closed
 }
 
 // Handler returns the routes of the server.
@@ -96,6 +95,9 @@ func (s Server) Handler() http.Handler {
 			case turns <- struct{}{}:
 				defer func() { <-turns }()
 			case <-ctx.Done():
+				if r.Context().Err() == nil { // or else the client has gone
+					s.Refused()
+				}
 				http.Error(w, "too many clients", http.StatusServiceUnavailable)
 				return
 			}

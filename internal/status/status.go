@@ -42,4 +42,5 @@ type Counts struct {
 	KernelWrites, KernelErrors, KernelDumps       uint64
 	KernelRoutes, KernelBlocked                   uint64
 	SendErrors, ReloadFailures, Overflows, Unread uint64
+	RefusedClients                                uint64
 }

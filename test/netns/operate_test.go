@@ -16,6 +16,7 @@ import (
 	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/reference"
+	"github.com/olsrd/olsrd/internal/status"
 	"github.com/olsrd/olsrd/internal/testnet"
 )
 
@@ -80,6 +81,26 @@ func TestStalledClientsLeaveRoutingAlone(t *testing.T) {
 	if words := strings.Fields(text); err != nil || !slices.Contains(words, "10.77.0.3") || !strings.Contains(text, "3    10.77.0.2") {
 		t.Errorf("%v: the path is\n%s", err, text)
 	}
+}
+
+func TestClientsPastTheLimitAreRefusedCountedAndLoggedOnce(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2), "http.listen=127.0.0.1:9698")
+	m.startAll()
+	m.connected()
+	// None sends a request. The first ones time out, so more have to follow on a slow machine.
+	m.eventually("refusals", func() bool {
+		for range status.MaxClients / 2 {
+			m.dial(0, "127.0.0.1:9698")
+		}
+		time.Sleep(300 * time.Millisecond)
+		return m.metric(0, "olsrd_status_clients_refused_total") >= 2
+	})
+	m.awaitLog(0, "too many status clients")
+	if warnings := strings.Count(m.Nodes[0].Log(), "too many status clients"); warnings != 1 {
+		t.Errorf("%d warnings, want 1", warnings)
+	}
+	m.connected()
 }
 
 func TestNothingIsEchoedIntoATunnel(t *testing.T) {
