@@ -230,11 +230,43 @@ func TestEveryCapturedPacketDecodes(t *testing.T) {
 	}
 }
 
-func TestSmartGatewayEntryIsNoRoute(t *testing.T) {
+func TestSmartGatewayEntryIsADefaultRoute(t *testing.T) {
 	d := reference.Capture(t, reference.Files(t, "captures/smartgateway.pcap")[0])[0]
 	p, err := NewV1(4, ETXEth).Decode(d.Payload)
-	if want := []Entry{{Prefix: netip.MustParsePrefix("10.175.220.0/24"), Kind: KindNetwork}}; err != nil || !slices.Equal(p.Messages[0].Entries, want) {
+	want := []Entry{{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Kind: KindNetwork}, {Prefix: netip.MustParsePrefix("10.175.220.0/24"), Kind: KindNetwork}}
+	if err != nil || !slices.Equal(p.Messages[0].Entries, want) {
 		t.Errorf("%+v, %v; want %v", p, err, want)
+	}
+}
+
+func TestSmartGatewayMasks(t *testing.T) {
+	for _, c := range []struct {
+		network, mask, want string
+		bad                 int
+	}{
+		{"0.0.0.0", "0.7.74.89", "0.0.0.0/0", 0},
+		{"0.0.0.0", "0.7.0.0", "", 0},
+		{"0.0.0.0", "0.0.74.89", "", 1},
+		{"10.0.0.0", "0.7.74.89", "", 1},
+		{"2000::", "e000:94a:5900::", "2000::/3", 0},
+		{"2000::", "e000:900::", "", 0},
+		{"2000::", "e000::", "2000::/3", 0},
+		{"2000::", "f000:94a:5900::", "", 1},
+	} {
+		body := slices.Concat(netip.MustParseAddr(c.network).AsSlice(), netip.MustParseAddr(c.mask).AsSlice())
+		codec := NewV1(len(body)/2, ETX)
+		h := header(randomAddr(rand.New(rand.NewPCG(1, 1)), len(body)/2))
+		p, err := codec.Decode(codec.Frame(h, 1, codec.message(v1HNA, h, body)))
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := ""
+		for _, e := range p.Messages[0].Entries {
+			got += e.Prefix.String()
+		}
+		if got != c.want || p.BadEntries != c.bad {
+			t.Errorf("%+v: got %q and %d bad entries", c, got, p.BadEntries)
+		}
 	}
 }
 

@@ -220,10 +220,13 @@ func (c *V1) readEntries(m *Message, list []byte, size int, kind EntryKind) bool
 			}
 			e.Metric = c.quality(m, after)
 		case KindNetwork:
-			if smartGateway(a, after) {
+			length := maskLength(after)
+			if internet, resigns := smartGateway(a, after); resigns {
 				continue
+			} else if internet.IsValid() {
+				length = internet.Bits()
 			}
-			e.Prefix = netip.PrefixFrom(a, maskLength(after)).Masked()
+			e.Prefix = netip.PrefixFrom(a, length).Masked()
 			ok = UsableNetwork(e.Prefix)
 		}
 		if ok {
@@ -236,10 +239,22 @@ func (c *V1) readEntries(m *Message, list []byte, size int, kind EntryKind) bool
 	return true
 }
 
-// smartGateway recognises the entry in which olsrd's SmartGateway keeps its
-// data where the netmask belongs. It is no route, and no fault either.
-func smartGateway(network netip.Addr, mask []byte) bool {
-	return network.IsUnspecified() && mask[0] == 0 && mask[1] != 0
+// globalUnicast is what olsrd's gateways announce on IPv6.
+var globalUnicast = netip.MustParsePrefix("2000::/3")
+
+// smartGateway recognises the default route of olsrd's SmartGateway, whose netmask goes on
+// with a zero, flags and two speeds. The gateway announces it in no other way, and
+// speeds of zero say that it is a gateway no more.
+func smartGateway(network netip.Addr, mask []byte) (internet netip.Prefix, resigns bool) {
+	if network.IsUnspecified() {
+		internet = netip.PrefixFrom(network, 0)
+	} else if network == globalUnicast.Addr() && mask[0] == 0xe0 {
+		internet, mask = globalUnicast, mask[1:]
+	}
+	if !internet.IsValid() || mask[0] != 0 || mask[1] == 0 {
+		return netip.Prefix{}, false
+	}
+	return internet, mask[2] == 0 && mask[3] == 0
 }
 
 // maskLength returns the length of a netmask, or -1 if it has holes.

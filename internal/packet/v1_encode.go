@@ -85,8 +85,8 @@ func (c *V1) Hello(h Header, hello *Hello, ext []byte, limit int) [][]byte {
 	return units
 }
 
-// Advert implements Codec. Withdrawals go first, because olsrd lets any MID set
-// the lifetime of all its sender's aliases, and the extension goes last,
+// Advert implements Codec. Withdrawals go first, because in RFC 3626 the last message
+// to name an address sets its lifetime, and the extension goes last,
 // because it vouches for what came before.
 func (c *V1) Advert(h Header, a *Advert, limit int) [][]byte {
 	var units [][]byte

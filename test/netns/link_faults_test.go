@@ -34,8 +34,9 @@ func TestOddNetworksAreMaskedOrSkipped(t *testing.T) {
 	m.inject(1, 0, v1Packet(4, m.Nodes[1].IPv4, 7,
 		10, 1, 2, 3, 255, 255, 255, 0, // host bits
 		10, 2, 0, 0, 255, 0, 255, 0, // a hole
+		0, 0, 0, 0, 0, 7, 74, 89, // a SmartGateway
 		10, 3, 0, 0, 255, 255, 0, 0))
-	m.awaitRoutes(0, []string{"10.1.2.0/24 via 10.77.0.2", "10.3.0.0/16 via 10.77.0.2", "10.77.0.2/32 via 10.77.0.2"})
+	m.awaitRoutes(0, []string{"0.0.0.0/0 via 10.77.0.2", "10.1.2.0/24 via 10.77.0.2", "10.3.0.0/16 via 10.77.0.2", "10.77.0.2/32 via 10.77.0.2"})
 	if bad, errors := m.metric(0, "olsrd_dropped_total", `reason="bad_entry"`), m.metric(0, "olsrd_kernel_errors_total"); bad != 1 || errors != 0 {
 		t.Errorf("%v bad entries and %v kernel errors, want 1 and 0", bad, errors)
 	}
