@@ -3,6 +3,7 @@ package router_test
 import (
 	"encoding/binary"
 	"fmt"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -244,6 +245,25 @@ func TestSharedAddressCausesAWarningAndNoStorm(t *testing.T) {
 			t.Errorf("after one has left, the route to the other is %d hops long", hops)
 		}
 	})
+}
+
+func TestAliasThatBecomesTheMainAddressEndsTheFormerSelf(t *testing.T) {
+	t.Parallel()
+	alias := netip.MustParseAddr("10.200.0.1")
+	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
+	cfg.Metric, cfg.Advertise = metric.Hop, router.Selectors
+	// In the diamond, one of the two neighbours is no relay, and lists nothing.
+	for _, g := range []*netgraph.Graph{netgraph.Line(3), netgraph.Diamond()} {
+		s, last := beginWith(t, g, sim.Options{Seed: 1, Config: cfg, Delay: time.Millisecond}), g.Len()-1
+		former := s.Nodes[last].Addr
+		for _, addrs := range [][]netip.Addr{{former, alias}, {alias}} {
+			s.Reconfigure(last, func(_ *router.Config, i *router.Interface) { i.Addrs = addrs })
+			s.Run(6 * minute)
+		}
+		if old, now := s.routersWith(packet.Host(former)), s.routersWith(packet.Host(alias)); old != 0 || now != last {
+			t.Errorf("of %d other routers, %d have a route to the former address and %d to the present one", last, old, now)
+		}
+	}
 }
 
 func TestFiftyDaysChangeNoRoute(t *testing.T) {

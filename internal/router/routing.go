@@ -147,6 +147,7 @@ func (r *Router) computeTable() (table route.Table) {
 	if s.mainsStale {
 		r.mapAliases()
 	}
+	r.dropFormerAliases()
 	if r.approx.active = false; r.offersADR() {
 		if table, r.approx.active = r.approximate(); r.approx.active {
 			s.paths.Forget()
@@ -197,6 +198,21 @@ func (r *Router) mapAliases() {
 			r.routing.mains[e.Prefix.Addr()] = o.Addr
 		}
 	}
+}
+
+// dropFormerAliases goes by the neighbours' TCs, which list main addresses only. An alias
+// that has become one would keep its router's former self reachable, and so predicted, for ever.
+func (r *Router) dropFormerAliases() {
+	s := &r.routing
+	before := len(s.mains)
+	for _, n := range r.neighbors.Neighbors() {
+		if o := r.db.Origin(n.Originator); o != nil && before > 0 {
+			for _, e := range packet.OfKind(o.Entries, packet.KindRouter) {
+				delete(s.mains, e.Prefix.Addr())
+			}
+		}
+	}
+	s.mainsStale = len(s.mains) < before // it may be the TC that is out of date
 }
 
 func (r *Router) publish(table route.Table) {
