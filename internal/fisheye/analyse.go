@@ -1,6 +1,7 @@
 package fisheye
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 
@@ -29,7 +30,7 @@ type Question struct {
 type Verdict struct {
 	// Loops holds the TTLs that leave a cycle when both ends announce with them.
 	Loops Scopes
-	// Unproved holds the TTLs that A alone must not use. Outside this set, a
+	// Unproved holds the TTLs that A alone must not use, sticky gateways included. Outside this set, a
 	// packet that enters the scope leaves it at a router nearer to its
 	// destination, by the distances before the change, than where it entered.
 	// That rules out cycles, and unlike the mere absence of cycles it still does
@@ -55,7 +56,8 @@ func Analyse(m *route.Map, questions []Question) []Verdict {
 	for i, q := range questions {
 		cases[i] = newTrial(g, q)
 	}
-	for roots := range destinations(m) {
+	for roots, sticky := range destinations(m) {
+		a.sticky = sticky
 		a.tree.Search(a.reverse, roots...)
 		a.old, a.new = a.tree.Dist, append(a.new[:0], a.tree.Dist...)
 		for i := range cases {
@@ -70,11 +72,12 @@ func Analyse(m *route.Map, questions []Question) []Verdict {
 }
 
 // destinations yields every router, and the origins of each prefix that has
-// several. A prefix with one origin is routed like that origin.
-func destinations(m *route.Map) func(func([]route.Root) bool) {
-	return func(yield func([]route.Root) bool) {
+// several. A prefix with one origin is routed like that origin. The flag is set for
+// a default route, whose gateway is sticky.
+func destinations(m *route.Map) iter.Seq2[[]route.Root, bool] {
+	return func(yield func([]route.Root, bool) bool) {
 		for n := range route.Node(m.Graph.Len()) {
-			if !yield([]route.Root{{Node: n}}) {
+			if !yield([]route.Root{{Node: n}}, false) {
 				return
 			}
 		}
@@ -84,8 +87,8 @@ func destinations(m *route.Map) func(func([]route.Root) bool) {
 				origins[p.Prefix] = append(origins[p.Prefix], route.Root{Node: p.Node})
 			}
 		}
-		for _, roots := range origins {
-			if len(roots) > 1 && !yield(roots) {
+		for p, roots := range origins {
+			if len(roots) > 1 && !yield(roots, p.Bits() == 0) {
 				return
 			}
 		}
@@ -128,6 +131,9 @@ type analysis struct {
 	tree            route.Tree
 	queue           route.Queue
 	old, new        []route.Distance
+	// sticky is set when a router may take any neighbour that is nearer than
+	// itself, as route.Gateways does, and not only those on a shortest path.
+	sticky bool
 
 	// affected lists the routers whose shortest paths use the changed arc,
 	// before or after. No path leads back into them, so every cycle lies within.
@@ -156,6 +162,9 @@ func (a *analysis) try(t *trial) {
 			a.queue.Push(arc.from, a.new[arc.from])
 			a.settle(t)
 		}
+		if a.sticky {
+			a.affectNeighbors(t)
+		}
 		a.judge(t)
 		for _, u := range a.affected {
 			a.new[u] = a.old[u]
@@ -166,6 +175,15 @@ func (a *analysis) try(t *trial) {
 func (a *analysis) affect(u route.Node) {
 	if a.mark[u] != a.round {
 		a.mark[u], a.affected = a.round, append(a.affected, u)
+	}
+}
+
+// affectNeighbors adds the routers that may have gained a nearer neighbour.
+func (a *analysis) affectNeighbors(t *trial) {
+	for _, u := range a.affected { // as it was at the start
+		for _, up := range t.reverse.Arcs(u) {
+			a.affect(up.To)
+		}
 	}
 }
 
@@ -260,7 +278,7 @@ func (a *analysis) climb(t *trial, u route.Node) (own, both int32, climbs bool) 
 		v := a.stack[len(a.stack)-1]
 		a.stack = a.stack[:len(a.stack)-1]
 		for _, arc := range t.after.Arcs(v) {
-			if w := arc.To; a.old[w] >= a.old[u] && tight(a.new, v, arc) && a.visit[w] != a.walks {
+			if w := arc.To; a.old[w] >= a.old[u] && (tight(a.new, v, arc) || a.sticky && a.new[w] < a.new[v]) && a.visit[w] != a.walks {
 				a.visit[w], a.stack = a.walks, append(a.stack, w)
 				own, both, climbs = max(own, t.rankOwn[w]), max(both, t.rankBoth[w]), true
 			}

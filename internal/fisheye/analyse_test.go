@@ -127,6 +127,32 @@ func TestProvedScopesCompose(t *testing.T) {
 	}
 }
 
+// A router that sticks to its gateway may take any next hop that is nearer to some gateway.
+func TestProvedScopesHoldForStickyGateways(t *testing.T) {
+	limited := 0
+	for seed := range uint64(1500) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		m := randomMesh(random)
+		c := randomChange(random, m.Graph)
+		v, before, after := Analyse(m, []Question{{Change: c}})[0], walk.NewView(m.Graph), walk.NewView(c.apply(m.Graph))
+		for ttl := range uint8(slices.Max(v.Hops)) {
+			if v.Unproved.Has(ttl) || ttl == 0 {
+				continue
+			}
+			limited++
+			if walk.Cycles(m.Graph.Len(), func(n int) []int {
+				view := map[bool]*walk.View{false: before, true: after}[v.Hops[n] <= int32(ttl)]
+				return view.Nearer(n, int(m.Prefixes[0].Node), int(m.Prefixes[1].Node))
+			}) {
+				t.Fatalf("seed %d, %+v: the default route can loop at TTL %d", seed, c, ttl)
+			}
+		}
+	}
+	if limited < 1000 {
+		t.Errorf("only %d scopes were proved", limited)
+	}
+}
+
 func TestToldSetIsJudgedLikeAScope(t *testing.T) {
 	for seed := range uint64(200) {
 		random := rand.New(rand.NewPCG(seed, 0))

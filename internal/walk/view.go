@@ -45,18 +45,30 @@ func NewView(g *route.Graph) *View {
 	return v
 }
 
+// distance is that to the nearest of the origins.
+func (v *View) distance(from int, origins []int) int64 {
+	least := int64(none)
+	for _, origin := range origins {
+		least = min(least, v.dist[origin][from])
+	}
+	return least
+}
+
 // NextHops returns a router's equal-cost next hops to the nearest of the origins,
 // in the order of its arcs.
 func (v *View) NextHops(node int, origins ...int) (hops []int) {
-	distance := func(from int) int64 {
-		least := int64(none)
-		for _, origin := range origins {
-			least = min(least, v.dist[origin][from])
-		}
-		return least
-	}
 	for _, a := range v.arcs[node] {
-		if a.cost+distance(a.to) == distance(node) {
+		if a.cost+v.distance(a.to, origins) == v.distance(node, origins) {
+			hops = append(hops, a.to)
+		}
+	}
+	return hops
+}
+
+// Nearer returns the neighbours that are nearer than a router to some origin.
+func (v *View) Nearer(node int, origins ...int) (hops []int) {
+	for _, a := range v.arcs[node] {
+		if v.distance(a.to, origins) < v.distance(node, origins) {
 			hops = append(hops, a.to)
 		}
 	}
