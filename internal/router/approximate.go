@@ -64,13 +64,14 @@ func (r *Router) approximate() (route.Table, bool) {
 }
 
 // neighborhood returns the live links within two hops, at the costs in the HELLOs,
-// which both ends of a link see alike.
+// which both ends of a link see alike. Our own links cost no more than we may advertise,
+// or a damped cost would make a dead end that no TC can clear.
 func (r *Router) neighborhood(chart *topology.Chart) (neighbors []adr.Neighbor) {
 	for _, n := range r.neighbors.Neighbors() {
 		if !r.advertises(n) || n.Best.Cost == 0 {
 			continue
 		}
-		live := adr.Neighbor{Arc: route.Arc{To: chart.Node(n.Originator), Cost: n.Best.Cost}}
+		live := adr.Neighbor{Arc: route.Arc{To: chart.Node(n.Originator), Cost: min(n.Best.Cost, r.model.Cost(n.Metric.Advertised()))}}
 		for _, h := range n.Best.TwoHops {
 			if o, cost := r.db.Origin(r.mainOf(h.Addr)), r.model.LinkCost(h.In, h.Out); o != nil && cost != 0 {
 				live.Links = append(live.Links, route.Arc{To: chart.Node(o.Addr), Cost: cost})

@@ -2,8 +2,10 @@ package router_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/olsrd/olsrd/internal/adr"
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
@@ -86,6 +88,29 @@ func TestADRRecoversFromHavocAndRoutesNetworks(t *testing.T) {
 			if stats := s.during(5 * minute); stats.Originated[packet.TypeTC].Count+stats.Resyncs > 0 {
 				t.Errorf("seed %d: %d TCs and %d summaries at rest", seed, stats.Originated[packet.TypeTC].Count, stats.Resyncs)
 			}
+		}
+	})
+}
+
+func TestLinkThatWorsensFasterThanItsCostMayMakesNoLoop(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for name, damping := range map[string]func(*router.Config){
+			"LMR": func(c *router.Config) { c.Limits.Stretch = 1.05 },
+			"max_cost": func(c *router.Config) {
+				c.Limits.Most = map[bool]metric.Cost{true: 5000, false: 1000}[p == router.OLSRv1]
+			},
+			"LLD": func(c *router.Config) { c.Metric = metric.LLD },
+		} {
+			s := begin(t, p, netgraph.Line(8), approximating, all(damping))
+			s.Run(10 * minute)
+			for _, node := range []int{2, 6} {
+				s.Reconfigure(node, func(_ *router.Config, i *router.Interface) { i.Multipliers[s.Nodes[node-1].Addr] = 0.125 })
+			}
+			s.Run(10 * minute)
+			if tcs := s.during(minute).Originated[packet.TypeTC].Count; s.watch.LongestLoop > 300*time.Millisecond || tcs > 8 {
+				t.Errorf("%s: a loop of %v, and %d TCs a minute at rest", name, s.watch.LongestLoop, tcs)
+			}
+			s.connected()
 		}
 	})
 }
