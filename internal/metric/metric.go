@@ -62,6 +62,8 @@ func (m Model) Qualities() bool { return !m.V2 && m.Kind != Hop }
 func (m Model) Incoming(delivery float64, medium Medium) packet.Metric {
 	delivery *= medium.Multiplier
 	switch {
+	case m.V2 && m.Kind == LLD && delivery < stableDelivery:
+		return unstable
 	case m.V2 && m.Kind != DAT:
 		return packet.Compress(uint32(Unit))
 	case m.Kind == Hop:

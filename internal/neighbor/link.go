@@ -132,7 +132,7 @@ func (t *Table) update(now mono.Time, l *Link, reason Reason) {
 	if l.Status != packet.Symmetric { // RFC 7181 §17.2
 		l.floodSelector, l.routeSelector, l.probeAt = false, false, mono.Never
 	}
-	if l.Status != packet.Symmetric || l.Meter.Delivery() < metric.StableDelivery {
+	if l.Status != packet.Symmetric || !t.model.Stable(l.In) || !t.model.Stable(l.Out) {
 		l.steps = 0
 	}
 	// RFC 7466: two-hop neighbours outlast a spell of poor quality, unused.
