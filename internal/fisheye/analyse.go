@@ -1,7 +1,6 @@
 package fisheye
 
 import (
-	"iter"
 	"net/netip"
 	"slices"
 
@@ -74,7 +73,7 @@ func Analyse(m *route.Map, questions []Question) []Verdict {
 // destinations yields every router, and the origins of each prefix that has
 // several. A prefix with one origin is routed like that origin. The flag is set for
 // a default route, whose gateway is sticky.
-func destinations(m *route.Map) iter.Seq2[[]route.Root, bool] {
+func destinations(m *route.Map) func(func([]route.Root, bool) bool) {
 	return func(yield func([]route.Root, bool) bool) {
 		for n := range route.Node(m.Graph.Len()) {
 			if !yield([]route.Root{{Node: n}}, false) {

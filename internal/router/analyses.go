@@ -144,7 +144,7 @@ func (r *Router) analysesLosses() bool {
 	case r.scope.done || r.scope.job != nil || r.advert.base == nil || r.approx.active:
 		return false
 	case r.cfg.Fisheye == fisheye.Exact:
-		return r.routing.uniform
+		return r.routing.provable()
 	}
 	return r.cfg.Fisheye == fisheye.Heuristic
 }
@@ -207,7 +207,7 @@ func (r *Router) recheckScope() {
 	// it, and then the flood did not reach whom we think.
 	recent := slices.ContainsFunc(r.ports, func(p *port) bool { return r.now.Sub(s.floodedAt) < 2*p.interval })
 	switch {
-	case !fits || recent && s.told > 0 || !r.routing.uniform || r.cfg.Fisheye != fisheye.Exact:
+	case !fits || recent && s.told > 0 || !r.routing.provable() || r.cfg.Fisheye != fisheye.Exact:
 		r.widen()
 	case !s.proof.follows:
 		r.analyse(forRecheck, s.proof.change)

@@ -21,6 +21,8 @@ type census struct {
 	// stock is set if any is a stock router, allPredict if every one predicts,
 	// and uniform if all are ours and advertise all their links.
 	stock, allPredict, uniform bool
+	// wraps is set if any has waypoints on.
+	wraps bool
 	// unstamped is set if a TC without a stamp has come from any.
 	unstamped bool
 	// complete is set if every router that a TC mentions has been heard from.
@@ -34,6 +36,10 @@ type census struct {
 	doubt time.Duration
 }
 
+// provable reports whether the proof of a scope holds. It follows packets hop by hop,
+// and a wrapped one can pass the router at which it ends.
+func (c *census) provable() bool { return c.uniform && !c.wraps }
+
 // outsider is one of our routers with the predictor off, or else a suspect: one
 // without a stamp, which counts as a stock router from due on.
 type outsider struct {
@@ -46,7 +52,7 @@ type outsider struct {
 func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.Edge) {
 	s := &r.routing
 	c := census{uniform: r.cfg.Extensions && r.advertisesAll(), complete: true, doubt: stockDoubt + 16*r.lag.now(r.now)}
-	c.outsiders = make([]outsider, 0, len(s.outsiders))
+	c.wraps, c.outsiders = r.cfg.WaypointHops > 0, make([]outsider, 0, len(s.outsiders))
 	for n := range route.Node(len(s.m.Addrs)) {
 		if reaches(n) {
 			c.routers++
@@ -61,6 +67,7 @@ func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.E
 			continue
 		}
 		c.uniform = c.uniform && o.Has(packet.AllLinks) && o.Base != nil
+		c.wraps = c.wraps || o.Has(packet.Unwraps)
 		switch {
 		case o.Has(packet.Predicts):
 			c.predicted++
@@ -91,7 +98,7 @@ func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.E
 	if joined := c.judge(r.now, s.outsiders); joined || !c.allPredict && c.routers > s.routers {
 		r.oweTCs()
 	}
-	if c.uniform != s.uniform {
+	if c.provable() != s.provable() {
 		r.invalidateScopes()
 	}
 	if !r.cfg.Predictor {

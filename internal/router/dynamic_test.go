@@ -127,3 +127,35 @@ func TestLateHostIsPatientForAWhile(t *testing.T) {
 		}
 	})
 }
+
+func TestLLDAvoidsALinkThatIsLossyOneWay(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Ring(3), all(func(c *router.Config) { c.Metric = metric.LLD }))
+		s.Run(10 * minute)
+		s.SetLoss(0, 1, 0.5)
+		s.Run(5 * minute)
+		for range 20 {
+			if s.Run(10 * second); s.hops(0, 1) != 2 {
+				t.Fatalf("at %.0f s the lossy direction is in use, at a cost of %v", s.Now().Seconds(), s.cost(0, 1))
+			}
+		}
+		s.SetLoss(0, 1, 0)
+		if s.Run(15 * minute); s.hops(0, 1) != 1 || s.hops(1, 0) != 1 {
+			t.Error("the link is still avoided after it has recovered")
+		}
+	})
+}
+
+func TestWaypointsAnywhereEndLimitedScopes(t *testing.T) {
+	for hops, limited := range map[int]bool{0: true, 2: false} {
+		s := begin(t, router.OLSRv2, tailedRing(), func(node int, c *router.Config, _ *router.Interface) {
+			if node == 31 {
+				c.WaypointHops = hops
+			}
+		})
+		s.Cut(5, 6)
+		if stats := s.during(10 * second); (stats.Scoped > 0) != limited {
+			t.Errorf("with k = %d on one router, %d TCs are scoped and %d mesh-wide", hops, stats.Scoped, stats.Wide)
+		}
+	}
+}

@@ -146,7 +146,7 @@ func (r *Router) unprovedScope(change linkChange) uint8 {
 // proved safe and reaches everyone who heard the last version.
 func (r *Router) provedScope(change linkChange) (ttl uint8, ready bool) {
 	s := &r.scope
-	if !r.routing.uniform || change.kind == otherChange || r.clashes(r.originator, change) {
+	if !r.routing.provable() || change.kind == otherChange || r.clashes(r.originator, change) {
 		return fisheye.Everywhere, true
 	}
 	if change.kind == noChange { // any scope that undoes the last one is safe
@@ -255,7 +255,7 @@ func (r *Router) nextStep() uint8 {
 		return max(ttl, s.told)
 	case r.cfg.Fisheye != fisheye.Exact || ttl == fisheye.Everywhere:
 		return ttl
-	case !r.routing.uniform:
+	case !r.routing.provable():
 		return fisheye.Everywhere
 	case r.scoped():
 		// A wider step would have to be proved with the far end's; it is skipped.

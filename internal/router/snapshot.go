@@ -105,7 +105,7 @@ type ScopeState struct {
 func (r *Router) Snapshot(now mono.Time) *Snapshot {
 	s := &Snapshot{
 		Config: r.cfg, Originator: r.originator, Routes: r.routing.published, Map: r.routing.m, Stats: r.Stats(),
-		Routers: r.routing.routers, Strangers: r.routing.strangers, Uniform: r.routing.uniform, CaughtUp: r.CaughtUp(),
+		Routers: r.routing.routers, Strangers: r.routing.strangers, Uniform: r.routing.provable(), CaughtUp: r.CaughtUp(),
 	}
 	if s.Routing = SPF; r.approx.active {
 		s.Routing = ADR
