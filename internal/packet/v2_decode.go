@@ -110,10 +110,13 @@ func (c *V2) hello(in *rfc5444.Message, m *Message) bool {
 	for i := range all {
 		a := &all[i]
 		l, isNeighbor := a.listed(), a.linkStatus.set || a.otherNeighbor.set
-		if a.statusClash || a.mpr != 0 && l.Link != Symmetric ||
+		if a.statusClash ||
 			(isNeighbor || a.localIf.set) && a.metricClash != [metricKinds]bool{} ||
 			isNeighbor && (a.localIf.set || a.prefix.Contains(m.Originator)) {
 			return false
+		}
+		if l.Link != Symmetric { // the RFC would discard the HELLO, but olsrd2 marks every link to an MPR
+			l.FloodMPR, l.RouteMPR = false, false
 		}
 		if wills == 0 { // RFC 7181 §15.3.2: plain NHDP carries no metrics or MPRs.
 			l = Listed{Addr: l.Addr, Link: l.Link, Neighbor: l.Neighbor}

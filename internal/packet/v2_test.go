@@ -66,7 +66,6 @@ func TestInvalidMessagesAreDiscarded(t *testing.T) {
 			"two willingnesses":       withTLV(valueTLV(tlvWilling, 0x77)),
 			"covers its originator":   withBlocks(block(0, 24, valueTLV(tlvLinkStatus, 1))),
 			"two metrics of one kind": withBlocks(block(2, 32, valueTLV(tlvLinkMetric, 0xc0, 2))),
-			"MPR without a link":      withBlocks(block(3, 32, valueTLV(tlvLinkStatus, 2), valueTLV(tlvMPR, 1))),
 		},
 		v2TC: { // RFC 7181 §16.3.1
 			"no originator":            func(m *rfc5444.Message) { m.Originator = nil },
@@ -110,6 +109,16 @@ func TestWhatIsUnknownIsIgnored(t *testing.T) {
 			len(tc) != 1 || len(tc[0].Entries) != 1 || tc[0].Entries[0].Metric.Expand() != 2 {
 			t.Errorf("%s: %+v, %+v", name, hello, tc)
 		}
+	}
+}
+
+func TestMPROnALinkThatIsNotSymmetricIsIgnored(t *testing.T) {
+	p := decodeEdited(t, v2Hello, withBlocks(block(3, 32, valueTLV(tlvLinkStatus, 2), valueTLV(tlvMPR, 3))))
+	if len(p.Messages) != 1 || len(p.Messages[0].Hello.Neighbors) != 2 {
+		t.Fatalf("%+v", p)
+	}
+	if l := p.Messages[0].Hello.Neighbors[1]; l.Link != Heard || l.FloodMPR || l.RouteMPR {
+		t.Errorf("%+v", l)
 	}
 }
 

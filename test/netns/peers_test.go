@@ -135,6 +135,24 @@ func TestToolMixedMeshWithStockConvergesAndHeals(t *testing.T) {
 	})
 }
 
+func TestToolStockOlsrd2LosesOneOfTwoLinksToItsRelay(t *testing.T) {
+	// 3 ~ 0 ~ 1 ~ 2, and a cable from 0 to 1. olsrd2 goes on calling 1 its MPR on the lost link.
+	withEachStock(t, stockCases[4:], netgraph.New(4, [2]int{3, 0}, [2]int{0, 1}, [2]int{1, 2}), func(t *testing.T, m *mesh, c stockCase) {
+		both := []string{testnet.Radio, m.wire(0, 1, 1)}
+		m.must(m.Nodes[0].Start(testnet.Daemon{Kind: c.kind, Settings: c.stock, Interfaces: both}))
+		m.run(1, testnet.Daemon{Interfaces: both})
+		m.startAll()
+		m.eventually("its route over the relay", func() bool { return m.Nodes[0].Routed(m.Nodes[2].IPv4) })
+		m.must(m.SetLink(0, 1, false))
+		heard := func() float64 { return m.metric(3, "olsrd_packets_total", `direction="received"`, `family="ipv4"`) }
+		before := heard()
+		m.eventually("HELLOs for longer than the link holds", func() bool { return heard() > before+15 })
+		if invalid := m.metric(3, "olsrd_dropped_total", `reason="invalid"`); invalid != 0 {
+			t.Errorf("%v of its messages were dropped", invalid)
+		}
+	})
+}
+
 func TestToolStockRouterJoinsASilentMesh(t *testing.T) {
 	withEachStock(t, stockCases, netgraph.Line(6), func(_ *testing.T, m *mesh, c stockCase) {
 		// Our routers' periodic TCs are too rare to help.
