@@ -28,6 +28,9 @@ type Meter struct {
 	seq      uint16
 	hasSeq   bool
 	loss     float64
+	// probes counts those sent to a neighbour that turned out to be there, and ignored
+	// the ones that it did not answer. Both fade as packets come.
+	probes, ignored float64
 }
 
 // Delivery returns the reported share of packets that arrive.
@@ -64,6 +67,12 @@ func (m *Meter) Overdue() {
 	m.record(1)
 }
 
+// Answered records that the neighbour was heard again after so many probes. Only
+// this shows what is lost on the way to it: its metric may hold a bit rate too.
+func (m *Meter) Answered(probes int) {
+	m.probes, m.ignored = m.probes+float64(probes), m.ignored+float64(probes-1)
+}
+
 // Interrupt forgets the last sequence number: what is missed during an outage
 // or a restart says nothing about the quality of the link.
 func (m *Meter) Interrupt() { m.hasSeq = false }
@@ -81,6 +90,7 @@ func (m *Meter) record(lost uint64) {
 		m.lost[i], lost = m.lost[i]<<1|lost, m.lost[i]>>63
 	}
 	m.samples = min(m.samples+1, memory)
+	m.probes, m.ignored = m.probes*(1-1.0/memory), m.ignored*(1-1.0/memory)
 	m.review()
 }
 
@@ -139,7 +149,7 @@ func (m *Meter) Patience() (hellos, probes int) {
 	}
 	// Few samples may hide loss, so the count of probes assumes some.
 	loss = float64(lost+1) / float64(known+2)
-	unanswered := 1 - (1-loss)*(1-loss)
+	unanswered := max(1-(1-loss)*(1-loss), m.ignored/(m.probes+1))
 	chance = math.Pow(loss, float64(hellos))
 	for probes = 0; (chance > proof || probes < 4) && probes < 32; probes++ {
 		chance *= unanswered

@@ -58,7 +58,8 @@ type Link struct {
 	// Liveness.
 	interval         time.Duration
 	overdue, probeAt mono.Time
-	missed, probes   int
+	missed           int
+	probes, probed   int  // still to be sent, and sent
 	excused          bool // the overdue HELLO has had its Slack
 }
 

@@ -28,6 +28,9 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, hadHello bool) {
 		l.Meter.HeardUnnumbered()
 	}
 	l.rate(now, true)
+	if l.probeAt != mono.Never && l.probed > 0 {
+		l.Meter.Answered(l.probed)
+	}
 	l.missed, l.probeAt = 0, mono.Never
 	t.update(now, l, PoorQuality)
 }
@@ -54,7 +57,7 @@ func (t *Table) Doubt(now mono.Time, n *Neighbor) {
 func (l *Link) startProbing(now mono.Time) {
 	if l.Ours && l.Beacon.Flags&packet.Pausing == 0 && l.Status == packet.Symmetric && l.probeAt == mono.Never {
 		_, l.probes = l.Meter.Patience()
-		l.probeAt = now
+		l.probeAt, l.probed = now, 0
 	}
 }
 
@@ -120,7 +123,7 @@ func (t *Table) watch(now mono.Time, l *Link, probe func(*Link)) {
 	case l.probes == 0:
 		t.fail(now, l, Unanswered)
 	default:
-		l.probes, l.probeAt = l.probes-1, now.Add(probeInterval+t.Slack/4)
+		l.probes, l.probed, l.probeAt = l.probes-1, l.probed+1, now.Add(probeInterval+t.Slack/4)
 		probe(l)
 	}
 }
