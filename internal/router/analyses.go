@@ -86,7 +86,7 @@ func (r *Router) invalidateScopes() {
 func (r *Router) baseMap() *route.Map {
 	s := &r.scope
 	if s.m == nil {
-		chart := r.db.NewChart(r.model, r.originator, topology.MeshWide, r.routing.latest())
+		chart := r.db.NewChart(r.originator, topology.MeshWide, r.routing.latest())
 		for _, o := range r.db.Origins() {
 			if o.Reachable {
 				chart.AddOrigin(o)

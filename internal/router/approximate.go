@@ -38,7 +38,7 @@ func (r *Router) offersADR() bool {
 // approximate computes the routes by approximate distances. It returns false if a
 // router that does not is reachable, since the method is safe only if all use it.
 func (r *Router) approximate() (route.Table, bool) {
-	chart := r.db.NewChart(r.model, r.originator, topology.Current, r.routing.latest())
+	chart := r.db.NewChart(r.originator, topology.Current, r.routing.latest())
 	chart.LaterDecides = true
 	for _, o := range r.db.Origins() {
 		chart.AddOrigin(o)

@@ -1,6 +1,7 @@
 package router_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -158,4 +159,35 @@ func TestWaypointsAnywhereEndLimitedScopes(t *testing.T) {
 			t.Errorf("with k = %d on one router, %d TCs are scoped and %d mesh-wide", hops, stats.Scoped, stats.Wide)
 		}
 	}
+}
+
+func TestFallingCostIsOrderedAsGoodNews(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Ring(9))
+		for _, l := range s.graph.Links {
+			for _, multiplier := range []float64{0.125, 1} {
+				s.watch.Reset()
+				s.Reconfigure(l.B, func(_ *router.Config, i *router.Interface) { i.Multipliers[s.Nodes[l.A].Addr] = multiplier })
+				s.Run(2 * minute)
+			}
+			if s.watch.Looping > 0 {
+				t.Errorf("%+v: %v looping pair-seconds", l, s.watch.Looping)
+			}
+		}
+	})
+}
+
+func TestLinkThatLosesOurProbesGetsMoreOfThem(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(2))
+		s.SetLoss(0, 1, 0.5)
+		s.SetLoss(1, 0, 0.05)
+		s.Run(30 * minute)
+		s.Nodes[0].Notices = nil
+		s.Run(10 * time.Hour)
+		downs := slices.DeleteFunc(s.Nodes[0].Notices, func(n router.Notice) bool { return n.Detail != string(neighbor.Unanswered) })
+		if len(downs) > 4 {
+			t.Errorf("a working link was given up %d times in ten hours", len(downs))
+		}
+	})
 }

@@ -75,7 +75,7 @@ type Datagram struct {
 
 // New returns a router without interfaces.
 func New(now mono.Time, cfg Config, start Start, random *rand.Rand) *Router {
-	r := &Router{model: cfg.Model(), codec: cfg.NewCodec(), rand: random, now: now, db: topology.NewDatabase()}
+	r := &Router{model: cfg.Model(), codec: cfg.NewCodec(), rand: random, now: now, db: topology.NewDatabase(cfg.Model())}
 	r.neighbors = neighbor.NewTable(r.model, r.owns)
 	r.counters = start.Counters
 	if !start.HasCounters {

@@ -230,7 +230,7 @@ func (r *Router) routesOverTwoHops() bool { return !r.model.V2 && !r.model.Quali
 
 // chart draws the graph of RFC 3626 §10 and RFC 7181 §19.1.
 func (r *Router) chart() *topology.Chart {
-	chart := r.db.NewChart(r.model, r.originator, topology.Current, r.routing.latest())
+	chart := r.db.NewChart(r.originator, topology.Current, r.routing.latest())
 	for _, o := range r.db.Origins() {
 		if o.Addr != r.originator {
 			chart.AddOrigin(o)

@@ -20,7 +20,6 @@ type Chart struct {
 	LaterDecides bool
 
 	db     *Database
-	model  metric.Model
 	view   func(*Origin) []packet.Entry
 	others map[netip.Addr]route.Node
 	edges  []route.Edge
@@ -48,8 +47,8 @@ func MeshWide(o *Origin) []packet.Entry {
 }
 
 // NewChart starts a map with no links, seen from self. Only one can be under way.
-func (db *Database) NewChart(model metric.Model, self netip.Addr, view func(*Origin) []packet.Entry, established route.Table) *Chart {
-	c := &Chart{db: db, model: model, view: view, others: map[netip.Addr]route.Node{}, established: established, room: MaxRoutes - len(established)}
+func (db *Database) NewChart(self netip.Addr, view func(*Origin) []packet.Entry, established route.Table) *Chart {
+	c := &Chart{db: db, view: view, others: map[netip.Addr]route.Node{}, established: established, room: MaxRoutes - len(established)}
 	c.unreached = min(c.room, MaxRoutes/4)
 	c.claims, c.m.Addrs = db.claims[:0], make([]netip.Addr, len(db.origins), len(db.origins)+1)
 	for i, o := range db.origins {
@@ -142,7 +141,7 @@ func (c *Chart) AddOrigin(o *Origin) {
 			c.addPrefix(o, e)
 			continue
 		}
-		cost, a := c.model.Cost(e.Metric), e.Prefix.Addr()
+		cost, a := c.db.model.Cost(e.Metric), e.Prefix.Addr()
 		switch peer, known := c.peer(o, nth, a); {
 		case known:
 			c.claims = append(c.claims, route.Edge{From: o.node, To: peer, Cost: cmp.Or(cost, unusable)})
@@ -151,7 +150,7 @@ func (c *Chart) AddOrigin(o *Origin) {
 			// The claim may be stale, and routers need not agree on what they
 			// hold of an unreachable far end. Until it is heard, nobody counts it.
 		default:
-			if n, ok := c.mention(a, o.Reachable); ok && c.model.Qualities() {
+			if n, ok := c.mention(a, o.Reachable); ok && c.db.model.Qualities() {
 				c.Unconfirmed = append(c.Unconfirmed, route.Edge{From: o.node, To: n})
 			} else if ok {
 				c.edges = append(c.edges, route.Edge{From: o.node, To: n, Cost: cost})
@@ -172,7 +171,7 @@ func (c *Chart) settle() {
 	for _, e := range c.claims {
 		switch from, to := c.db.origins[e.From], c.db.origins[e.To]; {
 		case e.Cost == unusable:
-		case claimed.Cost(e.To, e.From) != 0, !c.model.Qualities() && !to.Has(packet.AllLinks):
+		case claimed.Cost(e.To, e.From) != 0, !c.db.model.Qualities() && !to.Has(packet.AllLinks):
 			kept = append(kept, e)
 		case c.LaterDecides && later(from, to):
 			kept, c.edges = append(kept, e), append(c.edges, route.Edge{From: e.To, To: e.From, Cost: e.Cost})
@@ -196,8 +195,8 @@ func (c *Chart) Lists(o *Origin, a netip.Addr) bool {
 
 func (c *Chart) addPrefix(o *Origin, e packet.Entry) {
 	a := route.Attachment{Prefix: e.Prefix, Node: o.node, Kind: e.Kind, Hops: e.Dist}
-	if c.model.V2 {
-		a.Cost = c.model.Cost(e.Metric)
+	if c.db.model.V2 {
+		a.Cost = c.db.model.Cost(e.Metric)
 	}
 	if e.Kind == packet.KindAddress {
 		a.Hops = 1

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
@@ -83,8 +84,8 @@ type Changes struct {
 	Base    bool // some originator's mesh-wide content
 	Stamp   bool // some originator's version, scope or flags
 	Aliases bool // some originator's other addresses
-	// Links is set when a link changed, and Worse when one was lost or had its
-	// metric changed. By is the originator that said so last.
+	// Links is set when a link changed, and Worse when one was lost or costs
+	// more. By is the originator that said so last.
 	Links, Worse bool
 	By           netip.Addr
 	// Restarted is set when a stock router's numbers jumped.
@@ -95,6 +96,7 @@ type Changes struct {
 
 // Database holds every originator, this router included.
 type Database struct {
+	model           metric.Model
 	byAddr          map[netip.Addr]*Origin
 	origins         []*Origin // sorted by address
 	baseEntries     int
@@ -120,8 +122,8 @@ type held struct {
 }
 
 // NewDatabase returns an empty database.
-func NewDatabase() *Database {
-	return &Database{byAddr: map[netip.Addr]*Origin{}, sweepAt: mono.Never}
+func NewDatabase(model metric.Model) *Database {
+	return &Database{model: model, byAddr: map[netip.Addr]*Origin{}, sweepAt: mono.Never}
 }
 
 // Origin returns an originator, or nil.
@@ -208,7 +210,8 @@ func (db *Database) replace(o *Origin, entries []packet.Entry) {
 		db.changes.Links, db.changes.By = true, o.Addr
 		for _, old := range before {
 			kept, ok := packet.FindLink(after, old.Prefix.Addr())
-			db.changes.Worse = db.changes.Worse || !ok || kept != old
+			// Subtracting one turns the zero of an unusable link into the greatest cost.
+			db.changes.Worse = db.changes.Worse || !ok || db.model.Cost(kept.Metric)-1 > db.model.Cost(old.Metric)-1
 		}
 	}
 	db.changes.Aliases = db.changes.Aliases || !slices.Equal(packet.OfKind(o.Entries, packet.KindAlias), packet.OfKind(entries, packet.KindAlias))
