@@ -29,12 +29,12 @@ type Question struct {
 type Verdict struct {
 	// Loops holds the TTLs that leave a cycle when both ends announce with them.
 	Loops Scopes
-	// Unproved holds the TTLs that A alone must not use, sticky gateways included. Outside this set, a
+	// Unproved holds the TTLs that A alone must not use. Outside this set, a
 	// packet that enters the scope leaves it at a router nearer to its
 	// destination, by the distances before the change, than where it entered.
 	// That rules out cycles, and unlike the mere absence of cycles it still does
 	// when B announces later or with another TTL, and when other changes have
-	// scopes of their own that do not overlap this one.
+	// scopes of their own that do not overlap this one. It covers sticky gateways too.
 	Unproved Scopes
 	// Hops is each router's distance from A after the change.
 	Hops []int32
@@ -135,7 +135,8 @@ type analysis struct {
 	sticky bool
 
 	// affected lists the routers whose shortest paths use the changed arc,
-	// before or after. No path leads back into them, so every cycle lies within.
+	// before or after, and if sticky their neighbours. No shortest path leads back
+	// into them, so every cycle of such paths lies within.
 	affected []route.Node
 	climbers []route.Node
 	stack    []route.Node
