@@ -15,16 +15,22 @@ func (s *Sim) Linked(a, b int) bool {
 	return slices.ContainsFunc(s.Nodes[a].peers, func(p peer) bool { return p.node == b })
 }
 
-// Join links two nodes, with the medium's loss.
+// Join links two nodes, with the medium's loss. Links are spread over the interfaces.
 func (s *Sim) Join(a, b int) {
-	if !s.Linked(a, b) {
-		s.Nodes[a].peers = append(s.Nodes[a].peers, peer{b, s.options.Loss})
-		s.Nodes[b].peers = append(s.Nodes[b].peers, peer{a, s.options.Loss})
-		s.linksChanged()
-	}
+	s.JoinOn(a, b, Iface+(a+b)%len(s.Nodes[a].ifaces))
 }
 
-// Cut silences a link. The routers are not told.
+// JoinOn links the interfaces of two nodes that have the given index.
+func (s *Sim) JoinOn(a, b, iface int) {
+	if slices.ContainsFunc(s.Nodes[a].peers, func(p peer) bool { return p.node == b && p.iface == iface }) {
+		return
+	}
+	s.Nodes[a].peers = append(s.Nodes[a].peers, peer{b, iface, s.options.Loss})
+	s.Nodes[b].peers = append(s.Nodes[b].peers, peer{a, iface, s.options.Loss})
+	s.linksChanged()
+}
+
+// Cut silences all links between two nodes. The routers are not told.
 func (s *Sim) Cut(a, b int) {
 	s.Nodes[a].peers = slices.DeleteFunc(s.Nodes[a].peers, func(p peer) bool { return p.node == b })
 	s.Nodes[b].peers = slices.DeleteFunc(s.Nodes[b].peers, func(p peer) bool { return p.node == a })
@@ -67,7 +73,7 @@ func (s *Sim) Kill(id int) {
 // Stop ends a node's daemon cleanly.
 func (s *Sim) Stop(id int, keepRoutes bool) {
 	n := s.Nodes[id]
-	s.transmit(n, n.Router.Stop(s.now, keepRoutes))
+	s.carryOut(n, router.Output{Packets: n.Router.Stop(s.now, keepRoutes)})
 	if s.Kill(id); !keepRoutes {
 		n.inherited = nil
 		s.install(n)
@@ -102,8 +108,11 @@ func (s *Sim) Start(id int) {
 			}
 		}
 	}
-	if n.config = s.options.Config; s.options.Tune != nil {
-		s.options.Tune(id, &n.config, &n.iface)
+	n.config = s.options.Config
+	if s.options.Tune != nil {
+		for i := range n.ifaces {
+			s.options.Tune(id, &n.config, &n.ifaces[i].Interface)
+		}
 	}
 	n.inherited = n.Routes
 	n.Router = router.New(s.now, withKey(n.config), start, rand.New(rand.NewPCG(s.rand.Uint64(), 2)))
@@ -119,22 +128,24 @@ func withKey(cfg router.Config) router.Config {
 	return cfg
 }
 
-// Reconfigure changes the settings of a running node.
+// Reconfigure changes the settings of a running node. change is called for each interface.
 func (s *Sim) Reconfigure(id int, change func(*router.Config, *router.Interface)) {
 	n := s.Nodes[id]
-	change(&n.config, &n.iface)
-	n.Addr = n.iface.Addrs[0]
-	if _, taken := s.byAddr[n.Addr]; !taken {
-		s.byAddr[n.Addr] = id
+	for i := range n.ifaces {
+		change(&n.config, &n.ifaces[i].Interface)
+		source := n.ifaces[i].Addrs[0]
+		if _, taken := s.byAddr[source]; !taken {
+			s.byAddr[source] = id
+		}
 	}
+	n.Addr = n.ifaces[0].Addrs[0]
 	n.Router.Configure(s.now, withKey(n.config))
-	n.Router.SetInterfaces(s.now, []router.Interface{n.iface})
-	s.advance(n)
+	s.reportInterfaces(n)
 }
 
-// Inject delivers a packet to a node as if it came from source.
+// Inject delivers a packet to a node's first interface, as if it came from source.
 func (s *Sim) Inject(id int, source netip.Addr, data []byte) {
-	s.schedule(event{at: s.now, node: s.Nodes[id], source: source, data: data})
+	s.schedule(event{at: s.now, node: s.Nodes[id], iface: Iface, source: source, data: data})
 }
 
 // powered reports whether a node has a daemon, or at least forwards.

@@ -21,7 +21,7 @@ import (
 	"github.com/olsrd/olsrd/internal/walk"
 )
 
-// Iface is the index of every node's one interface.
+// Iface is the index of every node's first interface. Any others follow it.
 const Iface = 1
 
 // analysisTime is how long a scope analysis takes in virtual time.
@@ -31,7 +31,9 @@ const analysisTime = 10 * time.Millisecond
 type Options struct {
 	Seed   uint64
 	Config router.Config
-	// Tune, if set, adjusts one node's settings before each start.
+	// Interfaces is how many each node has, or 0 for one. Each is on a channel of its own.
+	Interfaces int
+	// Tune, if set, adjusts one node's settings before each start. It is called for each interface.
 	Tune func(node int, cfg *router.Config, iface *router.Interface)
 	// Loss is the share of frames that each receiver misses.
 	Loss float64
@@ -49,7 +51,7 @@ type Node struct {
 	Notices []router.Notice
 
 	config    router.Config
-	iface     router.Interface
+	ifaces    []nodeInterface
 	wanted    route.Table
 	inherited route.Table
 	counters  router.Start
@@ -60,8 +62,9 @@ type Node struct {
 
 // peer is one direction of a link.
 type peer struct {
-	node int
-	loss float64
+	node  int
+	iface int // the index at both ends
+	loss  float64
 }
 
 // Sim is a running simulation.
@@ -70,6 +73,8 @@ type Sim struct {
 	// Tap, if set, sees every frame on its way to each receiver, and drops it by
 	// returning false.
 	Tap func(from, to int, data []byte) bool
+	// Observe, if set, sees all that a router puts out, before it is carried out.
+	Observe func(*Node, router.Output)
 	// Bytes and Frames count what was sent, with Ethernet, IP and UDP headers.
 	Bytes, Frames uint64
 	RouteChanges  uint64
@@ -89,8 +94,7 @@ func New(g *netgraph.Graph, options Options) *Sim {
 	s := &Sim{options: options, rand: rand.New(rand.NewPCG(options.Seed, 1)), byAddr: map[netip.Addr]int{}}
 	for id := range g.Len() {
 		n := &Node{ID: id, Addr: netgraph.Addr(id, options.Config.Family == router.IPv6), wakeAt: mono.Never}
-		n.iface = router.DefaultInterface(Iface, "mesh0", n.Addr)
-		n.iface.Multipliers = map[netip.Addr]float64{}
+		n.ifaces = newInterfaces(id, options)
 		s.Nodes, s.byAddr[n.Addr] = append(s.Nodes, n), id
 	}
 	for _, l := range g.Links {
@@ -100,8 +104,8 @@ func New(g *netgraph.Graph, options Options) *Sim {
 			if options.Config.Protocol == router.OLSRv2 {
 				multiplier = 1 / l.Cost
 			}
-			s.Nodes[l.A].iface.Multipliers[s.Nodes[l.B].Addr] = multiplier
-			s.Nodes[l.B].iface.Multipliers[s.Nodes[l.A].Addr] = multiplier
+			s.Nodes[l.A].ifaces[0].Multipliers[s.Nodes[l.B].Addr] = multiplier
+			s.Nodes[l.B].ifaces[0].Multipliers[s.Nodes[l.A].Addr] = multiplier
 		}
 	}
 	for id := range s.Nodes {
@@ -135,7 +139,7 @@ func (s *Sim) Run(d time.Duration) {
 			e.do()
 		case n.Router == nil:
 		case e.data != nil:
-			n.Router.Receive(s.now, Iface, e.source, e.data)
+			n.Router.Receive(s.now, e.iface, e.source, e.data)
 			s.advance(n)
 		case e.at == n.wakeAt:
 			n.wakeAt = mono.Never
@@ -170,6 +174,9 @@ func (s *Sim) advance(n *Node) {
 }
 
 func (s *Sim) carryOut(n *Node, out router.Output) {
+	if s.Observe != nil {
+		s.Observe(n, out)
+	}
 	s.transmit(n, out.Packets)
 	if len(n.Notices) < 1000 {
 		n.Notices = append(n.Notices, out.Notices...)
@@ -222,11 +229,14 @@ func (s *Sim) transmit(n *Node, packets []router.Datagram) {
 		s.Frames++
 		s.Bytes += uint64(len(d.Data) + ethernet + n.config.Family.Headers())
 		for _, p := range n.peers {
+			if p.iface != d.Iface {
+				continue
+			}
 			if p.loss > 0 && s.rand.Float64() < p.loss || s.Tap != nil && !s.Tap(n.ID, p.node, d.Data) {
 				continue
 			}
 			delay := max(s.options.Delay, time.Microsecond) + time.Duration(s.rand.Int64N(int64(s.options.Jitter)+1))
-			s.schedule(event{at: s.now.Add(delay), node: s.Nodes[p.node], source: n.Addr, data: d.Data})
+			s.schedule(event{at: s.now.Add(delay), node: s.Nodes[p.node], iface: d.Iface, source: n.iface(d.Iface).Addrs[0], data: d.Data})
 		}
 	}
 }
@@ -237,6 +247,7 @@ type event struct {
 	serial uint64
 	do     func()
 	node   *Node
+	iface  int
 	source netip.Addr
 	data   []byte
 }

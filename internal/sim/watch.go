@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/route"
@@ -20,7 +21,7 @@ func (s *Sim) Watch(resolution time.Duration) *walk.Watch {
 
 func (s *Sim) showRoute(n *Node, r route.Route) {
 	target, ok := s.byAddr[r.Prefix.Addr()]
-	if !ok || !r.Prefix.IsSingleIP() {
+	if !ok || !r.Prefix.IsSingleIP() || s.Nodes[target].hasOnLaterInterface(r.Prefix.Addr()) {
 		return
 	}
 	hops := make([]int, len(r.NextHops))
@@ -35,7 +36,7 @@ func (s *Sim) Adjacency() [][]int {
 	adjacent := make([][]int, len(s.Nodes))
 	for _, n := range s.Nodes {
 		for _, p := range n.peers {
-			if n.powered() && s.Nodes[p.node].powered() {
+			if n.attached(p.iface) && s.Nodes[p.node].attached(p.iface) && !slices.Contains(adjacent[n.ID], p.node) {
 				adjacent[n.ID] = append(adjacent[n.ID], p.node)
 			}
 		}
