@@ -171,7 +171,7 @@ func (r *Router) advertDeadline() mono.Time {
 	if a.widen || r.changed() {
 		next = min(next, max(a.changes.next, r.scope.waitUntil))
 	}
-	if r.approx.rule != adr.NoRule {
+	if r.approx.rule != adr.NoRule && a.latest != nil { // no rule decides on the first version
 		next = min(next, max(r.approx.ruleAt, a.changes.next))
 	}
 	if a.contested {

@@ -1,6 +1,7 @@
 package router_test
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -111,6 +112,33 @@ func TestLinkThatWorsensFasterThanItsCostMayMakesNoLoop(t *testing.T) {
 				t.Errorf("%s: a loop of %v, and %d TCs a minute at rest", name, s.watch.LongestLoop, tcs)
 			}
 			s.connected()
+		}
+	})
+}
+
+// The map still shows links under the new address, so Rule 1 calls for a TC that nobody
+// could hear. The simulator panics if the router then asks to be woken without end.
+func TestLoneRouterThatTakesAKnownAddressRests(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(3), approximating)
+		s.Cut(1, 2)
+		s.Reconfigure(2, func(_ *router.Config, i *router.Interface) { i.Addrs = []netip.Addr{s.Nodes[0].Addr} })
+		s.Run(10 * second)
+		if wait := s.Nodes[2].Router.Deadline().Sub(s.Now()); wait <= 0 {
+			t.Errorf("the deadline passed %v ago", -wait)
+		}
+	})
+}
+
+func TestRoutersWithSeveralInterfacesOutliveALostCarrier(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := beginWith(t, netgraph.Ring(6), sim.Options{Seed: 1, Config: router.DefaultConfig(p, router.IPv4), Interfaces: 3})
+		s.truthful()
+		s.SetCarrier(1, sim.Iface, false) // which has the main address, and the link to node 2
+		s.Run(minute)
+		s.truthful()
+		if hops := s.hops(2, 1); hops != 5 {
+			t.Errorf("the route round the ring is %d hops long", hops)
 		}
 	})
 }
