@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/olsrd/olsrd/internal/command"
+	"github.com/olsrd/olsrd/internal/daemon/command"
 )
 
 func main() { os.Exit(command.Program.Main(os.Args[1:])) }

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/walk"
 	"github.com/olsrd/olsrd/internal/metric"
-	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/route"
-	"github.com/olsrd/olsrd/internal/walk"
 )
 
 // world is a true mesh and a stale map of it.

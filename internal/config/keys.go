@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/olsrd/olsrd/internal/auth"
-	"github.com/olsrd/olsrd/internal/textfile"
+	"github.com/olsrd/olsrd/internal/config/textfile"
 )
 
 const (

@@ -16,7 +16,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"github.com/olsrd/olsrd/internal/textfile"
+	"github.com/olsrd/olsrd/internal/config/textfile"
 )
 
 // Source is where settings come from, in rising precedence.

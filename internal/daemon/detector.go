@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/loops"
+	"github.com/olsrd/olsrd/internal/kernel/loopwatch"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -31,7 +31,7 @@ func openDetector(index int) (*detector, error) {
 	// Where the kernel has this option, it spares each outgoing packet a copy.
 	_ = unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1)
 	all := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
-	if err = kernel.AttachFilter(fd, loops.Filter()); err == nil {
+	if err = kernel.AttachFilter(fd, loopwatch.Filter()); err == nil {
 		err = unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: all, Ifindex: index})
 	}
 	if err != nil {
@@ -64,8 +64,8 @@ func (d *daemon) refreshDetectors() {
 }
 
 func (d *daemon) watch(on *detector) {
-	var finder loops.Detector
-	buffer := make([]byte, loops.SnapLength)
+	var finder loopwatch.Detector
+	buffer := make([]byte, loopwatch.SnapLength)
 	for {
 		for range sampleSize {
 			n, err := on.file.Read(buffer)
@@ -80,7 +80,7 @@ func (d *daemon) watch(on *detector) {
 	}
 }
 
-func (d *daemon) mend(loop loops.Loop) {
+func (d *daemon) mend(loop loopwatch.Loop) {
 	family := router.FamilyOf(loop.Destination)
 	d.loops[family]++
 	d.notices.warn(d.now(), "loop "+loop.Destination.String(), 0, "forwarding loop detected; sending a mesh-wide update",

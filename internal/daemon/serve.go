@@ -14,9 +14,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/olsrd/olsrd/internal/compat"
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/status"
+	"github.com/olsrd/olsrd/internal/status/compat"
 )
 
 // serve opens the control socket and the HTTP port.

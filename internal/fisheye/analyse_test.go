@@ -6,11 +6,11 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/walk"
 	"github.com/olsrd/olsrd/internal/metric"
-	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
-	"github.com/olsrd/olsrd/internal/walk"
 )
 
 // randomMesh returns a sparse mesh with uneven costs and a prefix with two origins.

@@ -12,12 +12,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/olsrd/olsrd/internal/cli"
-	"github.com/olsrd/olsrd/internal/experiment"
-	"github.com/olsrd/olsrd/internal/netgraph"
-	"github.com/olsrd/olsrd/internal/report"
-	"github.com/olsrd/olsrd/internal/testnet"
-	"github.com/olsrd/olsrd/internal/walk"
+	"github.com/olsrd/olsrd/internal/daemon/cli"
+	"github.com/olsrd/olsrd/internal/lab/experiment"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/report"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
+	"github.com/olsrd/olsrd/internal/lab/walk"
 )
 
 var benchCommand = cli.Command{

@@ -14,11 +14,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/olsrd/olsrd/internal/cli"
 	"github.com/olsrd/olsrd/internal/config"
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/daemon/cli"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/router"
-	"github.com/olsrd/olsrd/internal/testnet"
 )
 
 var demoCommand = cli.Command{

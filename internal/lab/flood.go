@@ -8,11 +8,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/olsrd/olsrd/internal/cli"
-	"github.com/olsrd/olsrd/internal/netgraph"
-	"github.com/olsrd/olsrd/internal/phantom"
-	"github.com/olsrd/olsrd/internal/report"
-	"github.com/olsrd/olsrd/internal/testnet"
+	"github.com/olsrd/olsrd/internal/daemon/cli"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/phantom"
+	"github.com/olsrd/olsrd/internal/lab/report"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
 var floodCommand = cli.Command{

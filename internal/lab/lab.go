@@ -11,10 +11,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/olsrd/olsrd/internal/cli"
-	"github.com/olsrd/olsrd/internal/command"
-	"github.com/olsrd/olsrd/internal/netgraph"
-	"github.com/olsrd/olsrd/internal/testnet"
+	"github.com/olsrd/olsrd/internal/daemon/cli"
+	"github.com/olsrd/olsrd/internal/daemon/command"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
 var program = cli.Program{

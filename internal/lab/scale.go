@@ -15,13 +15,13 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/olsrd/olsrd/internal/cli"
-	"github.com/olsrd/olsrd/internal/experiment"
+	"github.com/olsrd/olsrd/internal/daemon/cli"
 	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/netgraph"
-	"github.com/olsrd/olsrd/internal/phantom"
-	"github.com/olsrd/olsrd/internal/report"
-	"github.com/olsrd/olsrd/internal/testnet"
+	"github.com/olsrd/olsrd/internal/lab/experiment"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/phantom"
+	"github.com/olsrd/olsrd/internal/lab/report"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
 var scaleCommand = cli.Command{

@@ -10,13 +10,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/olsrd/olsrd/internal/cli"
 	"github.com/olsrd/olsrd/internal/config"
-	"github.com/olsrd/olsrd/internal/experiment"
-	"github.com/olsrd/olsrd/internal/netgraph"
-	"github.com/olsrd/olsrd/internal/report"
+	"github.com/olsrd/olsrd/internal/daemon/cli"
+	"github.com/olsrd/olsrd/internal/lab/experiment"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/report"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/router"
-	"github.com/olsrd/olsrd/internal/testnet"
 )
 
 // outputFlags declares the options that choose the output, and returns its writer.

@@ -13,7 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"github.com/olsrd/olsrd/internal/reference"
+	"github.com/olsrd/olsrd/internal/lab/reference"
 )
 
 var (

@@ -9,10 +9,10 @@ import (
 
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/config"
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
-	"github.com/olsrd/olsrd/internal/sim"
 )
 
 // combinations returns every choice of one value for each key. A choice is the key and its values.

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/metric"
-	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
-	"github.com/olsrd/olsrd/internal/sim"
 	"github.com/olsrd/olsrd/internal/status"
 )
 

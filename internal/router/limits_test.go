@@ -7,11 +7,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/phantom"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/neighbor"
-	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
-	"github.com/olsrd/olsrd/internal/phantom"
 	"github.com/olsrd/olsrd/internal/router"
 	database "github.com/olsrd/olsrd/internal/topology"
 )

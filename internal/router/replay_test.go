@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/olsrd/olsrd/internal/lab/reference"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
-	"github.com/olsrd/olsrd/internal/reference"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
 )

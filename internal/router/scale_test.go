@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/phantom"
 	"github.com/olsrd/olsrd/internal/mono"
-	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
-	"github.com/olsrd/olsrd/internal/phantom"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
 )

@@ -6,11 +6,11 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/mono"
-	"github.com/olsrd/olsrd/internal/netgraph"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
-	"github.com/olsrd/olsrd/internal/sim"
 )
 
 // transient is the longest that a loop may last while a flood passes. One at a

@@ -6,11 +6,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/sim"
+	"github.com/olsrd/olsrd/internal/lab/walk"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
-	"github.com/olsrd/olsrd/internal/sim"
-	"github.com/olsrd/olsrd/internal/walk"
 )
 
 const (

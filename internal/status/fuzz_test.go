@@ -12,11 +12,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/olsrd/olsrd/internal/compat"
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/router"
-	"github.com/olsrd/olsrd/internal/sim"
 	"github.com/olsrd/olsrd/internal/status"
+	"github.com/olsrd/olsrd/internal/status/compat"
 )
 
 // FuzzRequests sends one request to the HTTP server and to both of stock olsrd's ports.

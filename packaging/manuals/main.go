@@ -8,8 +8,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/olsrd/olsrd/internal/cli"
-	"github.com/olsrd/olsrd/internal/command"
+	"github.com/olsrd/olsrd/internal/daemon/cli"
+	"github.com/olsrd/olsrd/internal/daemon/command"
 )
 
 func main() {

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/status"
-	"github.com/olsrd/olsrd/internal/testnet"
 )
 
 func TestADRReroutesWithoutATCUntilRule1(t *testing.T) {

@@ -10,9 +10,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/status"
-	"github.com/olsrd/olsrd/internal/testnet"
 )
 
 const oldKey, newKey = "dGhlIGtleSB1bnRpbCBub3c", "dGhlIGtleSBmcm9tIG5vdyBvbg"

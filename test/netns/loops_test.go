@@ -7,9 +7,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/status"
-	"github.com/olsrd/olsrd/internal/testnet"
 )
 
 // sendWithTTLs sends the very same packet with each of the TTLs.

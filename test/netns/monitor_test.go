@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/olsrd/olsrd/internal/netgraph"
-	"github.com/olsrd/olsrd/internal/testnet"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
 func readFile(t *testing.T, path string) string {

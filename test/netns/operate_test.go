@@ -13,11 +13,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/reference"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/packet"
-	"github.com/olsrd/olsrd/internal/reference"
 	"github.com/olsrd/olsrd/internal/status"
-	"github.com/olsrd/olsrd/internal/testnet"
 )
 
 func TestDefaultRouteSticksUntilItsGatewayLosesTheUplink(t *testing.T) {

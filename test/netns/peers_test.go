@@ -16,8 +16,8 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/olsrd/olsrd/internal/netgraph"
-	"github.com/olsrd/olsrd/internal/testnet"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
 // needStock skips a test without the stock daemon. .ci/run allows such skips by

@@ -51,5 +51,5 @@ func TestToolCoreOnBigEndianMIPS(t *testing.T) {
 	t.Parallel()
 	const long = "FiftyDays|ExactScopes|Overlapping|TwoHundred|Flapping|QuietMesh|Noise|StockRouters|Convergence|DeadRouter|LostTCs|LostFragment|LLD|Junk|SmallPackets|FiveThousand|Crowd|AuthenticationComes|AuthenticatedRestart|Combination|Recordings|Unreachable|Addresses|TakesItsPlace|FullOfOthers"
 	run(t, "../../internal", "env", "GOARCH=mips", "GOMIPS=softfloat", "go", "test", "-skip", long, "-exec", "qemu-mips-static",
-		"./packet/...", "./auth", "./metric", "./neighbor", "./mpr", "./route", "./fisheye", "./adr", "./router", "./loops")
+		"./packet/...", "./auth", "./metric", "./neighbor", "./mpr", "./route", "./fisheye", "./adr", "./router", "./kernel/loopwatch")
 }

@@ -15,9 +15,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/olsrd/olsrd/internal/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/status"
-	"github.com/olsrd/olsrd/internal/testnet"
 )
 
 // ring is four simulated radios, each in a namespace and in range of two others.

@@ -17,7 +17,7 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/testnet"
+	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
 const settings = "routing.waypoint_hops = 2\n[[interface]]\nname = 'air0'\n"

@@ -14,7 +14,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/olsrd/olsrd/internal/reference"
+	"github.com/olsrd/olsrd/internal/lab/reference"
 )
 
 func unhex(t testing.TB, text string) []byte {

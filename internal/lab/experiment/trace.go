@@ -1,0 +1,80 @@
+package experiment
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/olsrd/olsrd/internal/lab/sim"
+	"github.com/olsrd/olsrd/internal/lab/walk"
+	"github.com/olsrd/olsrd/internal/route"
+)
+
+// The thesis's setting: random waypoints in a field of 8 × 8 radio ranges, and
+// figures for the pairs that are 8 hops apart.
+const (
+	fieldSide = 8
+	farHops   = 8
+)
+
+var thesisDegrees = []float64{8.25, 11, 16.5, 22}
+
+// trace is the true links of a moving mesh, step by step.
+type trace struct {
+	steps []*route.Graph
+	// degree is the mean degree, and changes the mean number of its own links that
+	// a router sees come or go in one step.
+	degree, changes float64
+}
+
+// newTrace makes steps in which each router sees about half a change.
+func newTrace(degree float64, steps int, seed uint64) *trace {
+	n := 1 + int(math.Round(degree*fieldSide*fieldSide/(math.Pi*waypointCrowding)))
+	field, t := sim.SteadyField(n, fieldSide, sim.RandomWaypoint, rand.New(rand.NewPCG(seed, 3))), &trace{}
+	for step := range steps {
+		field.Move(0.3 / degree)
+		g := field.Graph()
+		t.steps, t.degree = append(t.steps, g.Routing()), t.degree+2*float64(len(g.Links))/float64(n*steps)
+		for node := range route.Node(n) {
+			t.changes += float64(t.changed(step, node)) / float64(n*(steps-1))
+		}
+	}
+	return t
+}
+
+// changed counts a router's links that came or went in a step.
+func (t *trace) changed(step int, node route.Node) (count int) {
+	now, before := t.steps[step], t.steps[max(step-1, 0)]
+	for _, pair := range [...][2]*route.Graph{{now, before}, {before, now}} {
+		for _, a := range pair[0].Arcs(node) {
+			if pair[1].Cost(node, a.To) == 0 {
+				count++
+			}
+		}
+	}
+	return count
+}
+
+// outcomes holds the fates of all pairs, and of those farHops apart.
+type outcomes struct{ all, far walk.Outcome }
+
+func (o outcomes) plus(p outcomes) outcomes { return outcomes{o.all.Plus(p.all), o.far.Plus(p.far)} }
+
+// follow walks the routes that nextHops gives each router, by destination.
+func follow(truth *route.Graph, nextHops func(route.Node) [][]route.Node) (o outcomes) {
+	adjacent := make([][]int, truth.Len())
+	for e := range truth.Edges {
+		adjacent[e.From] = append(adjacent[e.From], int(e.To))
+	}
+	watch := walk.New(0, truth.Len(), func() [][]int { return adjacent }, 0)
+	for node := range route.Node(truth.Len()) {
+		for target, via := range nextHops(node) {
+			hops := make([]int, len(via))
+			for i, hop := range via {
+				hops[i] = int(hop)
+			}
+			watch.SetRoute(int(node), target, hops)
+		}
+	}
+	o.all, o.far = watch.Outcomes(farHops)
+	return o
+}

@@ -1,0 +1,105 @@
+package phantom
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+// The nodes of a Mesh that have a part to play. The real router has two neighbours:
+// Gate leads to a Gabriel graph, and Bypass only to Leaf, which hangs on a far
+// router of that graph too.
+const (
+	Real = iota
+	Gate
+	Bypass
+	Leaf
+	fixedNodes
+)
+
+// Costs in clean hops. The way to Leaf leads through Gate while its far link is cheap.
+const (
+	farthest   = 40
+	bypassCost = 70
+	dearCost   = 95
+)
+
+// Mesh is a large mesh around one real router.
+type Mesh struct {
+	voices  []*Voice
+	entries [][]packet.Entry
+	far     int
+	dear    bool
+}
+
+// NewMesh returns a mesh of so many routers, at least 8.
+func NewMesh(cfg router.Config, routers int, ours bool, seed uint64) *Mesh {
+	m := &Mesh{entries: make([][]packet.Entry, routers)}
+	for id := range routers {
+		m.voices = append(m.voices, NewVoice(cfg, netgraph.Addr(id, cfg.Family == router.IPv6), ours))
+	}
+	join := func(a, b, there, back int) {
+		m.entries[a] = append(m.entries[a], m.voices[a].Link(m.Addr(b), there))
+		m.entries[b] = append(m.entries[b], m.voices[b].Link(m.Addr(a), back))
+	}
+	g := netgraph.Gabriel(netgraph.Scatter(routers-fixedNodes, rand.New(rand.NewPCG(seed, 0))))
+	for _, l := range g.Links {
+		join(fixedNodes+l.A, fixedNodes+l.B, 1, 1)
+	}
+	hops := netgraph.Hops(g.Adjacency(), 0)
+	m.far = fixedNodes + slices.Index(hops, min(slices.Max(hops), farthest))
+	join(Real, Gate, 1, 1)
+	join(Real, Bypass, 1, 1)
+	join(Gate, fixedNodes, 1, 1)
+	join(Bypass, Leaf, bypassCost, dearCost)
+	join(m.far, Leaf, 1, dearCost)
+	for _, entries := range m.entries {
+		slices.SortFunc(entries, packet.CompareEntries)
+	}
+	return m
+}
+
+// Furnish gives every router some networks.
+func (m *Mesh) Furnish(networks int) {
+	for id, v := range m.voices {
+		for n := range networks {
+			m.entries[id] = append(m.entries[id], v.network(netip.AddrFrom4([4]byte{12, byte(id >> 8), byte(id), byte(n)})))
+		}
+	}
+}
+
+// Addr returns the address of a node.
+func (m *Mesh) Addr(node int) netip.Addr { return m.voices[node].Addr }
+
+// Hello returns the next HELLO of Gate or Bypass.
+func (m *Mesh) Hello(node int) []byte {
+	v := m.voices[node]
+	return v.Packets(v.Hello(packet.Hello{}, m.Addr(Real)))[0]
+}
+
+// Relayed returns the next packet of Gate, with messages from Adverts or Change.
+func (m *Mesh) Relayed(messages []byte) []byte { return m.voices[Gate].frame(messages) }
+
+// Adverts returns everyone's TC, a packet's worth at a time.
+func (m *Mesh) Adverts(news bool) [][]byte {
+	var units [][]byte
+	for id := Gate; id < len(m.voices); id++ {
+		units = append(units, m.voices[id].Advert(m.entries[id], news)...)
+	}
+	return batch(units)
+}
+
+// Change returns a TC that changes one route: that to Leaf, whose next hop becomes the node via.
+func (m *Mesh) Change() (message []byte, via int) {
+	cost, via := 1, Gate
+	if m.dear = !m.dear; m.dear {
+		cost, via = dearCost, Bypass
+	}
+	far := m.voices[m.far]
+	m.entries[m.far][0] = far.Link(m.Addr(Leaf), cost) // no other of its neighbours has so low an address
+	return slices.Concat(far.Advert(m.entries[m.far], true)...), via
+}

@@ -1,0 +1,274 @@
+// Package sim runs the shipped routers and codecs in virtual time, on a medium
+// where a broadcast reaches just the sender's neighbours. A run is a function of
+// its seed.
+package sim
+
+import (
+	"container/heap"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/lab/walk"
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/route"
+	"github.com/olsrd/olsrd/internal/router"
+)
+
+// Iface is the index of every node's first interface. Any others follow it.
+const Iface = 1
+
+// analysisTime is how long a scope analysis takes in virtual time.
+const analysisTime = 10 * time.Millisecond
+
+// Options describe the routers and the medium.
+type Options struct {
+	Seed   uint64
+	Config router.Config
+	// Interfaces is how many each node has, or 0 for one. Each is on a channel of its own.
+	Interfaces int
+	// Tune, if set, adjusts one node's settings before each start. It is called for each interface.
+	Tune func(node int, cfg *router.Config, iface *router.Interface)
+	// Loss is the share of frames that each receiver misses.
+	Loss float64
+	// A frame takes Delay, and up to Jitter more, which can reorder frames.
+	Delay, Jitter time.Duration
+}
+
+// Node is a router and its kernel.
+type Node struct {
+	ID     int
+	Addr   netip.Addr
+	Router *router.Router // nil while it is down
+	// Routes is what the kernel forwards by.
+	Routes  route.Table
+	Notices []router.Notice
+
+	config    router.Config
+	ifaces    []nodeInterface
+	wanted    route.Table
+	inherited route.Table
+	counters  router.Start
+	past      router.Stats
+	peers     []peer
+	wakeAt    mono.Time
+}
+
+// peer is one direction of a link.
+type peer struct {
+	node  int
+	iface int // the index at both ends
+	loss  float64
+}
+
+// Sim is a running simulation.
+type Sim struct {
+	Nodes []*Node
+	// Tap, if set, sees every frame on its way to each receiver, and drops it by
+	// returning false.
+	Tap func(from, to int, data []byte) bool
+	// Observe, if set, sees all that a router puts out, before it is carried out.
+	Observe func(*Node, router.Output)
+	// Bytes and Frames count what was sent, with Ethernet, IP and UDP headers.
+	Bytes, Frames uint64
+	RouteChanges  uint64
+
+	options Options
+	rand    *rand.Rand
+	now     mono.Time
+	events  events
+	serial  uint64
+	byAddr  map[netip.Addr]int
+	watch   *walk.Watch
+}
+
+// New starts a router on every node of g. A link's cost becomes a multiplier at
+// both ends, so that its ETX is about that cost without any frame being lost.
+func New(g *netgraph.Graph, options Options) *Sim {
+	s := &Sim{options: options, rand: rand.New(rand.NewPCG(options.Seed, 1)), byAddr: map[netip.Addr]int{}}
+	for id := range g.Len() {
+		n := &Node{ID: id, Addr: netgraph.Addr(id, options.Config.Family == router.IPv6), wakeAt: mono.Never}
+		n.ifaces = newInterfaces(id, options)
+		s.Nodes, s.byAddr[n.Addr] = append(s.Nodes, n), id
+	}
+	for _, l := range g.Links {
+		s.Join(l.A, l.B)
+		if l.Cost > 1 {
+			multiplier := max(1/math.Sqrt(l.Cost), 0.11) // just above the least usable quality
+			if options.Config.Protocol == router.OLSRv2 {
+				multiplier = 1 / l.Cost
+			}
+			s.Nodes[l.A].ifaces[0].Multipliers[s.Nodes[l.B].Addr] = multiplier
+			s.Nodes[l.B].ifaces[0].Multipliers[s.Nodes[l.A].Addr] = multiplier
+		}
+	}
+	for id := range s.Nodes {
+		s.After(time.Duration(s.rand.Int64N(int64(time.Second))), func() { s.Start(id) })
+	}
+	return s
+}
+
+// Now returns the virtual time.
+func (s *Sim) Now() mono.Time { return s.now }
+
+// Rand returns the run's source of randomness.
+func (s *Sim) Rand() *rand.Rand { return s.rand }
+
+// After calls f later in virtual time.
+func (s *Sim) After(d time.Duration, f func()) { s.schedule(event{at: s.now.Add(d), do: f}) }
+
+// Every calls f again and again.
+func (s *Sim) Every(d time.Duration, f func()) {
+	s.After(d, func() { f(); s.Every(d, f) })
+}
+
+// Run lets time pass.
+func (s *Sim) Run(d time.Duration) {
+	end := s.now.Add(d)
+	for len(s.events) > 0 && s.events[0].at <= end {
+		e := heap.Pop(&s.events).(*event)
+		s.pass(e.at)
+		switch n := e.node; {
+		case e.do != nil:
+			e.do()
+		case n.Router == nil:
+		case e.data != nil:
+			n.Router.Receive(s.now, e.iface, e.source, e.data)
+			s.advance(n)
+		case e.at == n.wakeAt:
+			n.wakeAt = mono.Never
+			s.advance(n)
+		}
+	}
+	s.pass(end)
+}
+
+func (s *Sim) pass(to mono.Time) {
+	if s.watch != nil {
+		s.watch.Pass(to)
+	}
+	s.now = to
+}
+
+func (s *Sim) advance(n *Node) {
+	for rounds := 0; ; rounds++ {
+		s.carryOut(n, n.Router.Advance(s.now))
+		next := n.Router.Deadline()
+		if next > s.now {
+			if next < n.wakeAt {
+				n.wakeAt = next
+				s.schedule(event{at: next, node: n})
+			}
+			return
+		}
+		if rounds > 100 {
+			panic(fmt.Sprintf("router %d makes no progress at %v", n.ID, s.now.Sub(0)))
+		}
+	}
+}
+
+func (s *Sim) carryOut(n *Node, out router.Output) {
+	if s.Observe != nil {
+		s.Observe(n, out)
+	}
+	s.transmit(n, out.Packets)
+	if len(n.Notices) < 1000 {
+		n.Notices = append(n.Notices, out.Notices...)
+	}
+	if out.HasRoutes {
+		n.wanted = out.Routes
+	}
+	if caughtUp := n.inherited != nil && n.Router.CaughtUp(); caughtUp || out.HasRoutes {
+		if caughtUp {
+			n.inherited = nil
+		}
+		s.install(n)
+	}
+	if out.Job != nil {
+		s.analyse(n, out.Job)
+	}
+}
+
+func (s *Sim) analyse(n *Node, job *fisheye.Job) {
+	asker := n.Router
+	s.After(analysisTime, func() {
+		if n.Router == asker {
+			job.Run()
+			asker.Analysed(s.now, job)
+			s.advance(n)
+		}
+	})
+}
+
+// install gives the kernel the wanted routes, and the inherited ones beside them.
+func (s *Sim) install(n *Node) {
+	table := n.wanted
+	if n.inherited != nil {
+		table = slices.Concat(n.wanted, n.inherited)
+		slices.SortStableFunc(table, func(a, b route.Route) int { return packet.ComparePrefixes(a.Prefix, b.Prefix) })
+		table = slices.CompactFunc(table, func(a, b route.Route) bool { return a.Prefix == b.Prefix })
+	}
+	for r := range table.Changes(n.Routes) {
+		s.RouteChanges++
+		if s.watch != nil {
+			s.showRoute(n, r)
+		}
+	}
+	n.Routes = table
+}
+
+func (s *Sim) transmit(n *Node, packets []router.Datagram) {
+	const ethernet = 14
+	for _, d := range packets {
+		s.Frames++
+		s.Bytes += uint64(len(d.Data) + ethernet + n.config.Family.Headers())
+		for _, p := range n.peers {
+			if p.iface != d.Iface {
+				continue
+			}
+			if p.loss > 0 && s.rand.Float64() < p.loss || s.Tap != nil && !s.Tap(n.ID, p.node, d.Data) {
+				continue
+			}
+			delay := max(s.options.Delay, time.Microsecond) + time.Duration(s.rand.Int64N(int64(s.options.Jitter)+1))
+			s.schedule(event{at: s.now.Add(delay), node: s.Nodes[p.node], iface: d.Iface, source: n.iface(d.Iface).Addrs[0], data: d.Data})
+		}
+	}
+}
+
+// event is a call, the arrival of a frame, or else a router's deadline.
+type event struct {
+	at     mono.Time
+	serial uint64
+	do     func()
+	node   *Node
+	iface  int
+	source netip.Addr
+	data   []byte
+}
+
+func (s *Sim) schedule(e event) {
+	s.serial++
+	e.serial = s.serial
+	heap.Push(&s.events, &e)
+}
+
+type events []*event
+
+func (q events) Len() int      { return len(q) }
+func (q events) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
+func (q events) Less(i, j int) bool {
+	return q[i].at < q[j].at || q[i].at == q[j].at && q[i].serial < q[j].serial
+}
+func (q *events) Push(e any) { *q = append(*q, e.(*event)) }
+func (q *events) Pop() any {
+	last := len(*q) - 1
+	e := (*q)[last]
+	(*q)[last], *q = nil, (*q)[:last]
+	return e
+}

@@ -1,0 +1,129 @@
+package testnet
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/lab/walk"
+	"github.com/olsrd/olsrd/internal/mono"
+)
+
+// Watch follows every kernel's IPv4 host routes, whatever daemon sets them.
+type Watch struct {
+	mu      sync.Mutex
+	walk    *walk.Watch
+	start   time.Time
+	changes int
+	err     error
+	nodeAt  map[netip.Addr]int
+	// routes holds the next hops by router and target, and then by priority.
+	routes map[[2]int]map[int][]int
+}
+
+type closerFunc func()
+
+func (f closerFunc) Close() error { f(); return nil }
+
+// Watch starts to watch the mesh's routes.
+func (m *Mesh) Watch() (*Watch, error) {
+	w := &Watch{
+		walk: walk.New(0, len(m.Nodes), m.Adjacency, 2*time.Millisecond), start: time.Now(),
+		nodeAt: map[netip.Addr]int{}, routes: map[[2]int]map[int][]int{},
+	}
+	for _, n := range m.Nodes {
+		w.nodeAt[n.IPv4] = n.ID
+	}
+	for _, n := range m.Nodes {
+		if err := n.OnRoutes(func(u netlink.RouteUpdate) { w.With(func(*walk.Watch) { w.apply(n.ID, u) }) }, w.fail); err != nil {
+			return nil, err
+		}
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.watch = w
+	return w, nil
+}
+
+// OnRoutes calls see for each of the node's routes and each change to them, and fail
+// if any are missed, until the mesh is closed.
+func (n *Node) OnRoutes(see func(netlink.RouteUpdate), fail func(error)) error {
+	updates, done := make(chan netlink.RouteUpdate, 64), make(chan struct{})
+	options := netlink.RouteSubscribeOptions{ListExisting: true, ReceiveBufferSize: 8 << 20, ErrorCallback: fail}
+	if err := n.Do(func() error { return netlink.RouteSubscribeWithOptions(updates, done, options) }); err != nil {
+		return err
+	}
+	n.mesh.closeLater(closerFunc(func() { close(done) }))
+	go func() {
+		for u := range updates {
+			see(u)
+		}
+	}()
+	return nil
+}
+
+func (w *Watch) fail(err error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.err = err
+}
+
+// With calls f with the walk brought up to the present.
+func (w *Watch) With(f func(*walk.Watch)) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.walk.Pass(mono.Time(time.Since(w.start)))
+	f(w.walk)
+}
+
+// Changes returns the number of route changes so far, and an error if any were missed.
+func (w *Watch) Changes() (int, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.changes, w.err
+}
+
+// Failing returns the number of connected pairs that cannot talk now.
+func (w *Watch) Failing() (pairs int) {
+	w.With(func(seen *walk.Watch) { pairs = seen.Failing() })
+	return pairs
+}
+
+func (w *Watch) apply(node int, u netlink.RouteUpdate) {
+	if u.Dst == nil || u.Table != unix.RT_TABLE_MAIN || !kernel.ToPrefix(u.Dst).IsSingleIP() {
+		return
+	}
+	target, known := w.nodeAt[kernel.ToAddr(u.Dst.IP)]
+	if !known {
+		return
+	}
+	w.changes++
+	key := [2]int{node, target}
+	if w.routes[key] == nil {
+		w.routes[key] = map[int][]int{}
+	}
+	var hops []int
+	for _, h := range kernel.NextHopsOf(&u.Route) {
+		if next, known := w.nodeAt[h.Gateway]; u.Route.Type == unix.RTN_UNICAST && known {
+			hops = append(hops, next)
+		} else if u.Route.Type == unix.RTN_UNICAST && !h.Gateway.IsValid() {
+			hops = append(hops, target)
+		}
+	}
+	byPriority := w.routes[key]
+	if u.Type == unix.RTM_NEWROUTE {
+		byPriority[u.Priority] = hops
+	} else if slices.Equal(byPriority[u.Priority], hops) { // some daemons add the new route first
+		delete(byPriority, u.Priority)
+	}
+	if hops = nil; len(byPriority) > 0 {
+		hops = byPriority[slices.Min(slices.Collect(maps.Keys(byPriority)))]
+	}
+	w.walk.SetRoute(node, target, hops)
+}

@@ -1,0 +1,236 @@
+// Package walk follows routes along the true links of a mesh, simulated or real,
+// and finds the pairs of routers that cannot talk. It knows nothing of how the
+// routes came about.
+package walk
+
+import (
+	"slices"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/mono"
+)
+
+// Fate is what becomes of a packet. A multipath route counts by its worst branch.
+type Fate uint8
+
+// The fates, from best to worst.
+const (
+	unknown Fate = iota
+	Delivered
+	Dropped
+	Looping
+)
+
+// Watch counts the ordered pairs of routers that a path connects but that cannot talk.
+type Watch struct {
+	// DroppedPairs and LoopingPairs are the counts now.
+	DroppedPairs, LoopingPairs int
+	// The same, and all connected pairs, summed over time in pair-seconds.
+	Dropped, Looping, Connected float64
+	// Outages are the lengths of the spells in which some pair could not talk.
+	Outages []time.Duration
+	// LongestLoop is the longest spell in which some pair looped.
+	LongestLoop time.Duration
+
+	links      func() [][]int
+	now        mono.Time
+	resolution time.Duration
+	nextLook   mono.Time
+
+	next             [][][]int // by target and router
+	adjacent         [][]int
+	part             []int // which connected part each router is in
+	pairs            int
+	stale            []bool
+	linksStale       bool
+	anyStale         bool
+	dropped, looping []int
+	fates            []Fate
+	outage, loop     time.Duration
+}
+
+// New starts a watch over n routers without routes. links returns each router's
+// true neighbours. The watch looks at the routes after every change, but at most
+// once per resolution.
+func New(now mono.Time, n int, links func() [][]int, resolution time.Duration) *Watch {
+	w := &Watch{
+		links: links, now: now, resolution: resolution, next: make([][][]int, n), stale: make([]bool, n), linksStale: true,
+		dropped: make([]int, n), looping: make([]int, n), fates: make([]Fate, n),
+	}
+	for target := range w.next {
+		w.next[target] = make([][]int, n)
+	}
+	return w
+}
+
+// LinksChanged tells the watch to ask for the links again.
+func (w *Watch) LinksChanged() { w.linksStale = true }
+
+// Reset clears the sums, to start a new measurement.
+func (w *Watch) Reset() {
+	w.Dropped, w.Looping, w.Connected, w.Outages, w.LongestLoop, w.outage, w.loop = 0, 0, 0, nil, 0, 0, 0
+}
+
+// Failing returns the number of connected pairs that cannot talk now.
+func (w *Watch) Failing() int {
+	w.look()
+	return w.DroppedPairs + w.LoopingPairs
+}
+
+// SetRoute gives a router's next hops towards a target.
+func (w *Watch) SetRoute(node, target int, hops []int) {
+	w.next[target][node], w.stale[target], w.anyStale = hops, true, true
+}
+
+// Pass lets time pass with the routes and links as they are.
+func (w *Watch) Pass(to mono.Time) {
+	span := to.Sub(w.now)
+	if span <= 0 {
+		return
+	}
+	if w.now >= w.nextLook || span >= w.resolution {
+		w.look()
+	}
+	w.now = to
+	w.Dropped += float64(w.DroppedPairs) * span.Seconds()
+	w.Looping += float64(w.LoopingPairs) * span.Seconds()
+	w.Connected += float64(w.pairs) * span.Seconds()
+	if w.loop += span; w.LoopingPairs == 0 {
+		w.loop = 0
+	}
+	w.LongestLoop = max(w.LongestLoop, w.loop)
+	if w.DroppedPairs+w.LoopingPairs == 0 {
+		w.outage = 0
+		return
+	}
+	if w.outage == 0 {
+		w.Outages = append(w.Outages, 0)
+	}
+	w.outage += span
+	w.Outages[len(w.Outages)-1] = w.outage
+}
+
+func (w *Watch) look() {
+	if !w.linksStale && !w.anyStale {
+		return
+	}
+	if w.linksStale {
+		w.findParts()
+	}
+	for target := range w.next {
+		if w.stale[target] || w.linksStale {
+			w.walk(target)
+		}
+	}
+	clear(w.stale)
+	w.linksStale, w.anyStale, w.nextLook = false, false, w.now.Add(w.resolution)
+}
+
+func (w *Watch) findParts() {
+	w.adjacent, w.part, w.pairs = w.links(), slices.Repeat([]int{-1}, len(w.next)), 0
+	for root := range w.part {
+		if w.part[root] >= 0 {
+			continue
+		}
+		size := 0
+		for node, hops := range netgraph.Hops(w.adjacent, root) {
+			if hops >= 0 {
+				w.part[node], size = root, size+1
+			}
+		}
+		w.pairs += size * (size - 1)
+	}
+}
+
+func (w *Watch) walk(target int) {
+	clear(w.fates)
+	w.fates[target] = Delivered
+	var count [Looping + 1]int
+	for node := range w.fates {
+		if w.part[node] == w.part[target] {
+			count[w.fate(node, target)]++
+		}
+	}
+	w.DroppedPairs += count[Dropped] - w.dropped[target]
+	w.LoopingPairs += count[Looping] - w.looping[target]
+	w.dropped[target], w.looping[target] = count[Dropped], count[Looping]
+}
+
+func (w *Watch) fate(node, target int) Fate {
+	if w.fates[node] != unknown {
+		return w.fates[node]
+	}
+	w.fates[node] = Looping // which stands if the walk comes back here
+	worst := unknown
+	for _, hop := range w.next[target][node] {
+		if slices.Contains(w.adjacent[node], hop) {
+			worst = max(worst, w.fate(hop, target))
+		} else {
+			worst = max(worst, Dropped)
+		}
+	}
+	if worst == unknown {
+		worst = Dropped
+	}
+	w.fates[node] = worst
+	return worst
+}
+
+// Outcome counts pairs by their fate.
+type Outcome struct {
+	Pairs, Dropped, Looping float64
+	// Excess sums, over the delivered pairs, the share by which the path has more
+	// hops than the shortest. A multipath route counts by the mean of its branches.
+	Excess float64
+}
+
+// Plus returns the sum of two outcomes.
+func (o Outcome) Plus(p Outcome) Outcome {
+	return Outcome{o.Pairs + p.Pairs, o.Dropped + p.Dropped, o.Looping + p.Looping, o.Excess + p.Excess}
+}
+
+// Stretch returns the mean excess of the delivered paths.
+func (o Outcome) Stretch() float64 { return max(o.Excess/max(o.Pairs-o.Dropped-o.Looping, 1), 0) }
+
+// Stretch returns the mean excess of all delivered paths now.
+func (w *Watch) Stretch() float64 { all, _ := w.Outcomes(0); return all.Stretch() }
+
+// Outcomes returns the present outcome for all connected pairs, and for those that
+// are a given number of hops apart.
+func (w *Watch) Outcomes(distance int) (all, apart Outcome) {
+	w.look()
+	for target := range w.next {
+		w.walk(target)
+		lengths := make([]float64, len(w.next))
+		for node, hops := range netgraph.Hops(w.adjacent, target) {
+			if hops <= 0 {
+				continue
+			}
+			pair := Outcome{Pairs: 1}
+			switch w.fates[node] {
+			case Dropped:
+				pair.Dropped = 1
+			case Looping:
+				pair.Looping = 1
+			default:
+				pair.Excess = w.length(node, target, lengths)/float64(hops) - 1
+			}
+			if all = all.Plus(pair); hops == distance {
+				apart = apart.Plus(pair)
+			}
+		}
+	}
+	return all, apart
+}
+
+func (w *Watch) length(node, target int, known []float64) float64 {
+	if next := w.next[target][node]; known[node] == 0 && node != target {
+		var sum float64
+		for _, hop := range next {
+			sum += w.length(hop, target, known)
+		}
+		known[node] = 1 + sum/float64(len(next))
+	}
+	return known[node]
+}
