@@ -103,7 +103,7 @@ func TestTheorem1NoLoopAndNoBlackHole(t *testing.T) {
 			}
 			watch := walk.New(0, n, func() [][]int { return adjacent }, 0)
 			for self := range n {
-				for target, way := range w.view(route.Node(self)).Ways(distance) {
+				for target, way := range w.view(route.Node(self)).Paths(distance) {
 					var via []int
 					for _, hop := range way.Via {
 						via = append(via, int(hop))
@@ -159,7 +159,7 @@ func TestOneSearchEqualsAlgorithm1(t *testing.T) {
 		w := randomWorld(seed)
 		dist, v := allPairs(w.stale), w.view(0)
 		for _, distance := range []Distance{Shortest, Redundant} {
-			for to, way := range v.Ways(distance)[1:] {
+			for to, way := range v.Paths(distance)[1:] {
 				to++
 				var want []route.Node
 				best := []int64{int64(route.Unreachable)}
@@ -200,7 +200,7 @@ func TestFractionalThresholdFiresByChance(t *testing.T) {
 
 func TestBadShortcutIsNotTaken(t *testing.T) {
 	g := netgraph.Line(6).Routing().WithLink(0, 4, 9*metric.Unit, 9*metric.Unit)
-	if w := (world{g, g}); !slices.Equal(w.view(0).Ways(Shortest)[5].Via, []route.Node{1}) {
-		t.Errorf("the way is %+v", w.view(0).Ways(Shortest)[5])
+	if w := (world{g, g}); !slices.Equal(w.view(0).Paths(Shortest)[5].Via, []route.Node{1}) {
+		t.Errorf("the way is %+v", w.view(0).Paths(Shortest)[5])
 	}
 }

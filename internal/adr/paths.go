@@ -9,7 +9,7 @@ import (
 )
 
 // Way is Algorithm 1's answer for one destination.
-type Way struct {
+type Path struct {
 	// Via lists, sorted, the neighbours that satisfy the proof. It is empty if
 	// there is no way.
 	Via []route.Node
@@ -25,16 +25,16 @@ type Way struct {
 // Ways runs Algorithm 1 for all destinations, in one search from all targets at
 // once. Each node carries labels that tell which targets are nearest to it and,
 // for Redundant, over which of their arcs.
-func (v *View) Ways(distance Distance) []Way {
+func (v *View) Paths(distance Distance) []Path {
 	targets := v.targets()
 	var tree route.Tree
 	tree.Search(v.Graph, rootsOf(targets)...)
 	l := newLabels(v.Graph, targets, distance)
 	hops := l.spread(v.Graph, &tree, targets)
 
-	ways := make([]Way, v.Graph.Len())
+	ways := make([]Path, v.Graph.Len())
 	for _, n := range tree.Order {
-		w := Way{Potential: tree.Dist[n], Tie: math.MaxUint16}
+		w := Path{Potential: tree.Dist[n], Tie: math.MaxUint16}
 		for i := range l.targetsOf(n) {
 			t := &targets[i]
 			// Without the one-hop targets winning ties, packets would loop.

@@ -233,8 +233,8 @@ func Default() *Config {
 		Announce: Announce{Networks: []netip.Prefix{}},
 		Timers:   Timers{Duration(i.HelloInterval), Duration(i.HelloValidity), Duration(r.TCInterval), Duration(r.TCValidity)},
 		Metric: Metric{
-			Kind: Auto, Multiplier: i.Medium.Multiplier, LinkSpeed: BitRate(i.Medium.BitRate), MaxChange: r.Limits.Stretch,
-			LLDExtra: r.Duration.A, LLDRatio: r.Duration.B, LLDBase: r.Duration.C, LLDStep: Duration(r.Duration.Step),
+			Kind: Auto, Multiplier: i.Medium.Multiplier, LinkSpeed: BitRate(i.Medium.BitRate), MaxChange: r.Limits.Ratio,
+			LLDExtra: r.LLD.A, LLDRatio: r.LLD.B, LLDBase: r.LLD.C, LLDStep: Duration(r.LLD.Step),
 		},
 		Routing: Routing{Mode: r.Routing, JumpThreshold: Threshold(r.JumpThreshold), Distance: r.Distance, MaxNextHops: r.MaxNextHops, GatewayTolerance: r.GatewayTolerance},
 		Fisheye: Fisheye{Mode: r.Fisheye}, Predictor: Predictor{r.Predictor}, Loops: Loops{Detect: true},

@@ -49,8 +49,8 @@ func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
 	r.Routing, r.JumpThreshold, r.Distance = c.Routing.Mode, adr.Threshold(c.Routing.JumpThreshold), c.Routing.Distance
 	r.Auth = auth.Config{Mode: c.Auth.Mode, ICV: c.Auth.ICV}
 	m := c.Metric
-	r.Limits = metric.Limits{Stretch: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
-	r.Duration = metric.Duration{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}
+	r.Limits = metric.Limits{Ratio: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
+	r.LLD = metric.Duration{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}
 	r.WaypointHops, r.GatewayTolerance = c.Routing.WaypointHops, c.Routing.GatewayTolerance
 	for _, f := range c.Filters {
 		r.Filters = append(r.Filters, route.Filter{Within: f.Within, MinLength: f.MinLength, MaxLength: *f.MaxLength, Accept: f.Action == "accept"})

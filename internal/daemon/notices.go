@@ -23,7 +23,7 @@ const (
 type noticeLog struct {
 	log *slog.Logger
 	// Warnings have an allowance of their own, so that flapping links cannot drown them.
-	lines, warnings mono.Allowance
+	lines, warnings mono.TokenBucket
 	skipped         int
 	// quietUntil holds back repeats, by subject.
 	quietUntil map[string]mono.Time

@@ -78,7 +78,7 @@ func (d *daemon) install(i *instance) {
 				plain = append(plain, r)
 			}
 			if waypoint := main[n].Waypoint; waypoint.IsValid() {
-				main[n].NextHops = []route.NextHop{{Iface: d.tunnel.index, Gateway: waypoint, WrapFrom: i.router.Originator()}}
+				main[n].NextHops = []route.NextHop{{Iface: d.tunnel.index, Gateway: waypoint, TunnelSource: i.router.Originator()}}
 			}
 		}
 	}

@@ -26,8 +26,8 @@ type fib struct {
 
 func (f fib) describe(key Key, hops []route.NextHop) *netlink.Route {
 	r := &netlink.Route{Dst: ToIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
-	if len(hops) == 1 && hops[0].WrapFrom.IsValid() {
-		r.LinkIndex, r.Encap, r.Src = hops[0].Iface, wrapping{hops[0].Gateway}, hops[0].WrapFrom.AsSlice()
+	if len(hops) == 1 && hops[0].TunnelSource.IsValid() {
+		r.LinkIndex, r.Encap, r.Src = hops[0].Iface, wrapping{hops[0].Gateway}, hops[0].TunnelSource.AsSlice()
 		return r
 	}
 	// Onlink spares neighbours the need for a common subnet.

@@ -27,7 +27,7 @@ func (r *Routes) read() error {
 			if _, ourPriority := r.applied[r.sourceOf(key)]; r.owned(key) && found.Protocol == r.fib.protocol {
 				held[key] = NextHopsOf(found)
 				// The library does not read a waypoint back, so it is taken to be the one written.
-				if old := r.held[key]; len(old) == 1 && old[0].WrapFrom.IsValid() && old[0].Iface == found.LinkIndex {
+				if old := r.held[key]; len(old) == 1 && old[0].TunnelSource.IsValid() && old[0].Iface == found.LinkIndex {
 					held[key] = old
 				}
 			} else if r.owned(key) && ourPriority {

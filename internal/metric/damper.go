@@ -15,7 +15,7 @@ const settled = 30 * time.Second
 type Limits struct {
 	// Stretch is r of LMR (Yoshihiro and Kobayashi, §4.3): the factor by which a
 	// cost may change in one Interval.
-	Stretch     float64
+	Ratio       float64
 	Interval    time.Duration
 	Least, Most Cost
 }
@@ -63,7 +63,7 @@ func (d *Damper) Follow(now mono.Time, m Model, measured packet.Metric, toleranc
 		return false
 	case d.ideal == 0 && max(from, to) <= (1+tolerance)*min(from, to) && from != 0 && now.Sub(d.since) < settled:
 		return false
-	case limits.Stretch <= 1 || from == 0 || to == 0: // a link that fails is never held back
+	case limits.Ratio <= 1 || from == 0 || to == 0: // a link that fails is never held back
 		d.advertised, d.ideal = measured, 0
 		return true
 	case now < d.nextStep:
@@ -73,7 +73,7 @@ func (d *Damper) Follow(now mono.Time, m Model, measured packet.Metric, toleranc
 		d.ideal = from
 	}
 	before := d.advertised
-	d.ideal, d.nextStep = min(max(to, d.ideal/limits.Stretch), d.ideal*limits.Stretch), now.Add(limits.Interval)
+	d.ideal, d.nextStep = min(max(to, d.ideal/limits.Ratio), d.ideal*limits.Ratio), now.Add(limits.Interval)
 	if d.ideal == to {
 		d.advertised, d.ideal = measured, 0
 	} else if step := m.Costing(Cost(math.Round(d.ideal)), measured); m.Cost(step) != Cost(from) {

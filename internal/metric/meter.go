@@ -138,7 +138,7 @@ func divergence(seen, expected float64) (sum float64) {
 
 // Patience returns how many HELLOs may go missing before silence is more likely
 // a dead link than chance, and how many unanswered probes then prove it.
-func (m *Meter) Patience() (hellos, probes int) {
+func (m *Meter) DetectionMultipliers() (hellos, probes int) {
 	const suspicious, proof = 0.1, 1e-6
 	known := max(m.samples-m.presumed, 0)
 	lost := max(m.lostOf(m.samples)-m.presumed, 0)

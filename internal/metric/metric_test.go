@@ -99,10 +99,10 @@ func TestLossyLinksGetMorePatience(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	feed(&clean, random, 300, 0)
 	feed(&lossy, random, 300, 0.25)
-	if hellos, probes := clean.Patience(); hellos != 1 || probes != 4 {
+	if hellos, probes := clean.DetectionMultipliers(); hellos != 1 || probes != 4 {
 		t.Errorf("a clean link: %d HELLOs and %d probes", hellos, probes)
 	}
-	if hellos, probes := lossy.Patience(); hellos != 2 || probes < 10 {
+	if hellos, probes := lossy.DetectionMultipliers(); hellos != 2 || probes < 10 {
 		t.Errorf("a lossy link: %d HELLOs and %d probes", hellos, probes)
 	}
 }
@@ -127,7 +127,7 @@ func TestLMRBoundsEachStepButNotAFailure(t *testing.T) {
 	for seed := range uint64(300) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		model := []Model{{Kind: ETX}, {Kind: ETXEth}, {Kind: DAT, V2: true}}[seed%3]
-		limits := Limits{Stretch: 1.001 + random.Float64(), Interval: 5 * time.Second, Least: 2 * Unit, Most: 9 * Unit}
+		limits := Limits{Ratio: 1.001 + random.Float64(), Interval: 5 * time.Second, Least: 2 * Unit, Most: 9 * Unit}
 		var d Damper
 		var measured packet.Metric
 		var now mono.Time
@@ -140,8 +140,8 @@ func TestLMRBoundsEachStepButNotAFailure(t *testing.T) {
 			d.Follow(now, model, measured, 0.05, limits)
 			history = append(history, float64(model.Cost(d.Advertised())))
 			cost, before := history[second], history[max(second-5, 0)]
-			if max(cost, before) > rounding*limits.Stretch*min(cost, before) || cost*rounding < float64(limits.Least) || cost > rounding*float64(limits.Most) {
-				t.Fatalf("seed %d, r = %v: from %v to %v", seed, limits.Stretch, before, cost)
+			if max(cost, before) > rounding*limits.Ratio*min(cost, before) || cost*rounding < float64(limits.Least) || cost > rounding*float64(limits.Most) {
+				t.Fatalf("seed %d, r = %v: from %v to %v", seed, limits.Ratio, before, cost)
 			}
 		}
 		if d.Advertised() != limits.clamp(model, measured) {

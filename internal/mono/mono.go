@@ -24,12 +24,12 @@ func (t Time) Seconds() float64 { return time.Duration(t).Seconds() }
 
 // Allowance limits the rate of something whose cost is counted in time. The zero value
 // has spent nothing.
-type Allowance struct{ paidUntil Time }
+type TokenBucket struct{ paidUntil Time }
 
 // Ready returns from when there may be more, if up to burst may be spent ahead.
-func (a *Allowance) Ready(burst time.Duration) Time { return a.paidUntil.Add(-burst) }
+func (a *TokenBucket) Ready(burst time.Duration) Time { return a.paidUntil.Add(-burst) }
 
 // Spend records a cost.
-func (a *Allowance) Spend(now Time, cost time.Duration) {
+func (a *TokenBucket) Spend(now Time, cost time.Duration) {
 	a.paidUntil = max(a.paidUntil, now).Add(cost)
 }

@@ -27,10 +27,10 @@ type Link struct {
 	TwoHops []TwoHop // sorted by address
 
 	// Ours is set when the last HELLO had a beacon, and Beacon is that beacon.
-	Ours   bool
-	Beacon packet.Beacon
+	Ours      bool
+	Extension packet.HelloExtension
 	// BeaconAt is when the last beacon came, or else the first HELLO.
-	BeaconAt mono.Time
+	ExtensionAt mono.Time
 	// Auth is what the router found out about the last packet that it took.
 	Auth auth.Finding
 	// Series follows the numbers of the packets that hold a HELLO.
@@ -77,7 +77,7 @@ func (l *Link) Expires() mono.Time { return l.expires }
 
 // RelaysFor reports whether messages that arrive over l are to be relayed. The
 // choice holds for the link in RFC 7181 §14.3, and for the router in RFC 3626 §3.4.1.
-func (t *Table) RelaysFor(l *Link) bool {
+func (t *Table) IsMPRSelector(l *Link) bool {
 	if t.model.V2 {
 		return l.floodSelector
 	}

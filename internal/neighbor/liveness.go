@@ -47,7 +47,7 @@ func (l *Link) expectHello(now mono.Time, interval time.Duration) {
 }
 
 // Doubt probes a neighbour at once, because something says that it may be gone.
-func (t *Table) Doubt(now mono.Time, n *Neighbor) {
+func (t *Table) Suspect(now mono.Time, n *Neighbor) {
 	for _, l := range n.Links {
 		l.startProbing(now)
 	}
@@ -55,8 +55,8 @@ func (t *Table) Doubt(now mono.Time, n *Neighbor) {
 
 // startProbing leaves stock neighbours alone: they never answer.
 func (l *Link) startProbing(now mono.Time) {
-	if l.Ours && l.Beacon.Flags&packet.Pausing == 0 && l.Status == packet.Symmetric && l.probeAt == mono.Never {
-		_, l.probes = l.Meter.Patience()
+	if l.Ours && l.Extension.Flags&packet.Pausing == 0 && l.Status == packet.Symmetric && l.probeAt == mono.Never {
+		_, l.probes = l.Meter.DetectionMultipliers()
 		l.probeAt, l.probed = now, 0
 	}
 }
@@ -108,13 +108,13 @@ func (t *Table) watch(now mono.Time, l *Link, probe func(*Link)) {
 	}
 	if l.overdue <= now {
 		l.overdue = now.Add(l.interval)
-		if l.Beacon.Flags&packet.Pausing == 0 {
+		if l.Extension.Flags&packet.Pausing == 0 {
 			l.missed++
 			l.Meter.Overdue()
 			l.rate(now, false)
 			t.update(now, l, PoorQuality)
 		}
-		if patience, _ := l.Meter.Patience(); l.missed >= patience {
+		if patience, _ := l.Meter.DetectionMultipliers(); l.missed >= patience {
 			l.startProbing(now)
 		}
 	}

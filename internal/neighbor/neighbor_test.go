@@ -101,7 +101,7 @@ func TestCoverageCountsRoutersNotLinks(t *testing.T) {
 	b.hello(0, "10.0.0.2", "10.0.0.2", symmetric("10.0.0.1", "10.0.0.9"))
 	b.hello(0, "10.0.0.2", "10.0.0.3", symmetric("10.0.0.1", "10.0.0.9"))
 	b.hello(0, "10.0.0.4", "10.0.0.4", symmetric("10.0.0.1", "10.0.0.9"))
-	b.SelectRelays(2, func(a netip.Addr) netip.Addr { return a })
+	b.SelectMPRs(2, func(a netip.Addr) netip.Addr { return a })
 	for _, n := range b.Neighbors() {
 		if !n.FloodMPR {
 			t.Errorf("%v is no relay", n.Originator)

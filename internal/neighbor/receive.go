@@ -11,7 +11,7 @@ import (
 // Hello processes a HELLO (RFC 3626 §7.1.1 to §8.4.1, RFC 6130 §12, RFC 7181
 // §15.3.2). beacon is nil for a stock router. It returns the link, or nil if the
 // table is full. Heard must follow for the packet.
-func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *packet.Message, beacon *packet.Beacon) *Link {
+func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *packet.Message, beacon *packet.HelloExtension) *Link {
 	h := &m.Hello
 	l := t.Link(iface.Index, source)
 	if !t.holdsAddrs(l, h) {
@@ -27,7 +27,7 @@ func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *pac
 		if l = t.add(iface, source, m.Originator); l == nil {
 			return nil
 		}
-		l.BeaconAt = now
+		l.ExtensionAt = now
 	}
 	if n := l.Neighbor; n.WillFlood != h.WillFlood || n.WillRoute != h.WillRoute {
 		n.WillFlood, n.WillRoute = h.WillFlood, h.WillRoute
@@ -78,10 +78,10 @@ func (t *Table) dropOverlapping(now mono.Time, iface *Interface, addrs []netip.A
 	}
 }
 
-func (l *Link) noteBeacon(now mono.Time, beacon *packet.Beacon) {
-	l.Ours, l.Beacon = beacon != nil, packet.Beacon{}
+func (l *Link) noteBeacon(now mono.Time, beacon *packet.HelloExtension) {
+	l.Ours, l.Extension = beacon != nil, packet.HelloExtension{}
 	if beacon != nil {
-		l.Beacon, l.BeaconAt = *beacon, now
+		l.Extension, l.ExtensionAt = *beacon, now
 	}
 }
 

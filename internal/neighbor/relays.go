@@ -10,7 +10,7 @@ import (
 
 // SelectRelays chooses the MPRs, and reports whether a neighbour was added to
 // either set. mainOf maps an address to its router's originator where known.
-func (t *Table) SelectRelays(coverage int, mainOf func(netip.Addr) netip.Addr) (added bool) {
+func (t *Table) SelectMPRs(coverage int, mainOf func(netip.Addr) netip.Addr) (added bool) {
 	byInterface := map[*Interface][]*Link{}
 	var all []*Link
 	for l := range t.Links {

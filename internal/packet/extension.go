@@ -20,52 +20,52 @@ var (
 // Element types. docs/extensions.md specifies them.
 const (
 	elementPad = iota
-	elementBeacon
+	elementHello
 	elementProbe
-	elementStamp
+	elementLSAHeader
 	elementSummary
 	elementChunk
 	elementSynced
 	elementSolicit
-	elementHolding
+	elementHeldScope
 	elementRequiredTTL
 	elementClock
 )
 
 // Beacon rides on a HELLO and marks its sender as one of ours.
-type Beacon struct {
-	Flags  BeaconFlags
+type HelloExtension struct {
+	Flags  HelloFlags
 	Digest uint32
 }
 
 // BeaconFlags describe the sender of a HELLO.
-type BeaconFlags uint8
+type HelloFlags uint8
 
 // The beacon's flags.
 const (
-	Synchronises BeaconFlags = 1 << iota // the digest is valid and summaries are answered
-	Starting                             // the sender has just started and wants a HELLO now
-	Pausing                              // the daemon stops but its routes stay: do not probe
+	Synchronises HelloFlags = 1 << iota // the digest is valid and summaries are answered
+	Starting                            // the sender has just started and wants a HELLO now
+	Pausing                             // the daemon stops but its routes stay: do not probe
 )
 
 // Stamp rides on a TC. It names the version of all that the originator advertises.
-type Stamp struct {
+type LSAHeader struct {
 	Version uint32
 	Hash    uint32 // HashEntries of that version
-	Flags   StampFlags
+	Flags   LSAFlags
 }
 
 // StampFlags describe a version and its originator.
-type StampFlags uint16
+type LSAFlags uint16
 
 // The stamp's flags.
 const (
-	MeshWide     StampFlags = 1 << iota // this version is meant for every router
-	Predicts                            // the originator predicts, and repeats itself only for those that do not
-	AllLinks                            // the originator advertises every usable link
-	Proves                              // a limited TTL on its messages is a proved scope
-	Approximates                        // the originator routes by approximate distances if all others do
-	Unwraps                             // the originator serves as a waypoint
+	MeshWide     LSAFlags = 1 << iota // this version is meant for every router
+	Predicts                          // the originator predicts, and repeats itself only for those that do not
+	AllLinks                          // the originator advertises every usable link
+	Proves                            // a limited TTL on its messages is a proved scope
+	Approximates                      // the originator routes by approximate distances if all others do
+	Decapsulates                      // the originator serves as a waypoint
 )
 
 // Summary asks one neighbour for the records in which its buckets differ.
@@ -83,7 +83,7 @@ type Chunk struct {
 
 // Holding says that the sender of a HELLO holds a scoped version, and the TTL
 // with which it arrived.
-type Holding struct {
+type HeldScope struct {
 	Originator netip.Addr
 	Version    uint32
 	TTL        uint8
@@ -98,23 +98,23 @@ type RequiredTTL struct {
 // Extension is the set of elements in one message. A zero field is absent; an
 // extension with no elements is the answer to a probe.
 type Extension struct {
-	HasBeacon bool
-	Beacon    Beacon
-	HasStamp  bool
-	Stamp     Stamp
-	Probe     netip.Addr // the originator that is to answer
-	Summary   Summary
-	Chunks    []Chunk
-	Synced    netip.Addr // the originator whose summary has been answered in full
-	Solicit   bool       // every scoped version is to go mesh-wide
-	Holdings  []Holding
-	Required  []RequiredTTL
-	Clock     time.Duration // the mesh time, in whole milliseconds
+	HasHello     bool
+	Hello        HelloExtension
+	HasLSAHeader bool
+	LSAHeader    LSAHeader
+	Probe        netip.Addr // the originator that is to answer
+	Summary      Summary
+	Chunks       []Chunk
+	Synced       netip.Addr // the originator whose summary has been answered in full
+	Solicit      bool       // every scoped version is to go mesh-wide
+	HeldScopes   []HeldScope
+	Required     []RequiredTTL
+	Clock        time.Duration // the mesh time, in whole milliseconds
 }
 
 // Decode replaces e with the elements in data, reusing e's storage.
 func (e *Extension) Decode(data []byte, addrLen int) error {
-	*e = Extension{Chunks: e.Chunks[:0], Holdings: e.Holdings[:0], Required: e.Required[:0]}
+	*e = Extension{Chunks: e.Chunks[:0], HeldScopes: e.HeldScopes[:0], Required: e.Required[:0]}
 	if len(data) == 0 || data[0] != ExtensionVersion {
 		return ErrExtensionVersion
 	}
@@ -134,20 +134,20 @@ func (e *Extension) Decode(data []byte, addrLen int) error {
 
 func (e *Extension) read(element uint8, v []byte, addrLen int) bool {
 	least := [...]int{
-		elementBeacon: 5, elementProbe: addrLen, elementStamp: 10, elementSummary: addrLen + 5, elementChunk: 7,
-		elementSynced: addrLen, elementHolding: addrLen + 5, elementRequiredTTL: addrLen + 1, elementClock: 5,
+		elementHello: 5, elementProbe: addrLen, elementLSAHeader: 10, elementSummary: addrLen + 5, elementChunk: 7,
+		elementSynced: addrLen, elementHeldScope: addrLen + 5, elementRequiredTTL: addrLen + 1, elementClock: 5,
 	}
 	if int(element) < len(least) && len(v) < least[element] {
 		return false
 	}
 	be := binary.BigEndian
 	switch element {
-	case elementBeacon:
-		e.HasBeacon, e.Beacon = true, Beacon{BeaconFlags(v[0]), be.Uint32(v[1:])}
+	case elementHello:
+		e.HasHello, e.Hello = true, HelloExtension{HelloFlags(v[0]), be.Uint32(v[1:])}
 	case elementProbe:
 		e.Probe = readAddr(v[:addrLen])
-	case elementStamp:
-		e.HasStamp, e.Stamp = true, readStamp(v)
+	case elementLSAHeader:
+		e.HasLSAHeader, e.LSAHeader = true, readLSAHeader(v)
 	case elementSummary:
 		e.Summary = Summary{readAddr(v[:addrLen]), v[addrLen]&1 != 0, v[addrLen+1:]}
 		return len(e.Summary.Buckets)%4 == 0
@@ -161,8 +161,8 @@ func (e *Extension) read(element uint8, v []byte, addrLen int) bool {
 		e.Clock = time.Duration(uint64(v[0])<<32|uint64(be.Uint32(v[1:]))) * time.Millisecond
 	case elementSolicit:
 		e.Solicit = true
-	case elementHolding:
-		e.Holdings = append(e.Holdings, Holding{readAddr(v[:addrLen]), be.Uint32(v[addrLen:]), v[addrLen+4]})
+	case elementHeldScope:
+		e.HeldScopes = append(e.HeldScopes, HeldScope{readAddr(v[:addrLen]), be.Uint32(v[addrLen:]), v[addrLen+4]})
 	case elementRequiredTTL:
 		e.Required = append(e.Required, RequiredTTL{readAddr(v[:addrLen]), v[addrLen]})
 	}
@@ -178,14 +178,14 @@ func (e *Extension) Encode() []byte {
 	add := func(element uint8, value []byte) {
 		out = append(binary.AppendUvarint(append(out, element), uint64(len(value))), value...)
 	}
-	if e.HasBeacon {
-		add(elementBeacon, be.AppendUint32([]byte{uint8(e.Beacon.Flags)}, e.Beacon.Digest))
+	if e.HasHello {
+		add(elementHello, be.AppendUint32([]byte{uint8(e.Hello.Flags)}, e.Hello.Digest))
 	}
 	if e.Probe.IsValid() {
 		add(elementProbe, AppendAddr(nil, e.Probe))
 	}
-	if e.HasStamp {
-		add(elementStamp, appendStamp(nil, e.Stamp))
+	if e.HasLSAHeader {
+		add(elementLSAHeader, appendLSAHeader(nil, e.LSAHeader))
 	}
 	if s := e.Summary; s.Target.IsValid() {
 		var flags uint8
@@ -206,8 +206,8 @@ func (e *Extension) Encode() []byte {
 	if e.Solicit {
 		add(elementSolicit, nil)
 	}
-	for _, h := range e.Holdings {
-		add(elementHolding, append(be.AppendUint32(AppendAddr(nil, h.Originator), h.Version), h.TTL))
+	for _, h := range e.HeldScopes {
+		add(elementHeldScope, append(be.AppendUint32(AppendAddr(nil, h.Originator), h.Version), h.TTL))
 	}
 	for _, r := range e.Required {
 		add(elementRequiredTTL, append(AppendAddr(nil, r.Neighbor), r.TTL))
@@ -215,12 +215,12 @@ func (e *Extension) Encode() []byte {
 	return out
 }
 
-func readStamp(v []byte) Stamp {
+func readLSAHeader(v []byte) LSAHeader {
 	be := binary.BigEndian
-	return Stamp{Version: be.Uint32(v), Hash: be.Uint32(v[4:]), Flags: StampFlags(be.Uint16(v[8:]))}
+	return LSAHeader{Version: be.Uint32(v), Hash: be.Uint32(v[4:]), Flags: LSAFlags(be.Uint16(v[8:]))}
 }
 
-func appendStamp(dst []byte, s Stamp) []byte {
+func appendLSAHeader(dst []byte, s LSAHeader) []byte {
 	be := binary.BigEndian
 	return be.AppendUint16(be.AppendUint32(be.AppendUint32(dst, s.Version), s.Hash), uint16(s.Flags))
 }

@@ -13,13 +13,13 @@ import (
 )
 
 var everyElement = Extension{
-	HasBeacon: true, Beacon: Beacon{Synchronises | Pausing, 0x01020304},
-	HasStamp: true, Stamp: Stamp{5, 0xaabbccdd, MeshWide | AllLinks},
+	HasHello: true, Hello: HelloExtension{Synchronises | Pausing, 0x01020304},
+	HasLSAHeader: true, LSAHeader: LSAHeader{5, 0xaabbccdd, MeshWide | AllLinks},
 	Probe: sender, Synced: sender, Solicit: true,
-	Summary:  Summary{sender, true, []byte{1, 2, 3, 4}},
-	Chunks:   []Chunk{{1, 3, []byte{0xee}}},
-	Holdings: []Holding{{sender, 6, 2}},
-	Required: []RequiredTTL{{sender, 3}},
+	Summary:    Summary{sender, true, []byte{1, 2, 3, 4}},
+	Chunks:     []Chunk{{1, 3, []byte{0xee}}},
+	HeldScopes: []HeldScope{{sender, 6, 2}},
+	Required:   []RequiredTTL{{sender, 3}},
 }
 
 // These bytes are released: routers of every version have to agree on them.
@@ -47,12 +47,12 @@ func TestExtensionHasItsReleasedForm(t *testing.T) {
 	}
 }
 
-func sampleRecord() *Record {
+func sampleRecord() *LSA {
 	entries := []Entry{
 		{Prefix: netip.MustParsePrefix("10.0.0.2/32"), Metric: Quality(255, 200)},
 		{Prefix: netip.MustParsePrefix("10.9.0.0/24"), Kind: KindNetwork, Dist: 1},
 	}
-	return &Record{sender, Stamp{5, HashEntries(entries), MeshWide}, 2 * time.Second, entries}
+	return &LSA{sender, LSAHeader{5, HashEntries(entries), MeshWide}, 2 * time.Second, entries}
 }
 
 func TestRecordHasItsReleasedForm(t *testing.T) {
@@ -60,12 +60,12 @@ func TestRecordHasItsReleasedForm(t *testing.T) {
 	if got := hex.EncodeToString(data); got != recordHex {
 		t.Errorf("encoded as %s", got)
 	}
-	got, err := DecodeRecord(data, 4)
+	got, err := DecodeLSA(data, 4)
 	if diff := cmp.Diff(sampleRecord(), got, addrs); err != nil || diff != "" {
 		t.Error(err, diff)
 	}
 	data[len(data)-3]++
-	if _, err := DecodeRecord(data, 4); err == nil {
+	if _, err := DecodeLSA(data, 4); err == nil {
 		t.Error("a record that does not match its stamp was accepted")
 	}
 }
@@ -80,7 +80,7 @@ func FuzzExtension(f *testing.F) {
 				t.Errorf("%+v became %+v (%v)", first, second, err)
 			}
 		}
-		if record, err := DecodeRecord(data, 4); err == nil && !bytes.HasPrefix(data, record.Encode()) {
+		if record, err := DecodeLSA(data, 4); err == nil && !bytes.HasPrefix(data, record.Encode()) {
 			t.Errorf("%+v does not encode as it came", record)
 		}
 	})

@@ -19,7 +19,7 @@ import (
 var (
 	addrs    = cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{})
 	sender   = netip.MustParseAddr("10.0.0.1")
-	stampExt = (&Extension{HasStamp: true, Stamp: Stamp{Version: 7}}).Encode()
+	stampExt = (&Extension{HasLSAHeader: true, LSAHeader: LSAHeader{Version: 7}}).Encode()
 )
 
 func header(originator netip.Addr) Header {
@@ -311,8 +311,8 @@ func fuzzCodecs(f *testing.F, names ...string) {
 		}
 		for _, m := range p.Messages {
 			// What the codec lets through must be fit to hand on as a record.
-			record := Record{Originator: m.Originator, Entries: m.Entries, Stamp: Stamp{Hash: HashEntries(m.Entries)}}
-			if _, err := DecodeRecord(record.Encode(), m.Originator.BitLen()/8); len(m.Entries) > 0 && err != nil {
+			record := LSA{Originator: m.Originator, Entries: m.Entries, Header: LSAHeader{Hash: HashEntries(m.Entries)}}
+			if _, err := DecodeLSA(record.Encode(), m.Originator.BitLen()/8); len(m.Entries) > 0 && err != nil {
 				t.Errorf("unusable entries: %v", m.Entries)
 			}
 			if len(c.Relay(m.Raw)) != len(m.Raw) {

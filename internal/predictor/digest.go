@@ -20,12 +20,12 @@ const maxBuckets = 256
 // or synchronisation would drag them across their boundary. Unreachable routers
 // are left out, or neighbours would hand a dead one's record back and forth. So
 // is what a router said before a stock one took its place.
-func counts(o *topology.Origin) bool { return o.Base != nil && o.Reachable && !o.Unstamped }
+func counts(o *topology.Origin) bool { return o.Base != nil && o.Reachable && !o.Legacy }
 
 func fingerprint(o *topology.Origin) uint32 {
 	var stamp [8]byte
-	binary.BigEndian.PutUint32(stamp[:], o.Base.Stamp.Version)
-	binary.BigEndian.PutUint32(stamp[4:], o.Base.Stamp.Hash)
+	binary.BigEndian.PutUint32(stamp[:], o.Base.Header.Version)
+	binary.BigEndian.PutUint32(stamp[4:], o.Base.Header.Hash)
 	return packet.NewHash.AddAddr(o.Addr).Add(stamp[:]).Sum32()
 }
 
@@ -64,19 +64,19 @@ func Summarise(db *topology.Database) []byte {
 
 // Differing returns the records in the buckets where a neighbour's summary
 // differs from db. A newcomer also gets what stock routers have advertised.
-func Differing(now mono.Time, db *topology.Database, s packet.Summary) []*packet.Record {
+func Differing(now mono.Time, db *topology.Database, s packet.Summary) []*packet.LSA {
 	ours := sums(db, len(s.Buckets)/4)
-	var records []*packet.Record
+	var records []*packet.LSA
 	for _, o := range db.Origins() {
 		switch b := bucketOf(o.Addr, len(ours)); {
 		case counts(o):
 			if ours[b] != binary.BigEndian.Uint32(s.Buckets[4*b:]) {
 				records = append(records, o.Base)
 			}
-		case s.Newcomer && o.Reachable && o.Unstamped && o.Expires() > now:
-			records = append(records, &packet.Record{
+		case s.Newcomer && o.Reachable && o.Legacy && o.Expires() > now:
+			records = append(records, &packet.LSA{
 				Originator: o.Addr, Validity: o.Expires().Sub(now), Entries: o.Entries,
-				Stamp: packet.Stamp{Version: uint32(o.ANSN), Hash: packet.HashEntries(o.Entries)},
+				Header: packet.LSAHeader{Version: uint32(o.ANSN), Hash: packet.HashEntries(o.Entries)},
 			})
 		}
 	}

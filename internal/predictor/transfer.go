@@ -10,7 +10,7 @@ const maxRecord = 32 + 21*topology.MaxOriginEntries
 
 // Pack splits records into groups of chunks that each take at most room bytes.
 // A record is cut only if it cannot fit in a group by itself.
-func Pack(records []*packet.Record, room int) [][]packet.Chunk {
+func Pack(records []*packet.LSA, room int) [][]packet.Chunk {
 	var groups [][]packet.Chunk
 	left := 0
 	for _, r := range records {

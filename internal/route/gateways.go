@@ -19,7 +19,7 @@ type Gateways struct {
 // Each router decides for itself, so a next hop is taken only if it is nearer to
 // some gateway than this router is to any. That distance falls at every hop, and
 // so no packet can loop.
-func (g *Gateways) Choose(t Table, m *Map, wayTo func(Node) Way, nodeOf func(NextHop) Node, tolerance float64) {
+func (g *Gateways) Choose(t Table, m *Map, wayTo func(Node) Path, nodeOf func(NextHop) Node, tolerance float64) {
 	if len(t) == 0 || t[0].Prefix.Bits() != 0 {
 		g.Current = netip.Addr{}
 		return

@@ -25,8 +25,8 @@ func defaultRoutes(edges []route.Edge, choices []route.Gateways, gateways int, t
 		var paths route.Paths
 		m.Self = route.Node(n)
 		paths.Compute(&m, func(n route.Node) []route.NextHop { return []route.NextHop{{Iface: int(n)}} }, 4)
-		table := route.NewTable(&m, func(netip.Prefix, packet.EntryKind) bool { return true }, paths.Way)
-		choices[n].Choose(table, &m, paths.Way, func(h route.NextHop) route.Node { return route.Node(h.Iface) }, tolerance())
+		table := route.NewTable(&m, func(netip.Prefix, packet.EntryKind) bool { return true }, paths.PathTo)
+		choices[n].Choose(table, &m, paths.PathTo, func(h route.NextHop) route.Node { return route.Node(h.Iface) }, tolerance())
 		routes[n] = table[0]
 	}
 	return routes

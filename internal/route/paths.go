@@ -41,8 +41,8 @@ func (p *Paths) Compute(m *Map, linksTo func(Node) []NextHop, most int) {
 }
 
 // Way returns the way to a node.
-func (p *Paths) Way(n Node) Way {
-	return Way{NextHops: p.sets.sets[p.first[n]], Cost: p.Dist[n], Hops: p.Hops[n], Potential: p.Dist[n]}
+func (p *Paths) PathTo(n Node) Path {
+	return Path{NextHops: p.sets.sets[p.first[n]], Cost: p.Dist[n], Hops: p.Hops[n], Potential: p.Dist[n]}
 }
 
 // Forget empties the paths.

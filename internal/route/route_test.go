@@ -58,7 +58,7 @@ func TestShortestPathsAgreeWithGonum(t *testing.T) {
 		}
 		m := mapOf(route.NewGraph(n, edges))
 		paths.Compute(m, direct, most)
-		table, all := route.NewTable(m, everything, paths.Way), path.DijkstraAllFrom(simple.Node(0), gonumGraph(m.Graph))
+		table, all := route.NewTable(m, everything, paths.PathTo), path.DijkstraAllFrom(simple.Node(0), gonumGraph(m.Graph))
 		for to := 1; to < n; to++ {
 			ways, cost := all.AllTo(int64(to))
 			var want []route.NextHop
@@ -86,7 +86,7 @@ func TestPrefixLeadsToOneOrigin(t *testing.T) {
 	}
 	var paths route.Paths
 	paths.Compute(m, direct, 4)
-	table := route.NewTable(m, everything, paths.Way)
+	table := route.NewTable(m, everything, paths.PathTo)
 	if r, _ := table.Lookup(netip.MustParseAddr("192.0.2.1")); r.Origin != m.Addrs[2] || !slices.Equal(r.NextHops, direct(1)) {
 		t.Errorf("the default route is %+v", r)
 	}
@@ -110,7 +110,7 @@ func BenchmarkAachen(b *testing.B) {
 	b.Run("paths and table", func(b *testing.B) {
 		for b.Loop() {
 			paths.Compute(m, direct, 4)
-			route.NewTable(m, everything, paths.Way)
+			route.NewTable(m, everything, paths.PathTo)
 		}
 	})
 	b.Run("gonum", func(b *testing.B) {
@@ -127,7 +127,7 @@ func BenchmarkGabriel(b *testing.B) {
 		b.Run(strconv.Itoa(routers), func(b *testing.B) {
 			for b.Loop() {
 				paths.Compute(m, direct, 4)
-				route.NewTable(m, everything, paths.Way)
+				route.NewTable(m, everything, paths.PathTo)
 			}
 		})
 	}

@@ -42,7 +42,7 @@ type NextHop struct {
 	Iface   int
 	Gateway netip.Addr
 	// WrapFrom is set, to this router's address, when Iface is the tunnel and Gateway a waypoint.
-	WrapFrom netip.Addr
+	TunnelSource netip.Addr
 }
 
 // Compare orders next hops.
@@ -68,7 +68,7 @@ type Route struct {
 type Table []Route
 
 // Way is how a node is reached.
-type Way struct {
+type Path struct {
 	NextHops []NextHop // none if it is not
 	Waypoint netip.Addr
 	Cost     Distance
@@ -82,7 +82,7 @@ type Way struct {
 // NewTable returns a route for every reachable router and prefix for which wanted
 // holds. A prefix with several origins leads to one alone, so that a flow never
 // changes its gateway from one packet to the next.
-func NewTable(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool, wayTo func(Node) Way) Table {
+func NewTable(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool, wayTo func(Node) Path) Table {
 	// Offers are sorted by their number, as routes are too large to move about.
 	offer := func(n int32) Attachment {
 		if int(n) < len(m.Addrs) {

@@ -47,7 +47,7 @@ func loops(views []view, at, to route.Node, left int) bool {
 	if at == to || left == 0 {
 		return at != to
 	}
-	for _, h := range views[at].paths.Way(to).NextHops {
+	for _, h := range views[at].paths.PathTo(to).NextHops {
 		if loops(views, route.Node(h.Iface), to, left-1) {
 			return true
 		}

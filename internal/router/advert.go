@@ -36,7 +36,7 @@ type advertState struct {
 	stale  bool
 	wanted []packet.Entry
 	// latest is the last version sent, and base the last one sent mesh-wide.
-	latest, base *packet.Record
+	latest, base *packet.LSA
 	// widen is set when latest has to go mesh-wide now.
 	widen bool
 
@@ -48,7 +48,7 @@ type advertState struct {
 	changes pacer
 	tickAt  mono.Time
 	cadence predictor.Cadence
-	hurried mono.Allowance
+	hurried mono.TokenBucket
 	size    int // of the last whole advert
 
 	nudging bool
@@ -123,7 +123,7 @@ func (r *Router) entries() []packet.Entry {
 }
 
 // stampFlags returns the flags that describe the router.
-func (r *Router) stampFlags() (flags packet.StampFlags) {
+func (r *Router) stampFlags() (flags packet.LSAFlags) {
 	if r.cfg.Predictor {
 		flags |= packet.Predicts
 	}
@@ -134,7 +134,7 @@ func (r *Router) stampFlags() (flags packet.StampFlags) {
 		flags |= packet.Approximates
 	}
 	if r.cfg.WaypointHops > 0 {
-		flags |= packet.Unwraps
+		flags |= packet.Decapsulates
 	}
 	return flags
 }
@@ -145,7 +145,7 @@ func (r *Router) changed() bool {
 	if a.latest == nil {
 		return len(a.wanted) > 0 && len(r.neighbors.Neighbors()) > 0
 	}
-	if a.latest.Stamp.Flags&^(packet.MeshWide|packet.Proves) != r.stampFlags() {
+	if a.latest.Header.Flags&^(packet.MeshWide|packet.Proves) != r.stampFlags() {
 		return true
 	}
 	if r.approx.active {
@@ -218,9 +218,9 @@ func (r *Router) announce(ttl uint8, proved bool) {
 	r.approx.rule = adr.NoRule
 	r.counters.Version++
 	r.counters.ANSN++
-	record := &packet.Record{
+	record := &packet.LSA{
 		Originator: r.originator, Validity: r.cfg.TCValidity, Entries: a.wanted,
-		Stamp: packet.Stamp{Version: r.counters.Version, Hash: packet.HashEntries(a.wanted), Flags: r.stampFlags()},
+		Header: packet.LSAHeader{Version: r.counters.Version, Hash: packet.HashEntries(a.wanted), Flags: r.stampFlags()},
 	}
 	linksOnly := a.latest != nil && !r.notePrefixes(a.latest.Entries, a.wanted) && !a.contested
 	if len(a.wanted) > 0 {
@@ -229,14 +229,14 @@ func (r *Router) announce(ttl uint8, proved bool) {
 		a.emptyUntil = r.now.Add(r.cfg.TCValidity)
 	}
 	if ttl == fisheye.Everywhere {
-		record.Stamp.Flags |= packet.MeshWide
+		record.Header.Flags |= packet.MeshWide
 		a.base, a.widen, a.contested = record, false, false
 		r.stats.Wide++
 	} else if ttl > 0 {
 		r.stats.Scoped++
 	}
 	if proved {
-		record.Stamp.Flags |= packet.Proves
+		record.Header.Flags |= packet.Proves
 	}
 	wasScoped := r.scoped() && a.base != record
 	a.latest = record
@@ -270,10 +270,10 @@ func samePrefixes(a, b []packet.Entry) bool {
 		slices.Equal(packet.OfKind(a, packet.KindNetwork), packet.OfKind(b, packet.KindNetwork))
 }
 
-func (r *Router) encodeAdvert(record *packet.Record, ttl uint8, linksOnly bool) [][]byte {
+func (r *Router) encodeAdvert(record *packet.LSA, ttl uint8, linksOnly bool) [][]byte {
 	advert := packet.Advert{ANSN: r.counters.ANSN, Entries: record.Entries, Withdrawn: r.advert.withdrawn, LinksOnly: linksOnly, ListsSelf: r.advert.nudging}
 	if r.cfg.Extensions {
-		advert.Ext = (&packet.Extension{HasStamp: true, Stamp: record.Stamp}).Encode()
+		advert.Ext = (&packet.Extension{HasLSAHeader: true, LSAHeader: record.Header}).Encode()
 	}
 	return r.codec.Advert(r.header(ttl, r.cfg.TCValidity), &advert, r.floodRoom())
 }

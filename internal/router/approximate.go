@@ -46,10 +46,10 @@ func (r *Router) approximate() (route.Table, bool) {
 	view := adr.View{Neighbors: r.neighborhood(chart)}
 	m := chart.Map()
 	view.Graph, view.Typical, view.Self = m.Graph, adr.TypicalCost(m.Graph), m.Self
-	ways := view.Ways(r.cfg.Distance)
+	ways := view.Paths(r.cfg.Distance)
 	reaches := func(n route.Node) bool { return n == m.Self || len(ways[n].Via) > 0 }
 	for n, o := range r.db.Origins() {
-		if reaches(route.Node(n)) && o.Addr != r.originator && (o.Unstamped || o.Latest != nil) && !o.Has(packet.Approximates|packet.AllLinks) {
+		if reaches(route.Node(n)) && o.Addr != r.originator && (o.Legacy || o.Latest != nil) && !o.Has(packet.Approximates|packet.AllLinks) {
 			return nil, false
 		}
 	}
@@ -57,9 +57,9 @@ func (r *Router) approximate() (route.Table, bool) {
 	r.takeCensus(reaches, chart.Unconfirmed)
 	r.checkRules(&view)
 	shared := map[route.Node][]route.NextHop{}
-	return route.NewTable(m, r.wantsRoute, func(n route.Node) route.Way {
+	return route.NewTable(m, r.wantsRoute, func(n route.Node) route.Path {
 		w := &ways[n]
-		return route.Way{NextHops: r.nextHopsVia(w.Via, shared), Cost: w.Cost, Hops: w.Hops, Potential: w.Potential, Tie: w.Tie}
+		return route.Path{NextHops: r.nextHopsVia(w.Via, shared), Cost: w.Cost, Hops: w.Hops, Potential: w.Potential, Tie: w.Tie}
 	}), true
 }
 
@@ -120,5 +120,5 @@ func (r *Router) checkRules(view *adr.View) {
 // hasLastWord reports whether another TC could change nothing on the map.
 func (r *Router) hasLastWord() bool {
 	a := &r.advert
-	return a.latest != nil && slices.Equal(a.wanted, a.latest.Entries) && a.latest.Stamp.Version >= r.db.LatestVersion()
+	return a.latest != nil && slices.Equal(a.wanted, a.latest.Entries) && a.latest.Header.Version >= r.db.LatestVersion()
 }

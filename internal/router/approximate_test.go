@@ -96,7 +96,7 @@ func TestADRRecoversFromHavocAndRoutesNetworks(t *testing.T) {
 func TestLinkThatWorsensFasterThanItsCostMayMakesNoLoop(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for name, damping := range map[string]func(*router.Config){
-			"LMR": func(c *router.Config) { c.Limits.Stretch = 1.05 },
+			"LMR": func(c *router.Config) { c.Limits.Ratio = 1.05 },
 			"max_cost": func(c *router.Config) {
 				c.Limits.Most = map[bool]metric.Cost{true: 5000, false: 1000}[p == router.OLSRv1]
 			},

@@ -67,13 +67,13 @@ func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.E
 			continue
 		}
 		c.uniform = c.uniform && o.Has(packet.AllLinks) && o.Base != nil
-		c.wraps = c.wraps || o.Has(packet.Unwraps)
+		c.wraps = c.wraps || o.Has(packet.Decapsulates)
 		switch {
 		case o.Has(packet.Predicts):
 			c.predicted++
 		case o.Has(0):
 			c.outsiders = append(c.outsiders, outsider{addr: o.Addr})
-		case o.Unstamped:
+		case o.Legacy:
 			c.unstamped = true
 			c.addSuspect(o.Addr)
 		default:

@@ -31,7 +31,7 @@ func (r *Router) clockDeadline() mono.Time {
 	if r.model.Kind != metric.LLD {
 		return mono.Never
 	}
-	step := r.cfg.Duration.Step
+	step := r.cfg.LLD.Step
 	earliest := r.clock.lastStep.Add(step / 2)
 	return earliest.Add(step - (earliest.Sub(0)+r.clock.ahead)%step)
 }

@@ -88,8 +88,8 @@ type Config struct {
 	TCInterval, TCValidity time.Duration
 
 	// Limits take TCInterval as their interval.
-	Limits   metric.Limits
-	Duration metric.Duration
+	Limits metric.Limits
+	LLD    metric.Duration
 	// WaypointHops is 0 for no waypoints. Any more says that the host can wrap and unwrap packets.
 	WaypointHops int
 
@@ -120,7 +120,7 @@ func DefaultConfig(p Protocol, f Family) Config {
 		Protocol: p, Family: f, Metric: metric.ETX, Extensions: true,
 		Willingness: packet.WillDefault, MPRCoverage: 1, Advertise: AllNeighbors, MaxNextHops: 4, GatewayTolerance: 1.25,
 		TCInterval: 5 * time.Second, TCValidity: 300 * time.Second,
-		Limits: metric.Limits{Stretch: 2}, Duration: metric.Duration{A: 3, B: 0.5, C: 1, Step: time.Minute},
+		Limits: metric.Limits{Ratio: 2}, LLD: metric.Duration{A: 3, B: 0.5, C: 1, Step: time.Minute},
 		Fisheye: fisheye.Exact, Schedule: fisheye.DefaultSchedule(), Predictor: true,
 		Routing: SPF, JumpThreshold: adr.PartitionsOnly, Distance: adr.Shortest,
 		Auth: auth.Config{Mode: auth.Off, ICV: auth.Packets},

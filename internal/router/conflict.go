@@ -47,13 +47,13 @@ const contestMemory = 2 * time.Minute
 // before a restart. After that another router has our address and does the same,
 // so the answers come ever more slowly. The pace of one of the two is enough for
 // that, so the other must count the rounds, and cannot go by its own pace.
-func (r *Router) contest(record *packet.Record) {
+func (r *Router) contest(record *packet.LSA) {
 	own := r.db.Origin(r.originator)
-	if record.Stamp.Flags&packet.MeshWide == 0 || own != nil && own.Base != nil && !record.Stamp.Supersedes(own.Base.Stamp) {
+	if record.Header.Flags&packet.MeshWide == 0 || own != nil && own.Base != nil && !record.Header.Supersedes(own.Base.Header) {
 		return
 	}
 	r.db.Concede(record)
-	r.counters.Version = max(r.counters.Version, record.Stamp.Version)
+	r.counters.Version = max(r.counters.Version, record.Header.Version)
 	a := &r.advert
 	if r.now.Sub(a.contestedAt) > contestMemory {
 		a.rounds = 0

@@ -51,7 +51,7 @@ func TestAirtimeFallsOnTheSlowDirection(t *testing.T) {
 	s := begin(t, router.OLSRv2, netgraph.Line(2))
 	for node, found := range []neighbor.Station{{BitRate: 1e6, RxBitRate: 54e6}, {BitRate: 54e6, RxBitRate: 1e6}} {
 		s.Reconfigure(node, func(cfg *router.Config, _ *router.Interface) {
-			cfg.Limits.Stretch = 0
+			cfg.Limits.Ratio = 0
 			s.Nodes[node].Router.SetStation(s.Now(), sim.Iface, s.Nodes[1-node].Addr, &found)
 		})
 	}

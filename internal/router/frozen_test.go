@@ -73,7 +73,7 @@ func drawModes(random *rand.Rand, cfg *router.Config) {
 	cfg.WaypointHops = pick(random, 0, 0, 0, 0, 0, 0, 0, 2)
 	cfg.MPRCoverage = pick(random, 1, 1, 2)
 	cfg.MaxNextHops = pick(random, 4, 4, 1)
-	cfg.Limits.Stretch = pick(random, 2, 1.1, 0)
+	cfg.Limits.Ratio = pick(random, 2, 1.1, 0)
 	cfg.Limits.Least = pick[metric.Cost](random, 0, 0, 0, 0, 1200)
 	cfg.Limits.Most = pick[metric.Cost](random, 0, 0, 0, 0, 3000)
 	cfg.Advertise = router.AllNeighbors
@@ -88,7 +88,7 @@ func drawConfig(random *rand.Rand) router.Config {
 	if cfg.Protocol == router.OLSRv1 {
 		cfg.Metric = pick(random, metric.ETX, metric.Hop, metric.Hop, metric.ETXEth, metric.ETT, metric.LLD)
 	}
-	cfg.Duration.Step = 20 * time.Second
+	cfg.LLD.Step = 20 * time.Second
 	cfg.TCValidity = pick(random, 300*time.Second, 45*time.Second)
 	cfg.Auth.Mode = pick(random, auth.Off, auth.Off, auth.Sign, auth.Require)
 	cfg.Auth.ICV = pick(random, auth.Packets, auth.Messages, auth.Olsrd2)
@@ -289,7 +289,7 @@ func hashSnapshot(sum hash.Hash, s *script, n *sim.Node) {
 		return
 	}
 	v := n.Router.Snapshot(s.Now())
-	fmt.Fprintln(sum, n.Router.Counters(), v.Originator, v.Stats, v.Routers, v.Strangers, v.Uniform, v.CaughtUp, v.Routing)
+	fmt.Fprintln(sum, n.Router.Counters(), v.Originator, v.Stats, v.Routers, v.Unpredicted, v.ScopesProvable, v.CaughtUp, v.Routing)
 	fmt.Fprintln(sum, v.Interfaces, v.Neighbors, v.Origins, v.Scopes, len(v.Routes), v.Config.Fisheye, v.Config.Predictor)
 	for _, l := range v.Links {
 		l.Station = nil

@@ -46,7 +46,7 @@ func (r *Router) advanceHellos() {
 	}
 }
 
-func (r *Router) sendHello(p *port, flags packet.BeaconFlags) {
+func (r *Router) sendHello(p *port, flags packet.HelloFlags) {
 	p.hellos.spend(r.now, helloGap, p.interval/4)
 	p.hurried.Spend(r.now, p.interval/4)
 	p.helloAt, p.helloLeads = r.now.Add(p.interval-r.jitter(p.interval/8)), false
@@ -57,7 +57,7 @@ func (r *Router) sendHello(p *port, flags packet.BeaconFlags) {
 	r.sendListing(p, r.neighbors.Listing(r.now, &p.Interface), flags)
 }
 
-func (r *Router) sendListing(p *port, listing []packet.Listed, flags packet.BeaconFlags) {
+func (r *Router) sendListing(p *port, listing []packet.Listed, flags packet.HelloFlags) {
 	hello := packet.Hello{
 		Interval: p.interval, WillFlood: r.cfg.Willingness, WillRoute: r.cfg.Willingness,
 		ThisIf: p.Addrs, Neighbors: listing,
@@ -65,7 +65,7 @@ func (r *Router) sendListing(p *port, listing []packet.Listed, flags packet.Beac
 	}
 	var ext []byte
 	if r.cfg.Extensions && !r.onlyStockOn(p) {
-		e := packet.Extension{HasBeacon: true, Beacon: r.beacon(flags), Holdings: r.holdings(), Required: r.requiredTTLs(p)}
+		e := packet.Extension{HasHello: true, Hello: r.beacon(flags), HeldScopes: r.holdings(), Required: r.requiredTTLs(p)}
 		if r.model.Kind == metric.LLD {
 			e.Clock = r.meshTime()
 		}
@@ -91,8 +91,8 @@ func (r *Router) onlyStockOn(p *port) bool {
 	return stock
 }
 
-func (r *Router) beacon(flags packet.BeaconFlags) packet.Beacon {
-	b := packet.Beacon{Flags: flags}
+func (r *Router) beacon(flags packet.HelloFlags) packet.HelloExtension {
+	b := packet.HelloExtension{Flags: flags}
 	if r.cfg.Predictor {
 		b.Flags, b.Digest = b.Flags|packet.Synchronises, r.digest()
 	}
@@ -115,9 +115,9 @@ func (r *Router) processHello(p *port, source netip.Addr, m *packet.Message) {
 		}
 		return
 	}
-	var beacon *packet.Beacon
-	if r.decodeExtension(m) && r.ext.HasBeacon {
-		beacon = &r.ext.Beacon
+	var beacon *packet.HelloExtension
+	if r.decodeExtension(m) && r.ext.HasHello {
+		beacon = &r.ext.Hello
 	}
 	old := r.neighbors.Link(p.Index, source)
 	wasSymmetric := old != nil && old.Status == packet.Symmetric

@@ -72,7 +72,7 @@ func TestSmallPacketsDrawBoundedReplies(t *testing.T) {
 			reply   packet.Type
 			most    router.Volume // each second
 		}{
-			"a call for a HELLO": {extension(packet.Extension{HasBeacon: true, Beacon: packet.Beacon{Flags: packet.Starting}}), packet.TypeHello, router.Volume{Count: 3, Bytes: 200}},
+			"a call for a HELLO": {extension(packet.Extension{HasHello: true, Hello: packet.HelloExtension{Flags: packet.Starting}}), packet.TypeHello, router.Volume{Count: 3, Bytes: 200}},
 			"a summary":          {extension(packet.Extension{Summary: packet.Summary{Target: self, Buckets: make([]byte, 4)}}), packet.TypeExtension, router.Volume{Count: 5, Bytes: 4600}},
 			"a probe":            {extension(packet.Extension{Probe: self}), packet.TypeExtension, router.Volume{Count: 50, Bytes: 800}},
 			"a stock restart":    {stockRestart, packet.TypeTC, router.Volume{Count: 0, Bytes: 25}},

@@ -29,7 +29,7 @@ type outbox struct {
 	first, units [][]byte
 	bytes        int
 	due          mono.Time // the earliest time asked for by a waiting unit
-	pace         mono.Allowance
+	pace         mono.TokenBucket
 }
 
 func (q *outbox) deadline() mono.Time {

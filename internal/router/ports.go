@@ -21,7 +21,7 @@ type port struct {
 	hellos  pacer
 	// hurried bounds the HELLOs that others can draw from this router, asks the bytes
 	// of its summaries, and tells those of its records.
-	hurried, asks, tells mono.Allowance
+	hurried, asks, tells mono.TokenBucket
 	// helloLeads is set when relays have been added that do not know it yet.
 	helloLeads bool
 	answers    pacer

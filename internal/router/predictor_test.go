@@ -274,7 +274,7 @@ func TestRecordOfOursEndsWhenAStockRouterTakesItsPlace(t *testing.T) {
 				s.Run(20 * minute)
 				s.PowerOff(0)
 				s.Start(0)
-				if s.Run(20 * second); s.routersWith(networks(1)[0]) > 0 || s.snapshot(0).Strangers != 1 {
+				if s.Run(20 * second); s.routersWith(networks(1)[0]) > 0 || s.snapshot(0).Unpredicted != 1 {
 					t.Fatalf("advertising %s: at %.0f s, the old network is routed, or the router is not known to be stock", advertise, s.Now().Seconds())
 				}
 				s.connected()

@@ -89,7 +89,7 @@ func (r *Router) processMessage(from *arrival, m *packet.Message) {
 		m.Ext = nil
 	}
 	l := r.neighbors.Link(from.port.Index, from.source)
-	if m.Type == packet.TypeExtension && extended && m.TTL <= 1 && m.Hops == 0 && !r.ext.HasStamp {
+	if m.Type == packet.TypeExtension && extended && m.TTL <= 1 && m.Hops == 0 && !r.ext.HasLSAHeader {
 		r.processLocal(from.port, l, m)
 		return
 	}
@@ -97,7 +97,7 @@ func (r *Router) processMessage(from *arrival, m *packet.Message) {
 		r.checkOwn(m)
 		return
 	}
-	proved := extended && r.ext.HasStamp && r.ext.Stamp.Flags&packet.Proves != 0
+	proved := extended && r.ext.HasLSAHeader && r.ext.LSAHeader.Flags&packet.Proves != 0
 	if l == nil || l.Status != packet.Symmetric || proved && !r.carriesScopes(l, m) {
 		r.stats.Dropped[NotSymmetric]++
 		return
@@ -112,7 +112,7 @@ func (r *Router) processMessage(from *arrival, m *packet.Message) {
 	if duplicate {
 		r.stats.Duplicates++
 		if proved {
-			r.db.Reached(m, r.ext.Stamp)
+			r.db.Reached(m, r.ext.LSAHeader)
 		}
 	} else {
 		news = r.process(m, extended)
@@ -121,7 +121,7 @@ func (r *Router) processMessage(from *arrival, m *packet.Message) {
 	// MPRs are stale just after a change, and does so again if a later copy has
 	// come by a shorter path.
 	blind := proved || extended && r.ext.Solicit
-	wanted := blind && m.TTL > sighting.RelayedTTL || sighting.RelayedTTL == 0 && r.neighbors.RelaysFor(l)
+	wanted := blind && m.TTL > sighting.RelayedTTL || sighting.RelayedTTL == 0 && r.neighbors.IsMPRSelector(l)
 	if wanted && extended && r.ext.Solicit {
 		wanted = r.solicitIsNews(m.TTL)
 	}
@@ -144,8 +144,8 @@ func (r *Router) process(m *packet.Message, extended bool) bool {
 	if m.Type == packet.TypeTC || m.Type == packet.TypeMID || m.Type == packet.TypeHNA {
 		r.db.Apply(r.now, m)
 	}
-	if extended && r.ext.HasStamp {
-		r.db.Seal(r.now, m, r.ext.Stamp)
+	if extended && r.ext.HasLSAHeader {
+		r.db.Commit(r.now, m, r.ext.LSAHeader)
 		r.checkListed(m.Originator)
 	}
 	if extended && r.ext.Solicit {
@@ -159,7 +159,7 @@ func (r *Router) checkListed(originator netip.Addr) {
 	n, o := r.neighbors.Neighbor(originator), r.db.Origin(originator)
 	if n != nil && o != nil && o.LatestAt == r.now && o.Has(packet.AllLinks) && r.lists(originator) {
 		if _, listed := packet.FindLink(o.Entries, r.originator); !listed && r.routing.usesLink(originator) {
-			r.neighbors.Doubt(r.now, n)
+			r.neighbors.Suspect(r.now, n)
 		}
 	}
 }
@@ -173,7 +173,7 @@ func (r *Router) processLocal(p *port, l *neighbor.Link, m *packet.Message) {
 	if l == nil || l.Neighbor.Originator != m.Originator {
 		return
 	}
-	if r.ext.HasBeacon && r.ext.Beacon.Flags&packet.Starting != 0 {
+	if r.ext.HasHello && r.ext.Hello.Flags&packet.Starting != 0 {
 		l.Meter.Interrupt()
 		r.hurryHello(p)
 	}

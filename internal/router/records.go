@@ -9,7 +9,7 @@ import (
 )
 
 func (r *Router) learn(from *neighbor.Link, data []byte) bool {
-	record, err := packet.DecodeRecord(data, r.cfg.Family.AddrLen())
+	record, err := packet.DecodeLSA(data, r.cfg.Family.AddrLen())
 	switch {
 	case err != nil:
 		r.stats.Dropped[Invalid]++
@@ -22,12 +22,12 @@ func (r *Router) learn(from *neighbor.Link, data []byte) bool {
 	case !r.db.Install(r.now, record):
 		// The record of an unreachable router is in no digest. If it outranks
 		// the one that the router has made since a restart, only this tells it so.
-		if o := r.db.Origin(record.Originator); o != nil && !o.Reachable && o.Base != nil && o.Base.Stamp.Supersedes(record.Stamp) {
+		if o := r.db.Origin(record.Originator); o != nil && !o.Reachable && o.Base != nil && o.Base.Header.Supersedes(record.Header) {
 			r.addNews(o.Base, nil)
 		}
 		return false
 	}
-	if r.stats.Learned++; record.Stamp.Flags&packet.MeshWide != 0 {
+	if r.stats.Learned++; record.Header.Flags&packet.MeshWide != 0 {
 		r.addNews(record, from)
 	}
 	return true
@@ -38,17 +38,17 @@ func (r *Router) learn(from *neighbor.Link, data []byte) bool {
 // record with an empty one that does not predict.
 func (r *Router) endPrediction(l *neighbor.Link) {
 	o := r.db.Origin(l.Neighbor.Originator)
-	if !r.cfg.Predictor || r.model.Qualities() || l.Status != packet.Symmetric || r.now.Sub(l.BeaconAt) < beaconDoubt ||
+	if !r.cfg.Predictor || r.model.Qualities() || l.Status != packet.Symmetric || r.now.Sub(l.ExtensionAt) < beaconDoubt ||
 		o == nil || !o.Has(packet.Predicts) || r.now.Sub(o.HeardAt) < beaconDoubt || l.Neighbor.Ours() {
 		return
 	}
-	stamp := packet.Stamp{Version: o.Latest.Stamp.Version + 1, Hash: packet.HashEntries(nil), Flags: packet.MeshWide}
-	if record := (&packet.Record{Originator: o.Addr, Stamp: stamp, Validity: r.cfg.TCValidity}); r.db.Install(r.now, record) {
+	stamp := packet.LSAHeader{Version: o.Latest.Header.Version + 1, Hash: packet.HashEntries(nil), Flags: packet.MeshWide}
+	if record := (&packet.LSA{Originator: o.Addr, Header: stamp, Validity: r.cfg.TCValidity}); r.db.Install(r.now, record) {
 		r.addNews(record, nil)
 	}
 }
 
-func (r *Router) addNews(record *packet.Record, from *neighbor.Link) {
+func (r *Router) addNews(record *packet.LSA, from *neighbor.Link) {
 	s := &r.sync
 	if len(s.news) == 0 {
 		s.source, s.passAt = from, r.now.Add(passDelay+r.jitter(passDelay))
@@ -65,15 +65,15 @@ func (r *Router) addNews(record *packet.Record, from *neighbor.Link) {
 // where digests alone would take a HELLO interval for each hop.
 func (r *Router) passOn() {
 	s := &r.sync
-	news := slices.DeleteFunc(s.news, func(record *packet.Record) bool {
+	news := slices.DeleteFunc(s.news, func(record *packet.LSA) bool {
 		o := r.db.Origin(record.Originator)
 		return o == nil || o.Base != record
 	})
 	s.news = nil
 	for _, p := range r.ports {
 		for l := range r.neighbors.Links {
-			if l.Iface == &p.Interface && l != s.source && synchronises(l) && l.Beacon.Digest != r.digest() &&
-				(s.source == nil || l.Beacon.Digest != s.source.Beacon.Digest || !r.startup.young(r.now)) {
+			if l.Iface == &p.Interface && l != s.source && synchronises(l) && l.Extension.Digest != r.digest() &&
+				(s.source == nil || l.Extension.Digest != s.source.Extension.Digest || !r.startup.young(r.now)) {
 				if r.maySync(&p.tells) {
 					r.sendRecords(p, news, packet.Extension{})
 				}

@@ -25,7 +25,7 @@ func (s *relayState) deadline() mono.Time {
 func (r *Router) selectRelays() {
 	r.relays.stale, r.relays.restUntil = false, r.now.Add(time.Duration(r.neighbors.TwoHops()/1000)*30*time.Millisecond)
 	r.relays.pacer.spend(r.now, time.Millisecond, 250*time.Millisecond)
-	if r.neighbors.SelectRelays(r.cfg.MPRCoverage, r.mainOf) {
+	if r.neighbors.SelectMPRs(r.cfg.MPRCoverage, r.mainOf) {
 		r.hurryHellos()
 		for _, p := range r.ports {
 			p.helloLeads = true

@@ -97,7 +97,7 @@ func (r *Router) Configure(now mono.Time, cfg Config) {
 		}
 	}
 	r.configureGuard()
-	r.neighbors.Limits, r.neighbors.Duration = cfg.Limits, cfg.Duration
+	r.neighbors.Limits, r.neighbors.Duration = cfg.Limits, cfg.LLD
 	r.neighbors.Limits.Interval = cfg.TCInterval
 	r.advert.cadence.Interval, r.advert.cadence.Validity = cfg.TCInterval, cfg.TCValidity
 	r.advert.tickAt = min(r.advert.tickAt, now.Add(cfg.TCInterval))
@@ -184,7 +184,7 @@ func (r *Router) absorbNeighborChanges() {
 
 func (r *Router) absorbDatabaseChanges() {
 	changes := r.db.Take()
-	if changes.View || changes.Stamp && (r.cfg.Routing == ADR || r.cfg.WaypointHops > 0) { // there, stamps shape the routes
+	if changes.View || changes.Header && (r.cfg.Routing == ADR || r.cfg.WaypointHops > 0) { // there, stamps shape the routes
 		r.routing.stale = true
 	}
 	r.routing.mainsStale = r.routing.mainsStale || changes.Aliases
@@ -194,7 +194,7 @@ func (r *Router) absorbDatabaseChanges() {
 	if changes.Base {
 		r.invalidateScopes()
 	}
-	if changes.Stamp {
+	if changes.Header {
 		r.sync.stale, r.scope.review = true, true
 	}
 	if changes.Shared.IsValid() {

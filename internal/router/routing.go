@@ -160,7 +160,7 @@ func (r *Router) computeTable() (table route.Table) {
 	s.paths.Compute(s.m, r.linksTo, r.cfg.MaxNextHops)
 	r.takeCensus(s.paths.Reaches, chart.Unconfirmed)
 	table = route.NewTable(s.m, r.wantsRoute, r.ways())
-	s.gateways.Choose(table, s.m, s.paths.Way, r.nodeBehind, r.cfg.GatewayTolerance)
+	s.gateways.Choose(table, s.m, s.paths.PathTo, r.nodeBehind, r.cfg.GatewayTolerance)
 	return table
 }
 
@@ -170,16 +170,16 @@ func (r *Router) nodeBehind(h route.NextHop) route.Node {
 }
 
 // ways adds the waypoints to the shortest paths.
-func (r *Router) ways() func(route.Node) route.Way {
+func (r *Router) ways() func(route.Node) route.Path {
 	s, origins := &r.routing, r.db.Origins()
 	if r.cfg.WaypointHops == 0 {
-		return s.paths.Way
+		return s.paths.PathTo
 	}
 	waypoints := s.paths.Waypoints(s.m, r.cfg.WaypointHops, func(n route.Node) bool {
-		return int(n) < len(origins) && origins[n].Has(packet.Unwraps) && packet.Routable(origins[n].Addr)
+		return int(n) < len(origins) && origins[n].Has(packet.Decapsulates) && packet.Routable(origins[n].Addr)
 	})
-	return func(n route.Node) route.Way {
-		way := s.paths.Way(n)
+	return func(n route.Node) route.Path {
+		way := s.paths.PathTo(n)
 		if waypoints[n] != s.m.Self {
 			way.Waypoint = s.m.Addrs[waypoints[n]]
 		}

@@ -91,7 +91,7 @@ func scopedChange(o *topology.Origin) linkChange {
 // scoped reports whether our latest version differs from the mesh-wide one.
 func (r *Router) scoped() bool {
 	a := &r.advert
-	return a.latest != nil && a.base != nil && a.latest.Stamp.Hash != a.base.Stamp.Hash
+	return a.latest != nil && a.base != nil && a.latest.Header.Hash != a.base.Header.Hash
 }
 
 // chooseScope returns the TTL for wanted, and whether it is a proved one. It is
@@ -101,7 +101,7 @@ func (r *Router) chooseScope() (ttl uint8, proved, ready bool) {
 	ttl = fisheye.Everywhere
 	if a.widen || a.base == nil || r.approx.active || r.cfg.Fisheye == fisheye.Off || r.startup.young(r.now) ||
 		len(a.wanted) > maxScopedEntries || !samePrefixes(a.base.Entries, a.wanted) ||
-		a.base.Stamp.Flags&^packet.MeshWide != r.stampFlags() {
+		a.base.Header.Flags&^packet.MeshWide != r.stampFlags() {
 		s.waitUntil = 0
 		return ttl, false, true
 	}

@@ -31,9 +31,9 @@ type Snapshot struct {
 
 	// Routers counts the reachable routers, this one included, and Strangers
 	// those among them that do not predict.
-	Routers, Strangers int
+	Routers, Unpredicted int
 	// Uniform is set when all reachable routers take part in proved scopes.
-	Uniform, CaughtUp bool
+	ScopesProvable, CaughtUp bool
 	// Routing is the way in force, which is SPF unless every router runs ADR.
 	Routing Routing
 }
@@ -105,7 +105,7 @@ type ScopeState struct {
 func (r *Router) Snapshot(now mono.Time) *Snapshot {
 	s := &Snapshot{
 		Config: r.cfg, Originator: r.originator, Routes: r.routing.published, Map: r.routing.m, Stats: r.Stats(),
-		Routers: r.routing.routers, Strangers: r.routing.strangers, Uniform: r.routing.provable(), CaughtUp: r.CaughtUp(),
+		Routers: r.routing.routers, Unpredicted: r.routing.strangers, ScopesProvable: r.routing.provable(), CaughtUp: r.CaughtUp(),
 	}
 	if s.Routing = SPF; r.approx.active {
 		s.Routing = ADR
@@ -157,7 +157,7 @@ func (r *Router) neighborState(n *neighbor.Neighbor) NeighborState {
 func (r *Router) originState(now mono.Time, o *topology.Origin) OriginState {
 	s := OriginState{Addr: o.Addr, Entries: o.Entries, State: Periodic, ANSN: o.ANSN, Expires: max(o.Expires().Sub(now), 0)}
 	if o.Has(0) {
-		s.Version = o.Latest.Stamp.Version
+		s.Version = o.Latest.Header.Version
 	}
 	switch {
 	case o.Addr == r.originator:

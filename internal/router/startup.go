@@ -63,7 +63,7 @@ func (r *Router) CaughtUp() bool { return r.startup.caughtUp }
 func (r *Router) hail(p *port) {
 	p.helloAt = r.now.Add(hailGap)
 	if r.cfg.Extensions || r.guard != nil { // handshakes need a packet to ride on
-		r.sendFirst(p, r.extensionUnit(&packet.Extension{HasBeacon: true, Beacon: packet.Beacon{Flags: packet.Starting}}))
+		r.sendFirst(p, r.extensionUnit(&packet.Extension{HasHello: true, Hello: packet.HelloExtension{Flags: packet.Starting}}))
 	}
 }
 

@@ -39,7 +39,7 @@ type syncState struct {
 	showAt      mono.Time // 0 if no extra HELLO is planned
 
 	// news are records learned from neighbours, to be passed on at passAt.
-	news   []*packet.Record
+	news   []*packet.LSA
 	source *neighbor.Link // where all of them came from, or nil
 	passAt mono.Time
 }
@@ -58,7 +58,7 @@ func (r *Router) forgetLostPeers() {
 }
 
 func synchronises(l *neighbor.Link) bool {
-	return l.Status == packet.Symmetric && l.Beacon.Flags&packet.Synchronises != 0
+	return l.Status == packet.Symmetric && l.Extension.Flags&packet.Synchronises != 0
 }
 
 // anyPeer reports whether there is a neighbour to synchronise with.
@@ -78,7 +78,7 @@ func (r *Router) digest() uint32 {
 
 func (r *Router) compareDigests(l *neighbor.Link) {
 	if r.cfg.Predictor && synchronises(l) {
-		r.peer(l).Compare(r.now, l.Beacon.Digest, r.digest())
+		r.peer(l).Compare(r.now, l.Extension.Digest, r.digest())
 	}
 }
 
@@ -131,7 +131,7 @@ func (r *Router) ask(l *neighbor.Link) {
 	summary := packet.Summary{Target: l.Neighbor.Originator, Newcomer: r.startup.young(r.now), Buckets: predictor.Summarise(r.db)}
 	r.sendSync(r.port(l.Iface.Index), &packet.Extension{Summary: summary})
 	for other, p := range r.sync.peers {
-		if other != l && other.Beacon.Digest == l.Beacon.Digest {
+		if other != l && other.Extension.Digest == l.Extension.Digest {
 			p.Defer(r.now)
 		}
 	}
@@ -159,7 +159,7 @@ func (r *Router) processSync(p *port, l *neighbor.Link) {
 }
 
 // maySync counts a refusal.
-func (r *Router) maySync(a *mono.Allowance) bool {
+func (r *Router) maySync(a *mono.TokenBucket) bool {
 	may := a.Ready(syncBurst) <= r.now
 	if !may {
 		r.refuse("synchronisation", 1)
@@ -185,7 +185,7 @@ func (r *Router) trimPartial() {
 
 // sendRecords queues records on p, with the elements of last in the last
 // message, and returns their size.
-func (r *Router) sendRecords(p *port, records []*packet.Record, last packet.Extension) (size int) {
+func (r *Router) sendRecords(p *port, records []*packet.LSA, last packet.Extension) (size int) {
 	groups := predictor.Pack(records, r.messageRoom(p)-2*packet.ExtensionOverhead)
 	if len(groups) == 0 && last.Synced.IsValid() {
 		groups = append(groups, nil)

@@ -185,11 +185,11 @@ func (r *Router) carriesScopes(l *neighbor.Link, m *packet.Message) bool {
 }
 
 // holdings returns the proved scopes that this router lies in, for its HELLOs.
-func (r *Router) holdings() []packet.Holding {
-	var out []packet.Holding
+func (r *Router) holdings() []packet.HeldScope {
+	var out []packet.HeldScope
 	for _, o := range r.scope.held {
 		if len(out) < maxHoldings && o.Scoped() && o.Has(packet.Proves) && r.now.Sub(o.LatestAt) >= inFlight {
-			h := packet.Holding{Originator: o.Addr, Version: o.Latest.Stamp.Version, TTL: o.LatestTTL}
+			h := packet.HeldScope{Originator: o.Addr, Version: o.Latest.Header.Version, TTL: o.LatestTTL}
 			if o.Addr == r.originator {
 				h.TTL++ // as if it had arrived here from one hop further in
 			}
@@ -202,15 +202,15 @@ func (r *Router) holdings() []packet.Holding {
 // checkHoldings looks for holes: a version that the neighbour should have passed
 // on to us, or one that it should have seen replaced.
 func (r *Router) checkHoldings(l *neighbor.Link) {
-	if len(r.ext.Holdings) == 0 || !r.routing.usesLink(l.Neighbor.Originator) {
+	if len(r.ext.HeldScopes) == 0 || !r.routing.usesLink(l.Neighbor.Originator) {
 		return
 	}
-	for _, h := range r.ext.Holdings {
+	for _, h := range r.ext.HeldScopes {
 		o := r.db.Origin(h.Originator)
-		if o == nil || !o.Has(0) || o.Latest == o.Base && o.Latest.Stamp.Version > h.Version {
+		if o == nil || !o.Has(0) || o.Latest == o.Base && o.Latest.Header.Version > h.Version {
 			continue // synchronisation sees to mesh-wide versions
 		}
-		version := o.Latest.Stamp.Version
+		version := o.Latest.Header.Version
 		missed := h.TTL > 1 && (version < h.Version || version == h.Version && o.LatestTTL < h.TTL-1)
 		if hops, _ := r.routing.hopsTo(o.Addr); missed || version > h.Version && r.now.Sub(o.LatestAt) >= inFlight {
 			r.planSolicit(hops, false)

@@ -85,7 +85,7 @@ func collectExtensions(e emitter, r *router.Snapshot) {
 	}
 	e.counter("adr_silent_changes", "Link changes that needed no TC under approximate distance routing.", s.SilentChanges)
 	e.gauge("adr_fallback", "1 while routing.mode is adr but a router that does not run it is reachable.", map[bool]float64{true: 1}[r.Routing != r.Config.Routing])
-	e.gauge("routers_not_predicting", "Reachable routers that need periodic TCs.", float64(r.Strangers))
+	e.gauge("routers_not_predicting", "Reachable routers that need periodic TCs.", float64(r.Unpredicted))
 }
 
 func collectMesh(e emitter, r *router.Snapshot) {

@@ -182,8 +182,8 @@ func (s *State) Status() Status {
 			Instance: instanceOf(r), Originator: r.Originator, Metric: r.Config.Metric, Interfaces: []string{},
 			Neighbors: symmetricNeighbors(r), Routers: r.Routers, Routes: len(r.Routes), Fisheye: r.Config.Fisheye,
 			Routing: r.Routing, RoutingWanted: r.Config.Routing,
-			ScopesInUse: r.Routing == router.SPF && r.Config.Fisheye != fisheye.Off && (r.Config.Fisheye != fisheye.Exact || r.Uniform),
-			Predictor:   r.Config.Predictor, RoutersNotPredicting: r.Strangers, AddressConflicts: r.Stats.Conflicts,
+			ScopesInUse: r.Routing == router.SPF && r.Config.Fisheye != fisheye.Off && (r.Config.Fisheye != fisheye.Exact || r.ScopesProvable),
+			Predictor:   r.Config.Predictor, RoutersNotPredicting: r.Unpredicted, AddressConflicts: r.Stats.Conflicts,
 			Auth: r.Config.Auth.Mode,
 		}
 		i.AuthFailures = map[string]uint64{}

@@ -184,7 +184,7 @@ func (c *Chart) settle() {
 // later reports whether a's TC is later than b's, which every router judges alike.
 func later(a, b *Origin) bool {
 	return a.Has(packet.Approximates) && b.Has(packet.Approximates) &&
-		cmp.Or(cmp.Compare(a.Latest.Stamp.Version, b.Latest.Stamp.Version), a.Addr.Compare(b.Addr)) > 0
+		cmp.Or(cmp.Compare(a.Latest.Header.Version, b.Latest.Header.Version), a.Addr.Compare(b.Addr)) > 0
 }
 
 // Lists reports whether o advertises a link to a router.

@@ -33,12 +33,12 @@ type Origin struct {
 	Entries []packet.Entry
 	// Base is the last mesh-wide version of one of our routers, and Latest the
 	// last version of any scope. Both are nil for a stock router.
-	Base, Latest *packet.Record
+	Base, Latest *packet.LSA
 	// LatestAt is when Latest arrived, and LatestTTL the highest TTL it came with.
 	LatestAt  mono.Time
 	LatestTTL uint8
 	// Unstamped is set when the last TC had no stamp: the router is a stock one.
-	Unstamped bool
+	Legacy bool
 	// Reachable is as of the last route computation.
 	Reachable bool
 	ANSN      uint16
@@ -66,13 +66,13 @@ type hold struct {
 }
 
 // Has reports whether o is one of our routers with all of the given flags.
-func (o *Origin) Has(flags packet.StampFlags) bool {
-	return o.Latest != nil && !o.Unstamped && o.Latest.Stamp.Flags&flags == flags
+func (o *Origin) Has(flags packet.LSAFlags) bool {
+	return o.Latest != nil && !o.Legacy && o.Latest.Header.Flags&flags == flags
 }
 
 // Scoped reports whether o's latest version differs from its mesh-wide one.
 func (o *Origin) Scoped() bool {
-	return o.Has(0) && (o.Base == nil || o.Latest.Stamp.Hash != o.Base.Stamp.Hash)
+	return o.Has(0) && (o.Base == nil || o.Latest.Header.Hash != o.Base.Header.Hash)
 }
 
 // Expires returns when the last of o's entries runs out.
@@ -82,7 +82,7 @@ func (o *Origin) Expires() mono.Time { return o.expires }
 type Changes struct {
 	View    bool // some originator's entries
 	Base    bool // some originator's mesh-wide content
-	Stamp   bool // some originator's version, scope or flags
+	Header  bool // some originator's version, scope or flags
 	Aliases bool // some originator's other addresses
 	// Links is set when a link changed, and Worse when one was lost or costs
 	// more. By is the originator that said so last.
@@ -137,7 +137,7 @@ func (db *Database) Origins() []*Origin { return db.origins }
 func (db *Database) LatestVersion() (version uint32) {
 	for _, o := range db.origins {
 		if o.Has(packet.Approximates) {
-			version = max(version, o.Latest.Stamp.Version)
+			version = max(version, o.Latest.Header.Version)
 		}
 	}
 	return version
@@ -181,7 +181,7 @@ func (db *Database) fits(o *Origin, n int) bool {
 	return true
 }
 
-func (db *Database) setBase(o *Origin, r *packet.Record) {
+func (db *Database) setBase(o *Origin, r *packet.LSA) {
 	db.baseEntries -= len(MeshWide(o))
 	o.Base = r
 	db.baseEntries += len(MeshWide(o))
@@ -225,7 +225,7 @@ func (db *Database) keepUntil(o *Origin, until mono.Time) {
 }
 
 // show makes a record the view of its originator.
-func (db *Database) show(o *Origin, r *packet.Record, until mono.Time) {
+func (db *Database) show(o *Origin, r *packet.LSA, until mono.Time) {
 	if slices.Equal(o.Entries, r.Entries) {
 		o.Entries = r.Entries // one copy serves both
 	} else {

@@ -25,9 +25,9 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 	db.sweepAt = mono.Never
 	db.origins = slices.DeleteFunc(db.origins, func(o *Origin) bool {
 		lapsed := o.expires <= now
-		predictable := predict && o.Reachable && o.Base != nil && o.Base.Stamp.Flags&packet.Predicts != 0
+		predictable := predict && o.Reachable && o.Base != nil && o.Base.Header.Flags&packet.Predicts != 0
 		// Renewing early what is at rest lets one sweep serve all routers.
-		if predictable && o.Latest == o.Base && !o.Unstamped && o.expires.Sub(now) < min(o.Base.Validity, packet.MaxValidity)/2 && slices.Equal(o.Entries, o.Base.Entries) {
+		if predictable && o.Latest == o.Base && !o.Legacy && o.expires.Sub(now) < min(o.Base.Validity, packet.MaxValidity)/2 && slices.Equal(o.Entries, o.Base.Entries) {
 			lapsed = true
 		}
 		if !lapsed && !slices.ContainsFunc(o.holds, func(h hold) bool { return h.until <= now }) {
@@ -37,14 +37,14 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 			}
 			return false
 		}
-		if predictable && (lapsed || !o.Unstamped) {
+		if predictable && (lapsed || !o.Legacy) {
 			db.predict(now, o, lapsed)
 			return false
 		}
 		db.filter(o, func(h held) bool { return h.until > now })
 		if lapsed {
 			delete(db.byAddr, o.Addr)
-			db.changes.View, db.changes.Stamp = true, true
+			db.changes.View, db.changes.Header = true, true
 			db.changes.Base = db.changes.Base || o.Base != nil
 			db.setBase(o, nil)
 		} else {
@@ -73,8 +73,8 @@ func (db *Database) shed(now mono.Time) {
 func (db *Database) predict(now mono.Time, o *Origin, lapsed bool) {
 	until := o.expires
 	if lapsed {
-		db.changes.Stamp = db.changes.Stamp || o.Latest != o.Base || o.Unstamped
-		o.Latest, o.Unstamped = o.Base, false
+		db.changes.Header = db.changes.Header || o.Latest != o.Base || o.Legacy
+		o.Latest, o.Legacy = o.Base, false
 		until = now.Add(min(max(o.Base.Validity, time.Second), packet.MaxValidity))
 	}
 	db.show(o, o.Latest, until)

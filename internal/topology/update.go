@@ -30,8 +30,8 @@ func (db *Database) Apply(now mono.Time, m *packet.Message) {
 		}
 		restarted = o.heard && (packet.SeqNewer(o.ANSN, m.ANSN) || m.Seq-o.seq > 1024 && (!recent || o.seq-m.Seq > 1024))
 		db.changes.Restarted = db.changes.Restarted || restarted && m.Ext == nil
-		if unstamped := m.Ext == nil; unstamped != o.Unstamped {
-			o.Unstamped, db.changes.Stamp, db.changes.View = unstamped, true, true
+		if unstamped := m.Ext == nil; unstamped != o.Legacy {
+			o.Legacy, db.changes.Header, db.changes.View = unstamped, true, true
 		}
 		o.ANSN, o.seq, o.HeardAt, o.heard = m.ANSN, m.Seq, now, true
 	}
@@ -83,23 +83,23 @@ func replaces(m *packet.Message, h held, restarted bool) bool {
 // Seal processes the stamp that follows a router's TCs, MIDs and HNAs. If the
 // entries match it, they become that version. If they do not, something was
 // lost, and synchronisation will bring the version whole.
-func (db *Database) Seal(now mono.Time, m *packet.Message, stamp packet.Stamp) {
+func (db *Database) Commit(now mono.Time, m *packet.Message, stamp packet.LSAHeader) {
 	o := db.byAddr[m.Originator]
 	if o == nil {
 		return
 	}
-	if o.Unstamped {
-		o.Unstamped, db.changes.Stamp, db.changes.View = false, true, true
+	if o.Legacy {
+		o.Legacy, db.changes.Header, db.changes.View = false, true, true
 	}
 	until := now.Add(m.Validity)
-	if o.Latest != nil && o.Latest.Stamp == stamp {
+	if o.Latest != nil && o.Latest.Header == stamp {
 		o.LatestTTL = max(o.LatestTTL, m.TTL)
 		db.show(o, o.Latest, until)
 		return
 	}
 	// What comes from the originator itself is believed even with a lower
 	// version, unless it may merely have been overtaken.
-	if o.Latest != nil && !stamp.Supersedes(o.Latest.Stamp) && now.Sub(o.LatestAt) < reorderWindow {
+	if o.Latest != nil && !stamp.Supersedes(o.Latest.Header) && now.Sub(o.LatestAt) < reorderWindow {
 		db.show(o, o.Latest, o.expires)
 		return
 	}
@@ -114,42 +114,42 @@ func (db *Database) Seal(now mono.Time, m *packet.Message, stamp packet.Stamp) {
 		}
 	}
 	if packet.HashEntries(entries) == stamp.Hash {
-		db.adopt(now, o, &packet.Record{Originator: o.Addr, Stamp: stamp, Validity: m.Validity, Entries: entries}, until)
+		db.adopt(now, o, &packet.LSA{Originator: o.Addr, Header: stamp, Validity: m.Validity, Entries: entries}, until)
 		o.LatestTTL = m.TTL
 	}
 }
 
 // Reached records that a further copy of a stamp came, perhaps by a shorter path.
-func (db *Database) Reached(m *packet.Message, stamp packet.Stamp) {
-	if o := db.byAddr[m.Originator]; o != nil && o.Latest != nil && o.Latest.Stamp == stamp {
+func (db *Database) Reached(m *packet.Message, stamp packet.LSAHeader) {
+	if o := db.byAddr[m.Originator]; o != nil && o.Latest != nil && o.Latest.Header == stamp {
 		o.LatestTTL = max(o.LatestTTL, m.TTL)
 	}
 }
 
 // adopt makes r the latest version of o.
-func (db *Database) adopt(now mono.Time, o *Origin, r *packet.Record, until mono.Time) {
-	if r.Stamp.Flags&packet.MeshWide != 0 {
+func (db *Database) adopt(now mono.Time, o *Origin, r *packet.LSA, until mono.Time) {
+	if r.Header.Flags&packet.MeshWide != 0 {
 		db.rebase(o, r)
 	}
 	db.revision++
 	const scope = packet.MeshWide | packet.Proves
-	if !o.Has(0) || o.Latest.Stamp.Flags&^scope != r.Stamp.Flags&^scope {
+	if !o.Has(0) || o.Latest.Header.Flags&^scope != r.Header.Flags&^scope {
 		db.changes.View = true
 	}
-	o.Latest, o.LatestAt, o.Unstamped, db.changes.Stamp = r, now, false, true
+	o.Latest, o.LatestAt, o.Legacy, db.changes.Header = r, now, false, true
 	db.show(o, r, until)
 }
 
-func (db *Database) rebase(o *Origin, r *packet.Record) {
-	db.changes.Base = db.changes.Base || o.Base == nil || o.Base.Stamp.Hash != r.Stamp.Hash
+func (db *Database) rebase(o *Origin, r *packet.LSA) {
+	db.changes.Base = db.changes.Base || o.Base == nil || o.Base.Header.Hash != r.Header.Hash
 	db.setBase(o, r)
-	db.changes.Stamp = true
+	db.changes.Header = true
 }
 
 // Install takes a record from a neighbour, and reports whether it was news.
-func (db *Database) Install(now mono.Time, r *packet.Record) bool {
-	o, wide := db.byAddr[r.Originator], r.Stamp.Flags&packet.MeshWide != 0
-	if o != nil && (!wide || o.Base != nil && !r.Stamp.Supersedes(o.Base.Stamp)) {
+func (db *Database) Install(now mono.Time, r *packet.LSA) bool {
+	o, wide := db.byAddr[r.Originator], r.Header.Flags&packet.MeshWide != 0
+	if o != nil && (!wide || o.Base != nil && !r.Header.Supersedes(o.Base.Header)) {
 		return false
 	}
 	if o = db.ensure(r.Originator, false); o == nil {
@@ -161,9 +161,9 @@ func (db *Database) Install(now mono.Time, r *packet.Record) bool {
 	case !db.fits(o, len(r.Entries)):
 		return false
 	case !wide:
-		o.Unstamped, o.ANSN = true, uint16(r.Stamp.Version)
+		o.Legacy, o.ANSN = true, uint16(r.Header.Version)
 		db.show(o, r, until)
-	case o.Latest != nil && !r.Stamp.Supersedes(o.Latest.Stamp):
+	case o.Latest != nil && !r.Header.Supersedes(o.Latest.Header):
 		db.rebase(o, r) // a later, scoped version stays in view
 	default:
 		db.adopt(now, o, r, until)
@@ -172,7 +172,7 @@ func (db *Database) Install(now mono.Time, r *packet.Record) bool {
 }
 
 // SetOwn records what this router advertises. It does not expire.
-func (db *Database) SetOwn(now mono.Time, r *packet.Record, ttl uint8) {
+func (db *Database) SetOwn(now mono.Time, r *packet.LSA, ttl uint8) {
 	o := db.ensure(r.Originator, true)
 	db.adopt(now, o, r, mono.Never)
 	o.LatestTTL = ttl
@@ -180,7 +180,7 @@ func (db *Database) SetOwn(now mono.Time, r *packet.Record, ttl uint8) {
 
 // Concede takes a record that the mesh holds under this router's own address as
 // the mesh-wide version, so that digests agree until it is superseded.
-func (db *Database) Concede(r *packet.Record) {
+func (db *Database) Concede(r *packet.LSA) {
 	o := db.ensure(r.Originator, true)
 	db.rebase(o, r)
 	db.keepUntil(o, mono.Never)

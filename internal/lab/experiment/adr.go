@@ -55,7 +55,7 @@ func (m *idealMesh) settle(random *rand.Rand, changed func(route.Node) bool) (tc
 
 func (m *idealMesh) sample(distance adr.Distance) outcomes {
 	return follow(m.truth, func(self route.Node) (hops [][]route.Node) {
-		for _, way := range m.view(self).Ways(distance) {
+		for _, way := range m.view(self).Paths(distance) {
 			hops = append(hops, way.Via)
 		}
 		return hops

@@ -24,7 +24,7 @@ type dynamicCase struct {
 type dynamicRun struct{ looped, delivery, tcBytes float64 }
 
 func (c dynamicCase) run(cfg router.Config, seed uint64) dynamicRun {
-	cfg.Limits.Stretch, cfg.WaypointHops = c.stretch, c.k
+	cfg.Limits.Ratio, cfg.WaypointHops = c.stretch, c.k
 	g := netgraph.Grid(loadedSide)
 	s := sim.New(g, sim.Options{Seed: seed, Config: cfg, Delay: frameTime, Jitter: 2 * frameTime})
 	s.Run(2 * time.Minute)

@@ -109,7 +109,7 @@ func (j *Junk) extension(v *Voice) []byte {
 	case 0:
 		ext.Probe = j.victim
 	case 1:
-		ext.HasBeacon, ext.Beacon.Flags = true, packet.Starting
+		ext.HasHello, ext.Hello.Flags = true, packet.Starting
 	case 2:
 		ext.Summary = packet.Summary{Target: j.victim, Newcomer: true, Buckets: j.noise(4)}
 	case 3:

@@ -47,7 +47,7 @@ func (v *Voice) Hello(hello packet.Hello, neighbors ...netip.Addr) [][]byte {
 	}
 	var ext []byte
 	if v.Ours {
-		ext = (&packet.Extension{HasBeacon: true}).Encode()
+		ext = (&packet.Extension{HasHello: true}).Encode()
 	}
 	return v.codec.Hello(v.header(1, 20*time.Second), &hello, ext, room)
 }
@@ -73,8 +73,8 @@ func (v *Voice) Advert(entries []packet.Entry, news bool) [][]byte {
 	}
 	advert := packet.Advert{ANSN: uint16(v.version), Entries: entries}
 	if v.Ours {
-		stamp := packet.Stamp{Version: v.version, Hash: packet.HashEntries(entries), Flags: packet.MeshWide | packet.Predicts | packet.AllLinks}
-		advert.Ext = (&packet.Extension{HasStamp: true, Stamp: stamp}).Encode()
+		stamp := packet.LSAHeader{Version: v.version, Hash: packet.HashEntries(entries), Flags: packet.MeshWide | packet.Predicts | packet.AllLinks}
+		advert.Ext = (&packet.Extension{HasLSAHeader: true, LSAHeader: stamp}).Encode()
 	}
 	return v.codec.Advert(v.header(packet.MaxTTL, packet.MaxValidity), &advert, room)
 }

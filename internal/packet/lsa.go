@@ -8,23 +8,23 @@ import (
 )
 
 // ErrRecord means that a record is malformed or does not match its stamp.
-var ErrRecord = errors.New("malformed record")
+var ErrLSA = errors.New("malformed record")
 
 // Record is all that one router advertises, in the form in which our routers
 // hand it to each other. Stock routers do not process or relay it. A record is
 // never changed once made.
-type Record struct {
+type LSA struct {
 	Originator netip.Addr
 	// Stamp has no MeshWide flag in the record of a stock router, whose
 	// version is then its ANSN.
-	Stamp    Stamp
+	Header   LSAHeader
 	Validity time.Duration
 	Entries  []Entry // sorted
 }
 
 // Supersedes orders two stamps of one originator. Equal versions with different
 // content come from a restart or a shared address; the hash breaks the tie.
-func (s Stamp) Supersedes(old Stamp) bool {
+func (s LSAHeader) Supersedes(old LSAHeader) bool {
 	return s.Version > old.Version || s.Version == old.Version && s.Hash > old.Hash
 }
 
@@ -37,8 +37,8 @@ func appendEntry(dst []byte, e Entry) []byte {
 }
 
 // Encode returns the record's bytes.
-func (r *Record) Encode() []byte {
-	out := append(appendStamp(AppendAddr(nil, r.Originator), r.Stamp), encodeTime(r.Validity))
+func (r *LSA) Encode() []byte {
+	out := append(appendLSAHeader(AppendAddr(nil, r.Originator), r.Header), encodeTime(r.Validity))
 	out = binary.BigEndian.AppendUint16(out, uint16(len(r.Entries)))
 	for _, e := range r.Entries {
 		out = appendEntry(out, e)
@@ -47,23 +47,23 @@ func (r *Record) Encode() []byte {
 }
 
 // DecodeRecord parses and checks a record. Bytes after its entries are ignored.
-func DecodeRecord(data []byte, addrLen int) (*Record, error) {
+func DecodeLSA(data []byte, addrLen int) (*LSA, error) {
 	if len(data) < addrLen+13 {
-		return nil, ErrRecord
+		return nil, ErrLSA
 	}
-	r := &Record{Originator: readAddr(data[:addrLen]), Stamp: readStamp(data[addrLen:]), Validity: decodeTime(data[addrLen+10])}
+	r := &LSA{Originator: readAddr(data[:addrLen]), Header: readLSAHeader(data[addrLen:]), Validity: decodeTime(data[addrLen+10])}
 	count := int(binary.BigEndian.Uint16(data[addrLen+11:]))
 	data = data[addrLen+13:]
 	r.Entries = make([]Entry, 0, min(count, len(data)/(3+addrLen)))
 	for i := range count {
 		e, size := readEntry(data, addrLen)
 		if size == 0 || i > 0 && CompareEntries(r.Entries[i-1], e) >= 0 {
-			return nil, ErrRecord
+			return nil, ErrLSA
 		}
 		r.Entries, data = append(r.Entries, e), data[size:]
 	}
-	if !unicast(r.Originator) || HashEntries(r.Entries) != r.Stamp.Hash {
-		return nil, ErrRecord
+	if !unicast(r.Originator) || HashEntries(r.Entries) != r.Header.Hash {
+		return nil, ErrLSA
 	}
 	return r, nil
 }
