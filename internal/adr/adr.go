@@ -50,7 +50,8 @@ func TypicalCost(g *route.Graph) metric.Cost {
 	for e := range g.Edges {
 		costs = append(costs, e.Cost)
 	}
-	if slices.Sort(costs); len(costs) == 0 {
+	slices.Sort(costs)
+	if len(costs) == 0 {
 		return math.MaxUint32
 	}
 	return costs[(len(costs)-1)/2]

@@ -18,7 +18,8 @@ type world struct{ truth, stale *route.Graph }
 // have uneven costs, which change too.
 func randomWorld(seed uint64) world {
 	random := rand.New(rand.NewPCG(seed, 0))
-	points, drift := netgraph.Scatter(8+random.IntN(25), random), 0.3*random.Float64()
+	points := netgraph.Scatter(8+random.IntN(25), random)
+	drift := 0.3 * random.Float64()
 	draw := func() *route.Graph {
 		g := netgraph.Disk(points, 0.33)
 		for i := range g.Links {
@@ -28,7 +29,8 @@ func randomWorld(seed uint64) world {
 	}
 	stale := draw()
 	for i := range points {
-		points[i].X, points[i].Y = points[i].X+drift*random.Float64(), points[i].Y+drift*random.Float64()
+		points[i].X = points[i].X + drift*random.Float64()
+		points[i].Y = points[i].Y + drift*random.Float64()
 	}
 	return world{draw(), stale}
 }
@@ -44,7 +46,8 @@ func (w *world) view(self route.Node) *View {
 // settle sends TCs until no rule calls for one.
 func (w *world) settle(t *testing.T) {
 	for round, again := 0, true; again; round++ {
-		if again = false; round > 100 {
+		again = false
+		if round > 100 {
 			t.Fatal("the rules never rest")
 		}
 		for a := range route.Node(w.truth.Len()) {
@@ -97,7 +100,8 @@ func TestTheorem1NoLoopAndNoBlackHole(t *testing.T) {
 			}
 		}
 		for _, distance := range []Distance{Shortest, Redundant} {
-			n, adjacent := w.truth.Len(), make([][]int, w.truth.Len())
+			n := w.truth.Len()
+			adjacent := make([][]int, w.truth.Len())
 			for e := range w.truth.Edges {
 				adjacent[e.From] = append(adjacent[e.From], int(e.To))
 			}
@@ -127,9 +131,14 @@ func TestQuickRulesEqualTheRulesAsWritten(t *testing.T) {
 		w := randomWorld(seed)
 		dist := allPairs(w.stale)
 		for self := range route.Node(w.truth.Len()) {
-			v, deadEnd, jump := w.view(self), false, int32(0)
+			v := w.view(self)
+			deadEnd := false
+			jump := int32(0)
 			for to := range route.Node(w.truth.Len()) {
-				nearer := slices.ContainsFunc(v.options(), func(o option) bool { return o.excess+dist[o.target][to] < dist[self][to] })
+				nearer := slices.ContainsFunc(
+					v.options(),
+					func(o option) bool { return o.excess+dist[o.target][to] < dist[self][to] },
+				)
 				deadEnd = deadEnd || to != self && dist[self][to] < route.Unreachable && !nearer
 				for _, n := range v.Neighbors {
 					if own, theirs := w.stale.Hops(self)[to], w.stale.Hops(n.To)[to]; own == route.Far && theirs != route.Far {
@@ -140,7 +149,15 @@ func TestQuickRulesEqualTheRulesAsWritten(t *testing.T) {
 				}
 			}
 			if v.DeadEnd() != deadEnd || v.Jump() != jump {
-				t.Fatalf("seed %d, router %d: Rule 1 is %v and the jump %d; as written, %v and %d", seed, self, v.DeadEnd(), v.Jump(), deadEnd, jump)
+				t.Fatalf(
+					"seed %d, router %d: Rule 1 is %v and the jump %d; as written, %v and %d",
+					seed,
+					self,
+					v.DeadEnd(),
+					v.Jump(),
+					deadEnd,
+					jump,
+				)
 			}
 			if deadEnd {
 				fired[0]++
@@ -157,7 +174,8 @@ func TestQuickRulesEqualTheRulesAsWritten(t *testing.T) {
 func TestOneSearchEqualsAlgorithm1(t *testing.T) {
 	for seed := range uint64(100) {
 		w := randomWorld(seed)
-		dist, v := allPairs(w.stale), w.view(0)
+		dist := allPairs(w.stale)
+		v := w.view(0)
 		for _, distance := range []Distance{Shortest, Redundant} {
 			for to, way := range v.Paths(distance)[1:] {
 				to++
@@ -171,13 +189,15 @@ func TestOneSearchEqualsAlgorithm1(t *testing.T) {
 						}
 					}
 					if slices.Compare(rank, best) < 0 {
-						best, want = rank, nil
+						best = rank
+						want = nil
 					}
 					if slices.Equal(rank, best) {
 						want = append(want, o.via)
 					}
 				}
-				if slices.Sort(want); !slices.Equal(way.Via, slices.Compact(want)) {
+				slices.Sort(want)
+				if !slices.Equal(way.Via, slices.Compact(want)) {
 					t.Fatalf("seed %d, %s, to %d: via %v, want %v", seed, distance, to, way.Via, want)
 				}
 			}

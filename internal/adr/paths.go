@@ -38,19 +38,24 @@ func (v *View) Paths(distance Distance) []Path {
 		for i := range l.targetsOf(n) {
 			t := &targets[i]
 			// Without the one-hop targets winning ties, packets would loop.
-			tie, reach := 2*uint16(maxArcs-min(l.arcsOf(n, i), maxArcs)), uint16(1)
+			tie := 2 * uint16(maxArcs-min(l.arcsOf(n, i), maxArcs))
+			reach := uint16(1)
 			if t.twoHops {
-				tie, reach = tie+1, 2
+				tie = tie + 1
+				reach = 2
 			}
 			if tie < w.Tie {
-				w.Via, w.Tie, w.Hops = nil, tie, hops[n]+reach
+				w.Via = nil
+				w.Tie = tie
+				w.Hops = hops[n] + reach
 				w.Cost = w.Potential + route.Distance(reach)*route.Distance(min(v.Typical, v.Neighbors[0].Cost))
 			}
 			if tie == w.Tie {
 				w.Via = append(w.Via, t.via...)
 			}
 		}
-		if slices.Sort(w.Via); n != v.Self {
+		slices.Sort(w.Via)
+		if n != v.Self {
 			w.Via = slices.Compact(w.Via)
 			ways[n] = w
 		}

@@ -72,7 +72,8 @@ func (v *View) Jump() int32 {
 	if !slices.ContainsFunc(v.Neighbors, func(n Neighbor) bool { return v.Graph.Cost(v.Self, n.To) == 0 }) {
 		return int32(min(len(v.Neighbors), 1))
 	}
-	hops, jump := v.Graph.Hops(v.Self), int32(0)
+	hops := v.Graph.Hops(v.Self)
+	jump := int32(0)
 	for _, n := range v.Neighbors {
 		jump = max(jump, hops[n.To])
 	}

@@ -35,7 +35,11 @@ func newEnd(v2 bool, icv ICV, host byte, secrets ...string) *end {
 	for _, s := range secrets {
 		cfg.Keys = append(cfg.Keys, NewKey(s))
 	}
-	e := &end{Guard: NewGuard(cfg, v2, 4, rand.New(rand.NewPCG(uint64(host), 0))), codec: packet.NewV1(4, packet.ETX), addr: netip.AddrFrom4([4]byte{10, 0, 0, host})}
+	e := &end{
+		Guard: NewGuard(cfg, v2, 4, rand.New(rand.NewPCG(uint64(host), 0))),
+		codec: packet.NewV1(4, packet.ETX),
+		addr:  netip.AddrFrom4([4]byte{10, 0, 0, host}),
+	}
 	if v2 {
 		e.codec = packet.NewV2(4)
 	}
@@ -47,7 +51,13 @@ func (e *end) header() packet.Header {
 }
 
 func (e *end) send() []byte {
-	return e.Seal(&e.Sessions, e.header(), e.addr, e.codec.Frame(e.header(), 7, e.codec.Extension(e.header(), []byte{1})), 1400)
+	return e.Seal(
+		&e.Sessions,
+		e.header(),
+		e.addr,
+		e.codec.Frame(e.header(), 7, e.codec.Extension(e.header(), []byte{1})),
+		1400,
+	)
 }
 
 func (e *end) hear(now mono.Time, from *end, data []byte) Verdict {
@@ -89,25 +99,53 @@ func TestSealHasItsReleasedForm(t *testing.T) {
 	const token = "01 11223344556677 00000009 02 08 0102030405060708 01 0c 0000000000000005 0a000002"
 	sealed := func(v2 bool) []byte {
 		e := newEnd(v2, Packets, 1, secret)
-		e.own.session, e.own.counter = 0x11223344556677, 8
-		e.peers = []peer{{addr: netip.MustParseAddr("10.0.0.2"), nonce: 5, ask: true, sessions: []session{{owed: true, answer: 0x0102030405060708}}}}
+		e.own.session = 0x11223344556677
+		e.own.counter = 8
+		e.peers = []peer{
+			{
+				addr:     netip.MustParseAddr("10.0.0.2"),
+				nonce:    5,
+				ask:      true,
+				sessions: []session{{owed: true, answer: 0x0102030405060708}},
+			},
+		}
 		return e.send()
 	}
 	source := unhex(t, "04 0a000001")
-	head, rest := unhex(t, "0054 0007 d8 04 0040 0a000001 01 00 0001"+token), unhex(t, "d7 04 0010 0a000001 01 00 0001 01000000")
-	if got, want := sealed(false), slices.Concat(head, hmacOf([]byte("OLSRv1"), source, head, rest)[:16], rest); !bytes.Equal(got, want) {
+	head := unhex(t, "0054 0007 d8 04 0040 0a000001 01 00 0001"+token)
+	rest := unhex(t, "d7 04 0010 0a000001 01 00 0001 01000000")
+	if got, want := sealed(
+		false,
+	), slices.Concat(
+		head,
+		hmacOf([]byte("OLSRv1"), source, head, rest)[:16],
+		rest,
+	); !bytes.Equal(
+		got,
+		want,
+	) {
 		t.Errorf("OLSRv1:\n%x, want\n%x", got, want)
 	}
 	rest = unhex(t, "f5 83 000e 0a000001 0004 f5 10 01 01")
 	mac := hmacOf(source, unhex(t, "030300 0c 0007 0027 f5 10 24"+token), rest)
-	if got, want := sealed(true), slices.Concat(unhex(t, "0c 0007 003e f5 10 24"+token+"05 90 02 13 030300"), mac[:16], rest); !bytes.Equal(got, want) {
+	if got, want := sealed(
+		true,
+	), slices.Concat(
+		unhex(t, "0c 0007 003e f5 10 24"+token+"05 90 02 13 030300"),
+		mac[:16],
+		rest,
+	); !bytes.Equal(
+		got,
+		want,
+	) {
 		t.Errorf("OLSRv2:\n%x, want\n%x", got, want)
 	}
 }
 
 func TestNoAlteredPacketPasses(t *testing.T) {
 	inEachFormat(t, func(t *testing.T, v2 bool, icv ICV) {
-		a, b := newEnd(v2, icv, 1, secret), newEnd(v2, icv, 2, secret)
+		a := newEnd(v2, icv, 1, secret)
+		b := newEnd(v2, icv, 2, secret)
 		meet(t, a, b)
 		data := a.send()
 		// No ICV covers another, so olsrd2's is free to change.
@@ -120,7 +158,12 @@ func TestNoAlteredPacketPasses(t *testing.T) {
 				t.Fatalf("byte %d of %x can be changed or cut off", bit/8, data)
 			}
 		}
-		got := []Verdict{b.hear(0, newEnd(v2, icv, 3, secret), data), b.hear(0, a, newEnd(v2, icv, 1, "another key").send()), b.hear(0, a, data), b.hear(0, a, data)}
+		got := []Verdict{
+			b.hear(0, newEnd(v2, icv, 3, secret), data),
+			b.hear(0, a, newEnd(v2, icv, 1, "another key").send()),
+			b.hear(0, a, data),
+			b.hear(0, a, data),
+		}
 		if want := []Verdict{Forged, Forged, Fresh, Replayed}; !slices.Equal(got, want) {
 			t.Errorf("from elsewhere, under another key, as sent and again: %v", got)
 		}
@@ -143,21 +186,24 @@ func TestNoPacketIsTakenTwiceOrOutOfOrder(t *testing.T) {
 					if n < floor[from] {
 						t.Fatalf("seed %d: packet %d is taken after %d", seed, n, floor[from]-1)
 					}
-					floor[from], taken = n+1, taken+1
+					floor[from] = n + 1
+					taken = taken + 1
 				}
 			}
 			for range 600 {
 				now = now.Add(time.Duration(random.IntN(300)) * time.Millisecond)
 				switch from, act := random.IntN(2), random.IntN(100); {
 				case act < 2:
-					ends[from].Sessions, floor[1-from] = Sessions{}, len(sent[1-from])
+					ends[from].Sessions = Sessions{}
+					floor[1-from] = len(sent[1-from])
 				case act < 4:
 					now = now.Add(silence)
 					ends[from].Prune(now, func(netip.Addr) bool { return false })
 				case act < 50 && len(sent[from]) > 0:
 					deliver(from, random.IntN(len(sent[from])))
 				default:
-					if sent[from] = append(sent[from], ends[from].send()); act < 90 {
+					sent[from] = append(sent[from], ends[from].send())
+					if act < 90 {
 						deliver(from, len(sent[from])-1)
 					}
 				}
@@ -171,7 +217,8 @@ func TestNoPacketIsTakenTwiceOrOutOfOrder(t *testing.T) {
 
 func TestWithheldPacketIsRefusedOnceTheLinkIsGone(t *testing.T) {
 	for linked, want := range map[bool]Verdict{true: Fresh, false: Unproven} {
-		a, b := newEnd(false, Packets, 1, secret), newEnd(false, Packets, 2, secret)
+		a := newEnd(false, Packets, 1, secret)
+		b := newEnd(false, Packets, 2, secret)
 		meet(t, a, b)
 		withheld := a.send()
 		b.Prune(mono.Time(silence), func(netip.Addr) bool { return linked })
@@ -182,7 +229,8 @@ func TestWithheldPacketIsRefusedOnceTheLinkIsGone(t *testing.T) {
 }
 
 func TestSpentCounterStartsANewSession(t *testing.T) {
-	a, b := newEnd(true, Packets, 1, secret), newEnd(true, Packets, 2, secret)
+	a := newEnd(true, Packets, 1, secret)
+	b := newEnd(true, Packets, 2, secret)
 	meet(t, a, b)
 	a.own.counter = math.MaxUint32 - 1
 	got := []Verdict{b.hear(0, a, a.send()), b.hear(0, a, a.send()), a.hear(0, b, b.send()), b.hear(0, a, a.send())}
@@ -192,14 +240,29 @@ func TestSpentCounterStartsANewSession(t *testing.T) {
 }
 
 func TestOlsrd2sICVCannotStandInForASeal(t *testing.T) {
-	a, b := newEnd(true, Olsrd2, 1, secret), newEnd(true, Olsrd2, 2, secret)
+	a := newEnd(true, Olsrd2, 1, secret)
+	b := newEnd(true, Olsrd2, 2, secret)
 	frame, _ := rfc5444.CutPacket(a.send())
 	stripped, _ := rfc5444.CutPacket(frame.Canonical(nil))
 	if got := b.hear(0, a, stripped.With(a.keys.icv(ofContent, a.addr, stripped, sha256.Size))); got != Unsigned {
 		t.Errorf("a packet of ours without its seal is %v", got)
 	}
 	theirs := slices.Concat(unhex(t, "0c 0007 0027 05 90 01 23 030300"), hmacOf(unhex(t, "030300 08 0007")))
-	if admitted, refused := b.hear(0, a, theirs), newEnd(true, Packets, 2, secret).hear(0, a, theirs); admitted != Signed || refused != Unsigned {
+	if admitted, refused := b.hear(
+		0,
+		a,
+		theirs,
+	), newEnd(
+		true,
+		Packets,
+		2,
+		secret,
+	).hear(
+		0,
+		a,
+		theirs,
+	); admitted != Signed ||
+		refused != Unsigned {
 		t.Errorf("olsrd2's packet is %v where it is admitted, and %v elsewhere", admitted, refused)
 	}
 }
@@ -210,18 +273,46 @@ func TestMessagesFollowRFC7183(t *testing.T) {
 	e := newEnd(true, Messages, 1, "an older key", secret)
 	signer := newEnd(true, Messages, 1, secret)
 	covered := unhex(t, "01 f3 001f 0a000001 00 00 0009 0011"+tlvs)
-	tc := signer.SignMessage(now, packet.TypeTC, netip.Addr{}, unhex(t, "01 f3 0017 0a000001 ff 00 0009 0009 08 10 02 0005 01 10 01 70"))
-	if want := slices.Concat(unhex(t, "01 f3 0036 0a000001 ff 00 0009 0028"+tlvs+"05 90 01 13 030300"), hmacOf(unhex(t, "030300"), covered)[:16]); !bytes.Equal(tc, want) {
+	tc := signer.SignMessage(
+		now,
+		packet.TypeTC,
+		netip.Addr{},
+		unhex(t, "01 f3 0017 0a000001 ff 00 0009 0009 08 10 02 0005 01 10 01 70"),
+	)
+	if want := slices.Concat(
+		unhex(t, "01 f3 0036 0a000001 ff 00 0009 0028"+tlvs+"05 90 01 13 030300"),
+		hmacOf(unhex(t, "030300"), covered)[:16],
+	); !bytes.Equal(
+		tc,
+		want,
+	) {
 		t.Errorf("the TC is\n%x, want\n%x", tc, want)
 	}
 	hello := signer.SignMessage(now, packet.TypeHello, e.addr, unhex(t, "00 83 000e 0a000001 0004 01 10 01 70"))
-	if want := hmacOf(unhex(t, "04 0a000001 030300 00 83 0016 0a000001 000c 01 10 01 70 06 90 01 04 65000000"))[:16]; !bytes.HasSuffix(hello, append(unhex(t, "05 90 02 13 030300"), want...)) {
+	if want := hmacOf(unhex(t, "04 0a000001 030300 00 83 0016 0a000001 000c 01 10 01 70 06 90 01 04 65000000"))[:16]; !bytes.HasSuffix(
+		hello,
+		append(unhex(t, "05 90 02 13 030300"), want...),
+	) {
 		t.Errorf("the HELLO is %x", hello)
 	}
 	withID := func(size int) []byte {
-		return rfc5444.CutMessage(covered).With(rfc5444.TLV{Type: tlvICV, Ext: 1, HasValue: true, Value: append(unhex(t, "030301 07"), hmacOf(unhex(t, "030301 07"), covered)[:size]...)})
+		return rfc5444.CutMessage(
+			covered,
+		).With(
+			rfc5444.TLV{
+				Type:     tlvICV,
+				Ext:      1,
+				HasValue: true,
+				Value:    append(unhex(t, "030301 07"), hmacOf(unhex(t, "030301 07"), covered)[:size]...),
+			},
+		)
 	}
-	beacon := signer.SignMessage(now, packet.TypeHello, e.addr, e.codec.Hello(e.header(), &packet.Hello{}, []byte{1}, 1000)[0])
+	beacon := signer.SignMessage(
+		now,
+		packet.TypeHello,
+		e.addr,
+		e.codec.Hello(e.header(), &packet.Hello{}, []byte{1}, 1000)[0],
+	)
 	elsewhere := e.addr.Next()
 	for name, c := range map[string]struct {
 		message []byte
@@ -246,7 +337,12 @@ func TestMessagesFollowRFC7183(t *testing.T) {
 		if err != nil || len(p.Messages) != 1 {
 			t.Fatalf("%s does not decode: %v", name, err)
 		}
-		if got := e.CheckMessage(now+c.age, c.source, &p.Messages[0]); got.Verdict != c.want || c.want == Signed && got.Key != 2 {
+		if got := e.CheckMessage(
+			now+c.age,
+			c.source,
+			&p.Messages[0],
+		); got.Verdict != c.want ||
+			c.want == Signed && got.Key != 2 {
 			t.Errorf("%s is %v, want %v", name, got, c.want)
 		}
 	}
@@ -255,7 +351,8 @@ func TestMessagesFollowRFC7183(t *testing.T) {
 func TestSessionsAndHandshakesAreBounded(t *testing.T) {
 	e := newEnd(false, Packets, 0, secret)
 	for n := range 2 * MaxPeers * maxSessions {
-		challenge, source := token{session: uint64(n), counter: 1}, max(n-MaxPeers*maxSessions, 0)/8
+		challenge := token{session: uint64(n), counter: 1}
+		source := max(n-MaxPeers*maxSessions, 0) / 8
 		challenge.add(element{elementChallenge, nonce(n), e.addr})
 		e.admit(0, e.random, e.addr, netip.AddrFrom4([4]byte{10, 1, byte(source >> 8), byte(source)}), challenge)
 		if len(e.peers) > MaxPeers || len(e.peers[0].sessions) > maxSessions {
@@ -267,7 +364,8 @@ func TestSessionsAndHandshakesAreBounded(t *testing.T) {
 			t.Fatalf("packet %d has %d bytes", packets, size)
 		}
 	}
-	if e.Prune(mono.Time(nonceLife+silence), func(netip.Addr) bool { return false }); len(e.peers) > 0 {
+	e.Prune(mono.Time(nonceLife+silence), func(netip.Addr) bool { return false })
+	if len(e.peers) > 0 {
 		t.Errorf("%d peers stay", len(e.peers))
 	}
 }
@@ -282,12 +380,19 @@ func TestKeysCannotBePrinted(t *testing.T) {
 
 func FuzzCheck(f *testing.F) {
 	for _, v2 := range []bool{false, true} {
-		a, b := newEnd(v2, Olsrd2, 1, secret), newEnd(v2, Olsrd2, 2, secret)
+		a := newEnd(v2, Olsrd2, 1, secret)
+		b := newEnd(v2, Olsrd2, 2, secret)
 		a.hear(0, b, b.send())
 		f.Add(a.send())
 	}
 	signer := newEnd(true, Messages, 1, secret)
-	f.Add(signer.codec.Frame(signer.header(), 1, signer.SignMessage(0, packet.TypeTC, signer.addr, signer.codec.Advert(signer.header(), &packet.Advert{}, 1000)[0])))
+	f.Add(
+		signer.codec.Frame(
+			signer.header(),
+			1,
+			signer.SignMessage(0, packet.TypeTC, signer.addr, signer.codec.Advert(signer.header(), &packet.Advert{}, 1000)[0]),
+		),
+	)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		for _, e := range []*end{newEnd(false, Packets, 2, "another key"), newEnd(true, Olsrd2, 2, "another key"), newEnd(true, Messages, 2, "another key")} {
 			if v := e.hear(0, signer, data); v != Unsigned && v != Forged || len(e.peers) > 0 {
@@ -310,7 +415,8 @@ func FuzzCheck(f *testing.F) {
 
 func TestCheckingDoesNotAllocate(t *testing.T) {
 	inEachFormat(t, func(t *testing.T, v2 bool, icv ICV) {
-		a, b := newEnd(v2, icv, 1, secret, "another key"), newEnd(v2, icv, 2, "another key", secret)
+		a := newEnd(v2, icv, 1, secret, "another key")
+		b := newEnd(v2, icv, 2, "another key", secret)
 		meet(t, a, b)
 		var packets [][]byte
 		for range 101 {

@@ -42,7 +42,8 @@ type Guard struct {
 func NewGuard(cfg Config, v2 bool, addrLen int, random *rand.Rand) *Guard {
 	g := &Guard{keys: newKeyring(cfg.Keys), format: v1Format{packet.NewV1(addrLen, packet.Plain)}, random: random}
 	if v2 {
-		g.format, g.signsMessages = v2Format{cfg.ICV == Olsrd2}, cfg.ICV == Messages
+		g.format = v2Format{cfg.ICV == Olsrd2}
+		g.signsMessages = cfg.ICV == Messages
 	}
 	return g
 }

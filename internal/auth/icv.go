@@ -36,7 +36,8 @@ const (
 
 // cover is RFC 7182 §12.2. prefix is the ICV's value up to its data.
 func (k *keyring) cover(kind icvKind, source netip.Addr, prefix []byte, f rfc5444.Frame) {
-	if k.covered = k.covered[:0]; kind == withSource {
+	k.covered = k.covered[:0]
+	if kind == withSource {
 		k.covered = appendSource(k.covered, source)
 	}
 	k.covered = f.Canonical(append(k.covered, prefix...))
@@ -53,12 +54,15 @@ func (k *keyring) icv(kind icvKind, source netip.Addr, f rfc5444.Frame, size int
 // key, whatever the identifier.
 func (k *keyring) checkICVs(kind icvKind, source netip.Addr, f rfc5444.Frame, good Verdict) Finding {
 	var tried [maxICVs][]byte
-	found, count, size := Finding{Verdict: Unsigned}, 0, 0
+	found := Finding{Verdict: Unsigned}
+	count := 0
+	size := 0
 	for t, raw := range f.All {
 		if t.Type != tlvICV {
 			continue
 		}
-		if size += len(raw); size > maxICVBytes {
+		size += len(raw)
+		if size > maxICVBytes {
 			return Finding{Verdict: Forged}
 		}
 		v := t.Value
@@ -69,7 +73,9 @@ func (k *keyring) checkICVs(kind icvKind, source netip.Addr, f rfc5444.Frame, go
 		if count == maxICVs || slices.ContainsFunc(tried[:count], func(old []byte) bool { return bytes.Equal(old, prefix) }) { // RFC 7183 §6.3
 			return Finding{Verdict: Forged}
 		}
-		if tried[count], count = prefix, count+1; found.Verdict != good {
+		tried[count] = prefix
+		count = count + 1
+		if found.Verdict != good {
 			k.cover(kind, source, prefix, f)
 			found = k.verify(v[len(prefix):]).as(good)
 		}
@@ -81,7 +87,8 @@ func (k *keyring) checkICVs(kind icvKind, source netip.Addr, f rfc5444.Frame, go
 func find(f rfc5444.Frame, tlvType, ext uint8) (value []byte, count int) {
 	for t := range f.All {
 		if t.Type == tlvType && t.Ext == ext {
-			value, count = t.Value, count+1
+			value = t.Value
+			count = count + 1
 		}
 	}
 	return value, count

@@ -59,7 +59,8 @@ func (g *Guard) CheckMessage(now POSIX, source netip.Addr, m *packet.Message) Fi
 	if count != 1 || len(timestamp) != 4 {
 		return Finding{Verdict: Unsigned}
 	}
-	found, oldest := g.keys.checkICVs(kindFor(m.Type), source, f, Signed), int64(now)-maxTCAge
+	found := g.keys.checkICVs(kindFor(m.Type), source, f, Signed)
+	oldest := int64(now) - maxTCAge
 	if m.Type == packet.TypeHello {
 		oldest = int64(now) - maxHelloAge
 	}

@@ -66,9 +66,11 @@ func (p *peer) session(id uint64, random *rand.Rand) *session {
 	switch {
 	case at >= 0:
 	case len(p.sessions) < maxSessions:
-		at, p.sessions = len(p.sessions), append(p.sessions, session{id: id})
+		at = len(p.sessions)
+		p.sessions = append(p.sessions, session{id: id})
 	default:
-		if at = random.IntN(maxSessions); p.sessions[at].proved {
+		at = random.IntN(maxSessions)
+		if p.sessions[at].proved {
 			at = (at + 1) % maxSessions
 		}
 		p.sessions[at] = session{id: id}
@@ -122,24 +124,33 @@ func (s *Sessions) admit(now mono.Time, random *rand.Rand, self, source netip.Ad
 		switch {
 		case e.kind == elementAnswer && e.nonce == p.nonce && now < p.nonceUntil:
 			if !run.proved { // otherwise a replay has caused the challenge
-				p.urgeAt, p.urgeGap = 0, 0
+				p.urgeAt = 0
+				p.urgeGap = 0
 			}
 			// The nonce is used up, so that no older session can come back with it.
 			p.disprove()
-			run.proved, p.nonceUntil, p.ask = true, 0, false
+			run.proved = true
+			p.nonceUntil = 0
+			p.ask = false
 		case e.kind == elementChallenge && e.target == self:
-			run.owed, run.answer = true, e.nonce
+			run.owed = true
+			run.answer = e.nonce
 		}
 	}
 	if run.proved {
-		p.heardAt, s.urgent = now, s.urgent || run.owed
+		p.heardAt = now
+		s.urgent = s.urgent || run.owed
 		return Fresh
 	}
-	if p.ask = true; now >= p.nonceUntil {
-		p.nonce, p.nonceUntil = nonce(random.Uint64()), now.Add(nonceLife)
+	p.ask = true
+	if now >= p.nonceUntil {
+		p.nonce = nonce(random.Uint64())
+		p.nonceUntil = now.Add(nonceLife)
 	}
 	if p.urgeAt <= now {
-		p.urgeAt, p.urgeGap, s.urgent = now.Add(p.urgeGap), min(max(2*p.urgeGap, firstUrge), lastUrge), true
+		p.urgeAt = now.Add(p.urgeGap)
+		p.urgeGap = min(max(2*p.urgeGap, firstUrge), lastUrge)
+		s.urgent = true
 	}
 	return Unproven
 }
@@ -154,7 +165,8 @@ func (s *Sessions) next(random *rand.Rand, spare int) token {
 	t := s.own
 	s.urgent = false
 	add := func(e element) (left bool) {
-		if s.urgent = s.urgent || len(t.elements)+e.size() > spare; !s.urgent {
+		s.urgent = s.urgent || len(t.elements)+e.size() > spare
+		if !s.urgent {
 			t.add(e)
 		}
 		return s.urgent

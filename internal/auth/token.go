@@ -66,12 +66,14 @@ func (t token) all(yield func(element) bool) {
 			rest = rest[1:]
 			continue
 		}
-		kind, size := rest[0], int(rest[1])
+		kind := rest[0]
+		size := int(rest[1])
 		if 2+size > len(rest) {
 			return
 		}
 		value := rest[2 : 2+size]
-		if rest = rest[2+size:]; size >= nonceSize {
+		rest = rest[2+size:]
+		if size >= nonceSize {
 			target, _ := netip.AddrFromSlice(value[nonceSize:])
 			if !yield(element{kind, nonce(binary.BigEndian.Uint64(value)), target}) {
 				return

@@ -63,7 +63,8 @@ func (l *loader) checkProtocols() error {
 }
 
 func (l *loader) checkLoopReduction() error {
-	c, m := l.config, l.config.Metric
+	c := l.config
+	m := l.config.Metric
 	switch hops := c.Routing.WaypointHops; {
 	case m.MaxChange != 0 && m.MaxChange <= 1:
 		return l.fail("metric.max_change is a factor, and must be above 1, such as 1.2; 0 turns the limit off", "metric.max_change")
@@ -136,7 +137,8 @@ func (l *loader) checkPolicy() error {
 }
 
 func (l *loader) checkTimers() error {
-	c, t := l.config, l.config.Timers
+	c := l.config
+	t := l.config.Timers
 	if err := l.checkValidity("timers", "hello", t.HelloInterval, t.HelloValidity); err != nil {
 		return err
 	}
@@ -156,7 +158,8 @@ func (l *loader) checkValidity(table, message string, interval, validity Duratio
 	if validity >= 2*interval {
 		return nil
 	}
-	intervalKey, validityKey := table+"."+message+"_interval", table+"."+message+"_validity"
+	intervalKey := table + "." + message + "_interval"
+	validityKey := table + "." + message + "_validity"
 	return l.fail(fmt.Sprintf("%s (%v) must be at least twice %s (%v), or one lost message takes routes away; raise it to %v or more",
 		keyOf(validityKey), validity, keyOf(intervalKey), interval, 3*interval), validityKey, intervalKey)
 }

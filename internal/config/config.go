@@ -226,7 +226,8 @@ type Neighbor struct {
 
 // Default returns the settings that apply when nothing is said.
 func Default() *Config {
-	r, i := router.DefaultConfig(router.OLSRv1, router.IPv4), router.DefaultInterface(0, "")
+	r := router.DefaultConfig(router.OLSRv1, router.IPv4)
+	i := router.DefaultInterface(0, "")
 	c := &Config{
 		Protocol: r.Protocol, Family: r.Family,
 		Router:   Router{Willingness: "default", MPRCoverage: r.MPRCoverage, Advertise: r.Advertise, Extensions: r.Extensions},
@@ -283,7 +284,8 @@ func (c *Config) complete() {
 		orElse(&c.Filters[n].MaxLength, c.Filters[n].Within.Addr().BitLen())
 	}
 	for n, given := range c.Announce.Conditional {
-		c.Announce.Conditional[n].Route, c.Announce.Conditional[n].Table = cmp.Or(given.Route, given.Network), cmp.Or(given.Table, mainTable)
+		c.Announce.Conditional[n].Route = cmp.Or(given.Route, given.Network)
+		c.Announce.Conditional[n].Table = cmp.Or(given.Table, mainTable)
 	}
 }
 

@@ -77,7 +77,8 @@ func TestReferenceHasEveryKeyWithItsDefault(t *testing.T) {
 
 func TestFilesAsPeopleSaveThem(t *testing.T) {
 	const file = "../../configs/gateway.toml"
-	want, text := load(t, Source{File: file}), read(t, file)+"# Dachgeschoß"
+	want := load(t, Source{File: file})
+	text := read(t, file) + "# Dachgeschoß"
 	wide := []byte{0xff, 0xfe}
 	for _, unit := range utf16.Encode([]rune(text)) {
 		wide = append(wide, byte(unit), byte(unit>>8))
@@ -134,7 +135,10 @@ func TestMistakesNameThePlaceTheCauseAndTheRemedy(t *testing.T) {
 		"[[interface]]\nname = 'a'\n[[interface]]\nname = 'b'\nhello_validity = 1":                          "f:5: interface.hello_validity (1s) must be",
 		"[[interface]]\nname = 'a'\n[[interface]]\nname = 'b'\n[[interface.neighbor]]\naddress = '1.1.1.1'": "f:5: [[interface.neighbor]] needs both",
 	} {
-		if _, err := (Source{File: "f"}).Parse(text); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
+		if _, err := (Source{File: "f"}).Parse(
+			text,
+		); err == nil || !strings.Contains(err.Error(), want) ||
+			strings.Contains(err.Error(), "\n") {
 			t.Errorf("%q:\n got %v\nwant %s", text, err, want)
 		}
 	}
@@ -142,16 +146,28 @@ func TestMistakesNameThePlaceTheCauseAndTheRemedy(t *testing.T) {
 
 func TestSetOverridesTheFile(t *testing.T) {
 	c, err := Source{Sets: []string{
-		"protocol=both", "metric.kind=etx_ffeth", "http.listen=", "control.socket=/tmp/1#.sock", "timers.hello_interval=0.5", "log.level='warn'",
-		"olsrv2.port=700", "predictor.enabled=false", "announce.networks=10.1.0.0/16,10.2.0.0/16", "fisheye.schedule=4,255", "metric.link_speed=1G",
+		"protocol=both",
+		"metric.kind=etx_ffeth",
+		"http.listen=",
+		"control.socket=/tmp/1#.sock",
+		"timers.hello_interval=0.5",
+		"log.level='warn'",
+		"olsrv2.port=700",
+		"predictor.enabled=false",
+		"announce.networks=10.1.0.0/16,10.2.0.0/16",
+		"fisheye.schedule=4,255",
+		"metric.link_speed=1G",
 	}, Interfaces: []string{"wlan0"}}.Parse("protocol = 'olsrv2'")
 	if err != nil {
 		t.Fatal(err)
 	}
 	instances := c.Instances()
 	if len(instances) != 2 || instances[0].Metric != metric.ETXEth || instances[1].Metric != metric.DAT || len(instances[1].Networks) != 2 ||
-		instances[0].Predictor || instances[0].Schedule[0] != 4 || c.Port(router.OLSRv2) != 700 || c.HTTP.Listen != "" || c.Log.Level != "warn" ||
-		c.Control.Socket != "/tmp/1#.sock" || *c.Interfaces[0].HelloInterval != Duration(time.Second/2) || *c.Interfaces[0].LinkSpeed != 1e9 {
+		instances[0].Predictor || instances[0].Schedule[0] != 4 || c.Port(router.OLSRv2) != 700 || c.HTTP.Listen != "" ||
+		c.Log.Level != "warn" ||
+		c.Control.Socket != "/tmp/1#.sock" ||
+		*c.Interfaces[0].HelloInterval != Duration(time.Second/2) ||
+		*c.Interfaces[0].LinkSpeed != 1e9 {
 		t.Errorf("%+v", c)
 	}
 	for set, want := range map[string]string{
@@ -168,14 +184,19 @@ func TestSetOverridesTheFile(t *testing.T) {
 }
 
 func TestInterfacesInheritAndOverride(t *testing.T) {
-	c, err := Source{Interfaces: []string{"wlan1", "eth0"}}.Parse("metric.multiplier = 0.5\n[[interface]]\nname = 'wlan*'\nhello_interval = 30")
+	c, err := Source{
+		Interfaces: []string{"wlan1", "eth0"},
+	}.Parse(
+		"metric.multiplier = 0.5\n[[interface]]\nname = 'wlan*'\nhello_interval = 30",
+	)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for name, validity := range map[string]time.Duration{"wlan1": 300 * time.Second, "eth0": 20 * time.Second} {
 		var got router.Interface
 		settings, _ := c.Match(name)
-		if settings.Apply(&got, Radio, 0); got.HelloValidity != validity || got.Medium.Multiplier != 0.5 || len(c.Interfaces) != 2 {
+		settings.Apply(&got, Radio, 0)
+		if got.HelloValidity != validity || got.Medium.Multiplier != 0.5 || len(c.Interfaces) != 2 {
 			t.Errorf("%s: %+v", name, got)
 		}
 	}

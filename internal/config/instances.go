@@ -38,20 +38,30 @@ func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
 	if c.Metric.Kind != Auto && c.Metric.Kind.RunsOn(p == router.OLSRv2) {
 		r.Metric = c.Metric.Kind
 	}
-	if r.MainAddress = c.Router.MainIPv4; f == router.IPv6 {
+	r.MainAddress = c.Router.MainIPv4
+	if f == router.IPv6 {
 		r.MainAddress = c.Router.MainIPv6
 	}
 	r.Networks = OfFamily(f, c.Announce.Networks)
-	r.Extensions, r.Willingness = c.Router.Extensions, willingness[c.Router.Willingness]
-	r.MPRCoverage, r.Advertise, r.MaxNextHops = c.Router.MPRCoverage, c.Router.Advertise, c.Routing.MaxNextHops
-	r.TCInterval, r.TCValidity = time.Duration(c.Timers.TCInterval), time.Duration(c.Timers.TCValidity)
-	r.Fisheye, r.Schedule, r.Predictor = c.Fisheye.Mode, nil, c.Predictor.Enabled
-	r.Routing, r.JumpThreshold, r.Distance = c.Routing.Mode, adr.Threshold(c.Routing.JumpThreshold), c.Routing.Distance
+	r.Extensions = c.Router.Extensions
+	r.Willingness = willingness[c.Router.Willingness]
+	r.MPRCoverage = c.Router.MPRCoverage
+	r.Advertise = c.Router.Advertise
+	r.MaxNextHops = c.Routing.MaxNextHops
+	r.TCInterval = time.Duration(c.Timers.TCInterval)
+	r.TCValidity = time.Duration(c.Timers.TCValidity)
+	r.Fisheye = c.Fisheye.Mode
+	r.Schedule = nil
+	r.Predictor = c.Predictor.Enabled
+	r.Routing = c.Routing.Mode
+	r.JumpThreshold = adr.Threshold(c.Routing.JumpThreshold)
+	r.Distance = c.Routing.Distance
 	r.Auth = auth.Config{Mode: c.Auth.Mode, ICV: c.Auth.ICV}
 	m := c.Metric
 	r.Limits = metric.Limits{Ratio: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
 	r.LLD = metric.Duration{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}
-	r.WaypointHops, r.GatewayTolerance = c.Routing.WaypointHops, c.Routing.GatewayTolerance
+	r.WaypointHops = c.Routing.WaypointHops
+	r.GatewayTolerance = c.Routing.GatewayTolerance
 	for _, f := range c.Filters {
 		r.Filters = append(r.Filters, route.Filter{Within: f.Within, MinLength: f.MinLength, MaxLength: *f.MaxLength, Accept: f.Action == "accept"})
 	}
@@ -85,7 +95,8 @@ func (i *Interface) Apply(in *router.Interface, detected Mode, speed uint64) {
 	if i.Mode != Auto {
 		detected = i.Mode
 	}
-	in.HelloInterval, in.HelloValidity = time.Duration(*i.HelloInterval), time.Duration(*i.HelloValidity)
+	in.HelloInterval = time.Duration(*i.HelloInterval)
+	in.HelloValidity = time.Duration(*i.HelloValidity)
 	in.Hysteresis = *i.Hysteresis
 	in.Medium = metric.Medium{Multiplier: *i.Multiplier, Wired: detected == Wired, BitRate: cmp.Or(speed, uint64(*i.LinkSpeed))}
 	in.Multipliers = map[netip.Addr]float64{}

@@ -84,7 +84,8 @@ func (f *KeyFile) read() ([]byte, error) {
 
 func parseKeys(path string, data []byte) (keys []auth.Key, err error) {
 	for n, line := range strings.Split(textfile.Decode(data), "\n") {
-		switch line = strings.TrimSpace(line); {
+		line = strings.TrimSpace(line)
+		switch {
 		case line == "" || line[0] == '#':
 		case strings.ContainsFunc(line, func(r rune) bool { return r < ' ' || r > '~' }) || strings.Contains(line, " #") ||
 			strings.Contains(line, " = ") || strings.ContainsAny(line[:1]+line[len(line)-1:], `"'`):

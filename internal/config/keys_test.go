@@ -17,7 +17,13 @@ func TestKeyFilesAsPeopleSaveThem(t *testing.T) {
 	for _, saved := range []string{
 		text, strings.TrimSpace(text), "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"), "\xff\xfe" + strings.Join(strings.Split(text, ""), "\x00") + "\x00",
 	} {
-		if keys, err := parseKeys("keys", []byte(saved)); !reflect.DeepEqual(keys, []auth.Key{auth.NewKey(first), auth.NewKey(second)}) {
+		if keys, err := parseKeys(
+			"keys",
+			[]byte(saved),
+		); !reflect.DeepEqual(
+			keys,
+			[]auth.Key{auth.NewKey(first), auth.NewKey(second)},
+		) {
 			t.Errorf("%q: %d keys, %v", saved, len(keys), err)
 		}
 	}
@@ -33,7 +39,11 @@ func TestKeyErrorsNameTheLineAndNoKey(t *testing.T) {
 		"key = " + first:              "keys:1: a key is plain ASCII",
 		strings.Repeat(first+"\n", 5): "keys:5: there can be at most 4",
 	} {
-		if _, err := parseKeys("keys", []byte(text)); err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), first[:8]) {
+		if _, err := parseKeys(
+			"keys",
+			[]byte(text),
+		); err == nil || !strings.HasPrefix(err.Error(), want) ||
+			strings.Contains(err.Error(), first[:8]) {
 			t.Errorf("%q: %v", text, err)
 		}
 	}
@@ -65,7 +75,11 @@ func TestKeysComeFromTheCredentialUnlessAFileIsNamed(t *testing.T) {
 		}
 	}
 	for named, want := range map[string]string{"": first, filepath.Join(folder, "named"): second} {
-		if file, err := (Auth{Mode: auth.Require, KeyFile: named}).ReadKeys(); !reflect.DeepEqual(file.Keys, []auth.Key{auth.NewKey(want)}) || file.Exposed {
+		if file, err := (Auth{Mode: auth.Require, KeyFile: named}).ReadKeys(); !reflect.DeepEqual(
+			file.Keys,
+			[]auth.Key{auth.NewKey(want)},
+		) ||
+			file.Exposed {
 			t.Errorf("%q: %+v, %v", named, file, err)
 		}
 	}

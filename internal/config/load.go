@@ -129,7 +129,8 @@ func (l *loader) file(name, text string) error {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	lines := locate(text)
-	l.meta, l.place = meta, func(path string) string {
+	l.meta = meta
+	l.place = func(path string) string {
 		for ; path != ""; path = path[:max(strings.LastIndexAny(path, ".#"), 0)] {
 			if line, ok := lines[path]; ok {
 				return fmt.Sprintf("%s:%d", name, line)
@@ -147,7 +148,8 @@ func (l *loader) set(set string) error {
 	if maySpill(key) {
 		set = key + "=…"
 	}
-	if key = strings.TrimSpace(key); !ok || !plainKey.MatchString(key) {
+	key = strings.TrimSpace(key)
+	if !ok || !plainKey.MatchString(key) {
 		return fmt.Errorf("--set %s: write it as KEY=VALUE, such as metric.kind=hop", set)
 	}
 	if strings.HasPrefix(key, "interface.") {
@@ -265,14 +267,17 @@ var (
 // locate returns the line on which each path first appears in a valid document.
 // The TOML library knows, but does not tell.
 func locate(text string) map[string]int {
-	lines, counts, table := map[string]int{}, map[string]int{}, ""
+	lines := map[string]int{}
+	counts := map[string]int{}
+	table := ""
 	for i, line := range strings.Split(text, "\n") {
 		var path string
 		if header := headerLine.FindStringSubmatch(line); header != nil {
 			table = ""
 			parts := strings.Split(keyNoise.Replace(header[2]), ".")
 			for n, part := range parts {
-				if table = join(table, part); n == len(parts)-1 && header[1] == "[[" {
+				table = join(table, part)
+				if n == len(parts)-1 && header[1] == "[[" {
 					counts[table]++
 				}
 				if counts[table] > 0 {

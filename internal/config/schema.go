@@ -125,16 +125,19 @@ func suggest(key string) string {
 	case key == "authentication":
 		return `did you mean "auth"?`
 	}
-	best, least := "", 4
+	best := ""
+	least := 4
 	for _, known := range Keys() {
 		d := distance(key, known)
 		if table, _, nested := strings.Cut(known, "."); nested && distance(key, table) < min(d, least) {
-			known, d = table, distance(key, table)
+			known = table
+			d = distance(key, table)
 		} else if leaf(key) == leaf(known) {
 			d = min(d, 3)
 		}
 		if d < least {
-			best, least = known, d
+			best = known
+			least = d
 		}
 	}
 	if best == "" {

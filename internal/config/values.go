@@ -54,7 +54,8 @@ func (r *BitRate) UnmarshalText(text []byte) error {
 	for _, unit := range rateUnits {
 		if number, ok := strings.CutSuffix(s, strings.ToLower(unit.prefix)); ok {
 			value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-			if value *= unit.scale; err != nil || !(value >= 1e3 && value <= 1e12) {
+			value *= unit.scale
+			if err != nil || !(value >= 1e3 && value <= 1e12) {
 				break
 			}
 			*r = BitRate(math.Round(value))
@@ -78,7 +79,8 @@ type ListenAddr string
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (a *ListenAddr) UnmarshalText(text []byte) error {
-	if *a = ListenAddr(text); len(text) == 0 {
+	*a = ListenAddr(text)
+	if len(text) == 0 {
 		return nil
 	}
 	host, port, err := net.SplitHostPort(string(text))

@@ -90,7 +90,8 @@ func Run(source config.Source, log *slog.Logger, level *slog.LevelVar) error {
 		notices: noticeLog{log: log}, loops: map[router.Family]uint64{}, service: newServiceManager(), detectors: map[int]*detector{},
 		ready: make(chan *inbox, maxReady), linksChanged: make(chan struct{}, 1), calls: make(chan func()),
 	}
-	if d.alarm, err = newAlarm(); err != nil {
+	d.alarm, err = newAlarm()
+	if err != nil {
 		return err
 	}
 	defer d.alarm.file.Close()
@@ -135,7 +136,8 @@ func (d *daemon) open() (closeServers func(), err error) {
 		cfg.Auth.Keys = keys
 		d.loops[cfg.Family] = 0
 		i := newInstance(d.cfg, cfg)
-		d.instances, sources = append(d.instances, i), append(sources, i.source, i.plainSource())
+		d.instances = append(d.instances, i)
+		sources = append(sources, i.source, i.plainSource())
 	}
 	k := d.cfg.Kernel
 	place := kernel.Placement{Protocol: k.RouteProtocol, Table: int(k.Table), DefaultTable: int(k.DefaultTable), PlainTable: int(k.WaypointTable)}
@@ -143,10 +145,12 @@ func (d *daemon) open() (closeServers func(), err error) {
 		place.DefaultTable = place.Table
 	}
 	d.place = place
-	if d.routes, err = kernel.OpenRoutes(place, sources, d.log); err != nil {
+	d.routes, err = kernel.OpenRoutes(place, sources, d.log)
+	if err != nil {
 		return nil, err
 	}
-	if d.links, err = kernel.OpenLinks(); err != nil {
+	d.links, err = kernel.OpenLinks()
+	if err != nil {
 		return nil, err
 	}
 	if err := d.claimPorts(); err != nil {
@@ -156,8 +160,10 @@ func (d *daemon) open() (closeServers func(), err error) {
 	if err := monitor.Start(d.ctx, place.Protocol); err != nil {
 		return nil, err
 	}
-	if closeServers, err = d.serve(); err == nil && d.cfg.Routing.WaypointHops > 0 {
-		if err = d.openTunnel(); err != nil {
+	closeServers, err = d.serve()
+	if err == nil && d.cfg.Routing.WaypointHops > 0 {
+		err = d.openTunnel()
+		if err != nil {
 			closeServers()
 		}
 	}

@@ -31,7 +31,8 @@ func openDetector(index int) (*detector, error) {
 	// Where the kernel has this option, it spares each outgoing packet a copy.
 	_ = unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1)
 	all := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
-	if err = kernel.AttachFilter(fd, loopwatch.Filter()); err == nil {
+	err = kernel.AttachFilter(fd, loopwatch.Filter())
+	if err == nil {
 		err = unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: all, Ifindex: index})
 	}
 	if err != nil {
@@ -46,12 +47,14 @@ func (d *daemon) refreshDetectors() {
 		if !m.Up || !d.cfg.Loops.Detect {
 			continue
 		}
-		if wanted[m.Index] = d.detectors[m.Index]; wanted[m.Index] != nil {
+		wanted[m.Index] = d.detectors[m.Index]
+		if wanted[m.Index] != nil {
 			continue
 		}
 		opened, err := openDetector(m.Index)
 		d.notices.condition("detect "+m.Name, err != nil, "cannot watch the interface for loops", "interface", m.Name, "error", err)
-		if wanted[m.Index] = opened; err == nil {
+		wanted[m.Index] = opened
+		if err == nil {
 			go d.watch(opened)
 		}
 	}

@@ -62,15 +62,18 @@ func (b *inbox) put(source netip.Addr, data []byte) (first bool) {
 // take yields all that waits.
 func (b *inbox) take(yield func(netip.Addr, []byte) bool) {
 	b.mu.Lock()
-	taken, flooded := b.waiting, b.weight >= sharedBytes
-	b.waiting, b.weight = b.spare, 0
+	taken := b.waiting
+	flooded := b.weight >= sharedBytes
+	b.waiting = b.spare
+	b.weight = 0
 	if flooded {
 		for a := range b.reserves {
 			b.reserves[a] = 0
 		}
 	}
 	b.mu.Unlock()
-	if b.spare = (batch{}); cap(taken.data) <= maxDatagram { // a burst does not keep its memory
+	b.spare = (batch{})
+	if cap(taken.data) <= maxDatagram { // a burst does not keep its memory
 		b.spare = batch{taken.data[:0], taken.arrivals[:0]}
 	}
 	for _, a := range taken.arrivals {

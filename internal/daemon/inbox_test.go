@@ -7,7 +7,9 @@ import (
 )
 
 func TestFloodLeavesRoomForEachNeighbor(t *testing.T) {
-	stranger, loud, quiet := netip.MustParseAddr("10.0.0.1"), netip.MustParseAddr("10.0.0.2"), netip.MustParseAddr("10.0.0.3")
+	stranger := netip.MustParseAddr("10.0.0.1")
+	loud := netip.MustParseAddr("10.0.0.2")
+	quiet := netip.MustParseAddr("10.0.0.3")
 	b := inbox{dropped: new(atomic.Uint64)}
 	b.reserveFor([]netip.Addr{loud, quiet})
 	for round := range uint64(2) {
@@ -17,9 +19,11 @@ func TestFloodLeavesRoomForEachNeighbor(t *testing.T) {
 			}
 		}
 		b.put(quiet, []byte("hello"))
-		taken, last := 0, ""
+		taken := 0
+		last := ""
 		for _, data := range b.take {
-			taken, last = taken+1, string(data)
+			taken = taken + 1
+			last = string(data)
 		}
 		if taken != 256+3+1 || last != "hello" || b.dropped.Load() != (round+1)*(2001-260) {
 			t.Errorf("%d packets were taken, and %d dropped", taken, b.dropped.Load())

@@ -62,7 +62,8 @@ func posix() auth.POSIX { return auth.POSIX(time.Now().Unix()) }
 
 // advance carries out what a router wants, and returns its deadline.
 func (d *daemon) advance(i *instance) mono.Time {
-	now, computations := d.now(), i.router.Computations()
+	now := d.now()
+	computations := i.router.Computations()
 	i.router.SetWallClock(now, posix())
 	out := i.router.Advance(now)
 	if i.router.Computations() != computations {

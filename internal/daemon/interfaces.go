@@ -96,7 +96,8 @@ func (d *daemon) refreshInterfaces() {
 	d.radios.poke()
 	d.refreshUplinks(links)
 	err = d.refreshTunnel(links)
-	if d.notices.condition("tunnel", err != nil, "no waypoints; trying again", "error", err); err != nil {
+	d.notices.condition("tunnel", err != nil, "no waypoints; trying again", "error", err)
+	if err != nil {
 		d.retryInterfaces()
 	}
 	var names []string
@@ -145,7 +146,8 @@ func (d *daemon) refreshInstance(i *instance, links []kernel.Link) {
 		in := router.Interface{Index: m.Index, Name: m.Name, Addrs: addrs, MTU: m.MTU}
 		mode, speed := m.detect()
 		m.settings.Apply(&in, mode, speed)
-		sockets[m.Index], interfaces = s, append(interfaces, in)
+		sockets[m.Index] = s
+		interfaces = append(interfaces, in)
 	}
 	for index, s := range i.sockets {
 		if sockets[index] == nil {

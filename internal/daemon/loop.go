@@ -60,7 +60,8 @@ func (d *daemon) deliver(b *inbox) {
 	for source, data := range b.take {
 		now := d.now()
 		b.instance.router.Receive(now, b.iface, source, data)
-		if since = cmp.Or(since, now); now.Sub(max(since, d.timerDue)) > lateness {
+		since = cmp.Or(since, now)
+		if now.Sub(max(since, d.timerDue)) > lateness {
 			d.advanceAll()
 			since = 0
 		}

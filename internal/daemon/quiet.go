@@ -33,7 +33,8 @@ func receiveFrom(fd uintptr, buffer []byte) (n int, source netip.Addr, err error
 	size := uint32(unix.SizeofSockaddrInet6)
 	read, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, fd, uintptr(unsafe.Pointer(&buffer[0])), uintptr(len(buffer)), unix.MSG_DONTWAIT,
 		uintptr(unsafe.Pointer(&from)), uintptr(unsafe.Pointer(&size)))
-	if source = netip.AddrFrom16(from.Addr).Unmap(); from.Family == unix.AF_INET {
+	source = netip.AddrFrom16(from.Addr).Unmap()
+	if from.Family == unix.AF_INET {
 		source = netip.AddrFrom4((*unix.RawSockaddrInet4)(unsafe.Pointer(&from)).Addr)
 	}
 	return int(read), source, asError(errno)
@@ -49,10 +50,12 @@ func sendTo(fd int, data, control []byte, to netip.AddrPort, iface int) error {
 	message.SetControllen(len(control))
 	if a := to.Addr(); a.Is4() {
 		name := unix.RawSockaddrInet4{Family: unix.AF_INET, Port: port, Addr: a.As4()}
-		message.Name, message.Namelen = (*byte)(unsafe.Pointer(&name)), unix.SizeofSockaddrInet4
+		message.Name = (*byte)(unsafe.Pointer(&name))
+		message.Namelen = unix.SizeofSockaddrInet4
 	} else {
 		name := unix.RawSockaddrInet6{Family: unix.AF_INET6, Port: port, Addr: a.As16(), Scope_id: uint32(iface)}
-		message.Name, message.Namelen = (*byte)(unsafe.Pointer(&name)), unix.SizeofSockaddrInet6
+		message.Name = (*byte)(unsafe.Pointer(&name))
+		message.Namelen = unix.SizeofSockaddrInet6
 	}
 	_, _, errno := unix.RawSyscall(unix.SYS_SENDMSG, uintptr(fd), uintptr(unsafe.Pointer(&message)), unix.MSG_DONTWAIT|unix.MSG_DONTROUTE)
 	return asError(errno)

@@ -47,7 +47,8 @@ func (d *daemon) openRadios() {
 	var clients [3]*radio.Client
 	for n := range clients {
 		var err error
-		if clients[n], err = radio.Open(); err != nil {
+		clients[n], err = radio.Open()
+		if err != nil {
 			d.log.Debug("no radio statistics", "error", err)
 			for _, c := range clients[:n] {
 				c.Close()
@@ -147,7 +148,8 @@ func (d *daemon) exchangeStations(read []air) (next []air) {
 		a := air{index: m.Index, name: m.Name, client: m.radio.Client, macs: map[netip.Addr]radio.MAC{}}
 		for _, i := range d.instances {
 			for _, addr := range i.router.LinksOn(m.Index, packet.Unspecified) {
-				if a.macs[addr] = last.macs[addr]; last.stations != nil {
+				a.macs[addr] = last.macs[addr]
+				if last.stations != nil {
 					i.router.SetStation(d.now(), m.Index, addr, last.station(addr))
 				}
 			}

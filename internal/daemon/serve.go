@@ -39,7 +39,8 @@ func (d *daemon) serve() (closeAll func(), err error) {
 		{"compat.txtinfo", d.cfg.Compat.TxtInfo, func(l net.Listener) { compat.TxtInfo.Serve(l, server) }},
 	} {
 		opened, err := d.listenAll(port.key, port.addr)
-		if listeners = append(listeners, opened...); err != nil {
+		listeners = append(listeners, opened...)
+		if err != nil {
 			closeAll()
 			return nil, err
 		}
@@ -138,13 +139,18 @@ func (d *daemon) snapshot(ctx context.Context) (*status.State, error) {
 	var s *status.State
 	err := d.call(ctx, func() {
 		s = &status.State{Uptime: d.now().Sub(0), Counts: d.counts, Loops: maps.Clone(d.loops)}
-		s.Counts.Overflows, s.Counts.Unread = d.overflows.Load(), d.unread.Load()
+		s.Counts.Overflows = d.overflows.Load()
+		s.Counts.Unread = d.unread.Load()
 		for _, i := range d.instances {
-			s.Routers, s.Timings = append(s.Routers, i.router.Snapshot(d.now())), append(s.Timings, i.timings)
+			s.Routers = append(s.Routers, i.router.Snapshot(d.now()))
+			s.Timings = append(s.Timings, i.timings)
 		}
 		k := &d.routes.Stats
-		s.Counts.KernelWrites, s.Counts.KernelErrors, s.Counts.KernelDumps = k.Writes.Load(), k.Errors.Load(), k.Dumps.Load()
-		s.Counts.KernelRoutes, s.Counts.KernelBlocked = uint64(k.Installed.Load()), uint64(k.Blocked.Load())
+		s.Counts.KernelWrites = k.Writes.Load()
+		s.Counts.KernelErrors = k.Errors.Load()
+		s.Counts.KernelDumps = k.Dumps.Load()
+		s.Counts.KernelRoutes = uint64(k.Installed.Load())
+		s.Counts.KernelBlocked = uint64(k.Blocked.Load())
 	})
 	return s, err
 }

@@ -27,7 +27,8 @@ func newServiceManager() serviceManager {
 	}
 	m.conn = conn
 	if micros, err := strconv.ParseInt(os.Getenv("WATCHDOG_USEC"), 10, 64); err == nil && micros > 0 {
-		m.watchdog, m.feedAt = time.Duration(micros)*time.Microsecond, 0
+		m.watchdog = time.Duration(micros) * time.Microsecond
+		m.feedAt = 0
 	}
 	return m
 }

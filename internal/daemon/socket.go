@@ -167,14 +167,16 @@ func withFD(raw syscall.RawConn, use func(fd int) error) (err error) {
 
 // receive moves packets into the inbox until the socket is closed or ctx ends.
 func (s *socket) receive(ctx context.Context, ready chan<- *inbox) {
-	buffer, first := make([]byte, maxDatagram), false
+	buffer := make([]byte, maxDatagram)
+	first := false
 	drain := func(fd uintptr) bool {
 		for count := range drainAtOnce {
 			n, source, err := receiveFrom(fd, buffer)
 			if err != nil {
 				return count > 0
 			}
-			if first = s.inbox.put(source, buffer[:n]) || first; count == 1 {
+			first = s.inbox.put(source, buffer[:n]) || first
+			if count == 1 {
 				wakeRuntime()
 			}
 		}

@@ -54,7 +54,10 @@ func loadState(path string, log *slog.Logger) *stateFile {
 	if s.Counters == nil {
 		s.Counters = map[string]savedCounters{}
 	}
-	s.Format, s.path, s.log, s.from = stateFormat, path, log, map[string]router.Counters{}
+	s.Format = stateFormat
+	s.path = path
+	s.log = log
+	s.from = map[string]router.Counters{}
 	return s
 }
 

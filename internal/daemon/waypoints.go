@@ -26,7 +26,8 @@ func (d *daemon) openTunnel() error {
 		return err
 	}
 	d.mesh = d.selectMesh(links)
-	if err = d.refreshTunnel(links); err != nil {
+	err = d.refreshTunnel(links)
+	if err != nil {
 		d.links.RemoveTunnel(d.place)
 	}
 	return err
@@ -43,11 +44,13 @@ func (d *daemon) refreshTunnel(links []kernel.Link) error {
 	}
 	t := kernel.Tunnel{MTU: 1500, IPv4: d.cfg.Family != router.IPv6, IPv6: d.cfg.Family != router.IPv4}
 	for n, m := range d.mesh {
-		if t.Mesh = append(t.Mesh, m.Index); n == 0 || m.MTU < t.MTU {
+		t.Mesh = append(t.Mesh, m.Index)
+		if n == 0 || m.MTU < t.MTU {
 			t.MTU = m.MTU
 		}
 	}
-	if t.MTU -= kernel.TunnelOverhead(t.IPv6); t.IPv6 {
+	t.MTU -= kernel.TunnelOverhead(t.IPv6)
+	if t.IPv6 {
 		t.MTU = max(t.MTU, 1280) // below that, the kernel takes IPv6 off the device
 	}
 	if at >= 0 && links[at].Up && links[at].Index == d.tunnel.index && reflect.DeepEqual(t, d.tunnel.applied) {
@@ -69,7 +72,8 @@ func (d *daemon) refreshTunnel(links []kernel.Link) error {
 // install hands a router's table to the kernel. With waypoints, the plain routes to
 // the routers go into a table of their own, for the packets that are already wrapped.
 func (d *daemon) install(i *instance) {
-	main, plain := i.table, route.Table(nil)
+	main := i.table
+	plain := route.Table(nil)
 	if d.tunnel.index != 0 {
 		main = slices.Clone(i.table)
 		for n, r := range i.table {

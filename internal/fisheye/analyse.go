@@ -58,7 +58,8 @@ func Analyse(m *route.Map, questions []Question) []Verdict {
 	for roots, sticky := range destinations(m) {
 		a.sticky = sticky
 		a.tree.Search(a.reverse, roots...)
-		a.old, a.new = a.tree.Dist, append(a.new[:0], a.tree.Dist...)
+		a.old = a.tree.Dist
+		a.new = append(a.new[:0], a.tree.Dist...)
 		for i := range cases {
 			a.try(&cases[i])
 		}
@@ -174,7 +175,8 @@ func (a *analysis) try(t *trial) {
 
 func (a *analysis) affect(u route.Node) {
 	if a.mark[u] != a.round {
-		a.mark[u], a.affected = a.round, append(a.affected, u)
+		a.mark[u] = a.round
+		a.affected = append(a.affected, u)
 	}
 }
 
@@ -210,7 +212,8 @@ func (a *analysis) worsen(t *trial, arc changedArc) {
 				best = min(best, a.old[out.To]+route.Distance(out.Cost))
 			}
 		}
-		if a.new[u] = best; best < route.Unreachable {
+		a.new[u] = best
+		if best < route.Unreachable {
 			a.queue.Push(u, best)
 		}
 	}
@@ -279,8 +282,11 @@ func (a *analysis) climb(t *trial, u route.Node) (own, both int32, climbs bool) 
 		a.stack = a.stack[:len(a.stack)-1]
 		for _, arc := range t.after.Arcs(v) {
 			if w := arc.To; a.old[w] >= a.old[u] && (tight(a.new, v, arc) || a.sticky && a.new[w] < a.new[v]) && a.visit[w] != a.walks {
-				a.visit[w], a.stack = a.walks, append(a.stack, w)
-				own, both, climbs = max(own, t.rankOwn[w]), max(both, t.rankBoth[w]), true
+				a.visit[w] = a.walks
+				a.stack = append(a.stack, w)
+				own = max(own, t.rankOwn[w])
+				both = max(both, t.rankBoth[w])
+				climbs = true
 			}
 		}
 	}
@@ -301,9 +307,11 @@ func (a *analysis) descend(t *trial, u route.Node, ttl int32) bool {
 		return a.visit[u] == a.walks
 	}
 	a.visit[u] = a.walks
-	g, dist := a.before, a.old
+	g := a.before
+	dist := a.old
 	if t.rankBoth[u] <= ttl {
-		g, dist = t.after, a.new
+		g = t.after
+		dist = a.new
 	}
 	for _, arc := range g.Arcs(u) {
 		if tight(dist, u, arc) && a.descend(t, arc.To, ttl) {

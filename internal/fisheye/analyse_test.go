@@ -15,7 +15,8 @@ import (
 
 // randomMesh returns a sparse mesh with uneven costs and a prefix with two origins.
 func randomMesh(random *rand.Rand) *route.Map {
-	n, spread := 10+random.IntN(25), 1+random.IntN(4)
+	n := 10 + random.IntN(25)
+	spread := 1 + random.IntN(4)
 	g := netgraph.Gabriel(netgraph.Scatter(n, random))
 	var edges []route.Edge
 	for e := range g.Routing().Edges {
@@ -24,7 +25,10 @@ func randomMesh(random *rand.Rand) *route.Map {
 	}
 	m := &route.Map{Graph: route.NewGraph(n, edges)}
 	for _, origin := range random.Perm(n)[:2] {
-		m.Prefixes = append(m.Prefixes, route.Attachment{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Node: route.Node(origin), Kind: packet.KindNetwork})
+		m.Prefixes = append(
+			m.Prefixes,
+			route.Attachment{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Node: route.Node(origin), Kind: packet.KindNetwork},
+		)
 	}
 	return m
 }
@@ -32,7 +36,8 @@ func randomMesh(random *rand.Rand) *route.Map {
 // randomChange loses, recosts or adds a link.
 func randomChange(random *rand.Rand, g *route.Graph) Change {
 	a := route.Node(random.IntN(g.Len()))
-	b, cost := g.Arcs(a)[random.IntN(len(g.Arcs(a)))].To, metric.Cost(1+random.IntN(6))
+	b := g.Arcs(a)[random.IntN(len(g.Arcs(a)))].To
+	cost := metric.Cost(1 + random.IntN(6))
 	switch far := g.Arcs(b)[0].To; random.IntN(3) {
 	case 0:
 		return Change{a, b, cost, g.Cost(b, a)}
@@ -59,7 +64,8 @@ func mixedLoops(m *route.Map, views []*walk.View, viewOf func(node int) int) boo
 }
 
 func TestLoopsAreExactlyThoseOfTheObviousCheck(t *testing.T) {
-	unsafe, gaps := 0, 0
+	unsafe := 0
+	gaps := 0
 	for seed := range uint64(400) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		m := randomMesh(random)
@@ -73,7 +79,8 @@ func TestLoopsAreExactlyThoseOfTheObviousCheck(t *testing.T) {
 			}
 			continue
 		}
-		views, hops := []*walk.View{walk.NewView(m.Graph), walk.NewView(after)}, after.Hops(c.A, c.B)
+		views := []*walk.View{walk.NewView(m.Graph), walk.NewView(after)}
+		hops := after.Hops(c.A, c.B)
 		for ttl := range uint8(12) {
 			want := mixedLoops(m, views, func(n int) int { return int(max(min(int32(ttl)+1-hops[n], 1), 0)) })
 			if v.Loops.Has(ttl) != want {
@@ -99,9 +106,14 @@ func TestProvedScopesCompose(t *testing.T) {
 	for seed := range uint64(1500) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		m := randomMesh(random)
-		first, second := randomChange(random, m.Graph), randomChange(random, m.Graph)
-		verdicts := Analyse(m, []Question{{Change: first}, {Change: Change{first.B, first.A, first.BA, first.AB}}, {Change: second}})
-		view, overlap := make([]int, m.Graph.Len()), false
+		first := randomChange(random, m.Graph)
+		second := randomChange(random, m.Graph)
+		verdicts := Analyse(
+			m,
+			[]Question{{Change: first}, {Change: Change{first.B, first.A, first.BA, first.AB}}, {Change: second}},
+		)
+		view := make([]int, m.Graph.Len())
+		overlap := false
 		for i, v := range verdicts {
 			ttl := v.Unproved.FirstOutside(uint8(1 + random.IntN(2)))
 			if i == 1 && random.IntN(2) == 0 {
@@ -109,7 +121,8 @@ func TestProvedScopesCompose(t *testing.T) {
 			}
 			for n, hops := range v.Hops {
 				if hops <= int32(ttl) || ttl == Everywhere {
-					overlap, view[n] = overlap || i == 2 && view[n] == 1, 1+i/2
+					overlap = overlap || i == 2 && view[n] == 1
+					view[n] = 1 + i/2
 				}
 			}
 		}
@@ -134,7 +147,9 @@ func TestProvedScopesHoldForStickyGateways(t *testing.T) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		m := randomMesh(random)
 		c := randomChange(random, m.Graph)
-		v, before, after := Analyse(m, []Question{{Change: c}})[0], walk.NewView(m.Graph), walk.NewView(c.apply(m.Graph))
+		v := Analyse(m, []Question{{Change: c}})[0]
+		before := walk.NewView(m.Graph)
+		after := walk.NewView(c.apply(m.Graph))
 		for ttl := range uint8(slices.Max(v.Hops)) {
 			if v.Unproved.Has(ttl) || ttl == 0 {
 				continue
@@ -157,7 +172,8 @@ func TestToldSetIsJudgedLikeAScope(t *testing.T) {
 	for seed := range uint64(200) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		m := randomMesh(random)
-		q, ttl := Question{Change: randomChange(random, m.Graph)}, uint8(random.IntN(4))
+		q := Question{Change: randomChange(random, m.Graph)}
+		ttl := uint8(random.IntN(4))
 		scope := Analyse(m, []Question{q})[0]
 		for n, hops := range scope.Hops {
 			if hops <= int32(ttl) {
@@ -190,7 +206,8 @@ func BenchmarkAnalyse(b *testing.B) {
 	for i := range g.Links {
 		g.Links[i].Cost = 1 + float64(random.IntN(4))/4
 	}
-	m, links := &route.Map{Graph: g.Routing()}, 0
+	m := &route.Map{Graph: g.Routing()}
+	links := 0
 	for b.Loop() {
 		m.Self = (m.Self + 1) % 1000
 		var questions []Question

@@ -12,7 +12,8 @@ func RequiredTTL(g *route.Graph, s, y route.Node) uint8 {
 	var whole, without route.Tree
 	whole.Search(g.Reverse(), route.Root{Node: y})
 	without.Search(broken.Reverse(), route.Root{Node: y})
-	hops, required := g.Hops(s), int32(0)
+	hops := g.Hops(s)
+	required := int32(0)
 	// The parent test can hold only on the branch through s, so it needs no
 	// list of that branch.
 	for _, x := range without.Order {

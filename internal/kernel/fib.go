@@ -27,12 +27,16 @@ type fib struct {
 func (f fib) describe(key Key, hops []route.NextHop) *netlink.Route {
 	r := &netlink.Route{Dst: ToIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
 	if len(hops) == 1 && hops[0].TunnelSource.IsValid() {
-		r.LinkIndex, r.Encap, r.Src = hops[0].Iface, wrapping{hops[0].Gateway}, hops[0].TunnelSource.AsSlice()
+		r.LinkIndex = hops[0].Iface
+		r.Encap = wrapping{hops[0].Gateway}
+		r.Src = hops[0].TunnelSource.AsSlice()
 		return r
 	}
 	// Onlink spares neighbours the need for a common subnet.
 	if len(hops) == 1 {
-		r.LinkIndex, r.Gw, r.Flags = hops[0].Iface, hops[0].Gateway.AsSlice(), int(netlink.FLAG_ONLINK)
+		r.LinkIndex = hops[0].Iface
+		r.Gw = hops[0].Gateway.AsSlice()
+		r.Flags = int(netlink.FLAG_ONLINK)
 		return r
 	}
 	for _, h := range hops {

@@ -24,7 +24,8 @@ func newHandle() (*netlink.Handle, error) {
 // dump repeats a dump that a change has interrupted: its result may lack anything.
 func dump(attempt func() error) (err error) {
 	for range 10 {
-		if err = attempt(); !errors.Is(err, netlink.ErrDumpInterrupted) {
+		err = attempt()
+		if !errors.Is(err, netlink.ErrDumpInterrupted) {
 			break
 		}
 	}

@@ -40,7 +40,8 @@ func (l *Links) List() ([]Link, error) {
 	var links []netlink.Link
 	var addrs []netlink.Addr
 	err := dump(func() (err error) {
-		if links, err = l.handle.LinkList(); err == nil {
+		links, err = l.handle.LinkList()
+		if err == nil {
 			addrs, err = l.handle.AddrList(nil, netlink.FAMILY_ALL)
 		}
 		return err

@@ -108,7 +108,8 @@ func parseRouteEvent(data []byte) (RouteEvent, bool) {
 	}
 	header := nl.DeserializeRtMsg(data)
 	attributes, err := nl.ParseRouteAttr(data[unix.SizeofRtMsg:])
-	event, dst := RouteEvent{Key: Key{Table: int(header.Table)}, Protocol: int(header.Protocol)}, netip.IPv4Unspecified()
+	event := RouteEvent{Key: Key{Table: int(header.Table)}, Protocol: int(header.Protocol)}
+	dst := netip.IPv4Unspecified()
 	if header.Family == unix.AF_INET6 {
 		dst = netip.IPv6Unspecified()
 	}

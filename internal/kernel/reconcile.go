@@ -14,7 +14,8 @@ import (
 
 // read replaces held and foreign by what the kernel has.
 func (r *Routes) read() error {
-	held, foreign := map[Key][]route.NextHop{}, map[Key]bool{}
+	held := map[Key][]route.NextHop{}
+	foreign := map[Key]bool{}
 	for family, ipv6 := range map[int]bool{unix.AF_INET: false, unix.AF_INET6: true} {
 		if !slices.ContainsFunc(slices.Collect(maps.Keys(r.applied)), func(s Source) bool { return s.IPv6 == ipv6 }) {
 			continue
@@ -38,7 +39,8 @@ func (r *Routes) read() error {
 			return fmt.Errorf("reading routes: %w", err)
 		}
 	}
-	r.held, r.foreign = held, foreign
+	r.held = held
+	r.foreign = foreign
 	r.Stats.Dumps.Add(1)
 	return nil
 }
@@ -84,7 +86,8 @@ func (r *Routes) follow(wishes map[Source]wish) {
 	for _, key := range gone {
 		r.write(key, nil)
 	}
-	if r.applied = wishes; sweep {
+	r.applied = wishes
+	if sweep {
 		r.sweep(wishes)
 	}
 	var blocked int64
@@ -103,7 +106,8 @@ func (r *Routes) sweep(wishes map[Source]wish) {
 	for key := range r.held {
 		w, running := wishes[r.sourceOf(key)]
 		_, wanted := w.table.Find(key.Prefix)
-		if wanted = wanted && key == r.keyOf(r.sourceOf(key), key.Prefix); !wanted && (w.sweep || !running && all) {
+		wanted = wanted && key == r.keyOf(r.sourceOf(key), key.Prefix)
+		if !wanted && (w.sweep || !running && all) {
 			r.write(key, nil)
 		}
 	}
@@ -135,7 +139,8 @@ func (r *Routes) write(key Key, hops []route.NextHop) {
 	}
 	r.Stats.Writes.Add(1)
 	delete(r.failed, key)
-	if r.held[key] = hops; hops == nil {
+	r.held[key] = hops
+	if hops == nil {
 		delete(r.held, key)
 	}
 }
@@ -150,7 +155,8 @@ func (r *Routes) replace(key Key, old, hops []route.NextHop) error {
 	if !errors.Is(err, unix.EINVAL) || !inTheWay || r.fib.remove(key) != nil {
 		return err
 	}
-	if err = r.fib.add(key, hops); err != nil && r.fib.add(key, old) != nil {
+	err = r.fib.add(key, hops)
+	if err != nil && r.fib.add(key, old) != nil {
 		delete(r.held, key)
 	}
 	return err

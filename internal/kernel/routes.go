@@ -191,7 +191,8 @@ func (r *Routes) run() {
 	defer close(r.done)
 	// readAt is when the kernel is next read. Nothing but a reading moves it later.
 	var lastRead time.Time
-	retry, readAt := firstRetry, time.Now().Add(lastRetry)
+	retry := firstRetry
+	readAt := time.Now().Add(lastRetry)
 	readBy := func(at time.Time) {
 		if at.Before(readAt) {
 			readAt = at
@@ -210,14 +211,17 @@ func (r *Routes) run() {
 		if doubt {
 			readBy(lastRead.Add(recheckGap))
 		}
-		errorsBefore, due := r.Stats.Errors.Load(), !time.Now().Before(readAt)
+		errorsBefore := r.Stats.Errors.Load()
+		due := !time.Now().Before(readAt)
 		if due {
 			r.reconcile(wishes)
-			lastRead, readAt = time.Now(), time.Now().Add(lastRetry)
+			lastRead = time.Now()
+			readAt = time.Now().Add(lastRetry)
 		}
 		r.follow(wishes)
 		if r.Stats.Errors.Load() != errorsBefore {
-			if readBy(time.Now().Add(retry)); due {
+			readBy(time.Now().Add(retry))
+			if due {
 				retry = min(2*retry, lastRetry)
 			}
 		} else if len(r.failed) == 0 {
@@ -237,6 +241,7 @@ func (r *Routes) collect() (wishes map[Source]wish, doubt bool) {
 		_, ourPriority := r.wishes[r.sourceOf(e.Key)]
 		doubt = doubt || r.held[e.Key] != nil || ourPriority && e.Protocol != r.place.Protocol
 	}
-	r.events, r.recheck = r.events[:0], false
+	r.events = r.events[:0]
+	r.recheck = false
 	return maps.Clone(r.wishes), doubt
 }

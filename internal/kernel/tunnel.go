@@ -49,7 +49,8 @@ func (l *Links) EnsureTunnel(t Tunnel, place Placement) (int, error) {
 	}
 	link, err := l.handle.LinkByName(TunnelName)
 	if err != nil {
-		if err = addTunnel(); err == nil {
+		err = addTunnel()
+		if err == nil {
 			link, err = l.handle.LinkByName(TunnelName)
 		}
 	}
@@ -101,13 +102,17 @@ func tunnelRules(place Placement, ipv4, ipv6 bool) (rules []*netlink.Rule) {
 			continue
 		}
 		lookup := netlink.NewRule()
-		lookup.Family, lookup.Protocol = family, uint8(place.Protocol)
+		lookup.Family = family
+		lookup.Protocol = uint8(place.Protocol)
 		// The library writes four bytes, of which the kernel reads the first, whatever the byte order.
 		udp := int(binary.NativeEndian.Uint32([]byte{unix.IPPROTO_UDP, 0, 0, 0}))
-		lookup.IPProto, lookup.Dport = udp, netlink.NewRulePortRange(TunnelPort, TunnelPort)
+		lookup.IPProto = udp
+		lookup.Dport = netlink.NewRulePortRange(TunnelPort, TunnelPort)
 		refuse := *lookup
-		lookup.Priority, lookup.Table = rulePriority, place.PlainTable
-		refuse.Priority, refuse.Type = rulePriority+1, unix.FR_ACT_UNREACHABLE
+		lookup.Priority = rulePriority
+		lookup.Table = place.PlainTable
+		refuse.Priority = rulePriority + 1
+		refuse.Type = unix.FR_ACT_UNREACHABLE
 		rules = append(rules, lookup, &refuse)
 	}
 	return rules

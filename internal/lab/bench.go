@@ -54,7 +54,8 @@ Example:
 				return cli.Usagef("name a topology, and keep --loss from 0 to 100")
 			}
 			var err error
-			if b.graph, err = netgraph.Load(args[0], b.seed); err != nil {
+			b.graph, err = netgraph.Load(args[0], b.seed)
+			if err != nil {
 				return err
 			}
 			if err := isolate(); err != nil {
@@ -135,7 +136,8 @@ type spell struct {
 // observe watches until the mesh has been whole for calm, or for limit at most.
 func (b *bench) observe(ctx context.Context, calm, limit time.Duration) (s spell, err error) {
 	start := time.Now()
-	lastFault, seen := start, time.Duration(0)
+	lastFault := start
+	seen := time.Duration(0)
 	b.watch.With((*walk.Watch).Reset)
 	_, err = await(ctx, limit, func() bool {
 		b.watch.With(func(w *walk.Watch) {
@@ -146,7 +148,8 @@ func (b *bench) observe(ctx context.Context, calm, limit time.Duration) (s spell
 				}
 			}
 			if total > seen {
-				seen, lastFault = total, time.Now()
+				seen = total
+				lastFault = time.Now()
 			}
 			s = spell{lastFault.Sub(start).Seconds(), w.Dropped, w.Looping}
 		})
@@ -159,7 +162,8 @@ func (b *bench) observe(ctx context.Context, calm, limit time.Duration) (s spell
 }
 
 func (b *bench) coldStart(ctx context.Context) (cells []report.Cell, err error) {
-	if b.watch, err = b.mesh.Watch(); err != nil {
+	b.watch, err = b.mesh.Watch()
+	if err != nil {
 		return nil, err
 	}
 	err = b.mesh.SetLoss(b.loss)
@@ -180,7 +184,8 @@ func (b *bench) usage() (cpu time.Duration, mostKiB int, err error) {
 		if err != nil {
 			return 0, 0, err
 		}
-		cpu, mostKiB = cpu+spent, max(mostKiB, resident)
+		cpu = cpu + spent
+		mostKiB = max(mostKiB, resident)
 	}
 	return cpu, mostKiB, nil
 }
@@ -220,7 +225,8 @@ func (b *bench) cutLinks(ctx context.Context) ([]report.Cell, error) {
 			if err != nil {
 				return nil, err
 			}
-			total.dropped, total.looping = total.dropped+s.dropped, total.looping+s.looping
+			total.dropped = total.dropped + s.dropped
+			total.looping = total.looping + s.looping
 			if !up && !math.IsNaN(s.repair) {
 				repairs = append(repairs, s.repair)
 			}

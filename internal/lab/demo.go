@@ -32,7 +32,8 @@ var demoCommand = cli.Command{
 		flags.Var(&d.sets, "set", "a setting for every daemon, as `key=value`; may be repeated")
 		return func(args []string) error {
 			g, err := netgraph.Load(*topology, *seed)
-			if err = cmp.Or(cli.NoArgs(args), err); err != nil {
+			err = cmp.Or(cli.NoArgs(args), err)
+			if err != nil {
 				return err
 			}
 			cfg, err := config.Source{Sets: d.sets}.Load()
@@ -42,8 +43,10 @@ var demoCommand = cli.Command{
 			if err := isolate(); err != nil {
 				return err
 			}
-			d.graph, d.ipv6 = g, cfg.Family == router.IPv6
-			if err = withMesh(g, true, d.run); err == nil || errors.Is(err, errInterrupted) {
+			d.graph = g
+			d.ipv6 = cfg.Family == router.IPv6
+			err = withMesh(g, true, d.run)
+			if err == nil || errors.Is(err, errInterrupted) {
 				fmt.Println("The mesh is gone; nothing is left behind.")
 				return nil
 			}
@@ -112,7 +115,8 @@ func (d *demo) cutAndRepair(ctx context.Context) error {
 		fmt.Println("This mesh has no link that it could do without, so none is cut.")
 		return d.show(0, "routes")
 	}
-	a, b := redundant[0].A, redundant[0].B
+	a := redundant[0].A
+	b := redundant[0].B
 	if err := cmp.Or(d.show(a, "routes"), d.SetLink(a, b, false)); err != nil {
 		return err
 	}
@@ -185,7 +189,8 @@ func (d *demo) obey(ctx context.Context, words []string) error {
 		fmt.Print(a.Log())
 	case a != nil && verb == "run" && len(words) > 2:
 		cmd := exec.CommandContext(ctx, words[2], words[3:]...)
-		cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
+		cmd.Stdout = os.Stdout
+		cmd.Stderr = os.Stderr
 		return a.Do(cmd.Run)
 	case a != nil && b != nil && (verb == "cut" || verb == "join"):
 		return d.SetLink(a.ID, b.ID, verb == "join")

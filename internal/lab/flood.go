@@ -56,7 +56,10 @@ func (f flood) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 	if err != nil {
 		return nil, err
 	}
-	first, victim, last, capped := mesh.Nodes[0], mesh.Nodes[1], mesh.Nodes[2], d
+	first := mesh.Nodes[0]
+	victim := mesh.Nodes[1]
+	last := mesh.Nodes[2]
+	capped := d
 	if f.cgroup != "" {
 		capped.Wrapper = []string{"sh", "-c", `echo $$ > "$0/cgroup.procs" && exec "$@"`, f.cgroup}
 	}
@@ -80,7 +83,8 @@ func (f flood) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 	hellos, bytes := capture.HelloTimes(cfg.NewCodec(), victim.IPv4)
 	var gap time.Duration
 	for _, at := range append(hellos, time.Now()) {
-		gap, start = max(gap, at.Sub(start)), at
+		gap = max(gap, at.Sub(start))
+		start = at
 	}
 	pings, lost := stream.Stop()
 	peak, ended := victim.PeakKiB()

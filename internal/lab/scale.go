@@ -71,7 +71,8 @@ func (a *arrivals) see(u netlink.RouteUpdate) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if u.Type == unix.RTM_NEWROUTE && u.Gw != nil && u.Dst != nil && kernel.ToAddr(u.Gw).Is4() {
-		a.via[kernel.ToAddr(u.Dst.IP)], a.lastAt = kernel.ToAddr(u.Gw), time.Now()
+		a.via[kernel.ToAddr(u.Dst.IP)] = kernel.ToAddr(u.Gw)
+		a.lastAt = time.Now()
 	}
 }
 
@@ -87,7 +88,8 @@ func (a *arrivals) await(ctx context.Context, what string, holds func() bool) (a
 	ok, err := await(ctx, time.Minute, func() bool {
 		a.mu.Lock()
 		defer a.mu.Unlock()
-		at, missed = a.lastAt, a.missed
+		at = a.lastAt
+		missed = a.missed
 		return holds()
 	})
 	if err == nil && !ok {
@@ -128,12 +130,14 @@ func (s scale) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 	if err != nil {
 		return nil, err
 	}
-	node, routes := mesh.Nodes[phantom.Real], arrivals{via: map[netip.Addr]netip.Addr{}}
+	node := mesh.Nodes[phantom.Real]
+	routes := arrivals{via: map[netip.Addr]netip.Addr{}}
 	p := &phantoms{mesh: phantom.NewMesh(cfg, s.routers, s.ours, s.seed)}
 	for id := phantom.Gate; id <= phantom.Bypass && err == nil; id++ {
 		p.senders[id], err = mesh.Nodes[id].Sender(port)
 	}
-	if err = cmp.Or(err, node.OnRoutes(routes.see, routes.fail), node.SetSysctl("net/ipv4/ip_forward", "1"), node.Start(d)); err != nil {
+	err = cmp.Or(err, node.OnRoutes(routes.see, routes.fail), node.SetSysctl("net/ipv4/ip_forward", "1"), node.Start(d))
+	if err != nil {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(ctx)
@@ -141,7 +145,8 @@ func (s scale) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 	go p.greet(ctx)
 	err = pause(ctx, 20*time.Second) // the stock daemons are slow to trust a link
 	before, _, ended := node.Usage()
-	if err = cmp.Or(err, ended, s.teach(ctx, p, &routes)); err != nil {
+	err = cmp.Or(err, ended, s.teach(ctx, p, &routes))
+	if err != nil {
 		return nil, err
 	}
 	var times []float64
@@ -150,7 +155,8 @@ func (s scale) measure(ctx context.Context, mesh *testnet.Mesh, d testnet.Daemon
 		interrupted := pause(ctx, 3*time.Second)
 		sent, err := p.relay(units)
 		at, late := routes.await(ctx, "the changed route", func() bool { return routes.via[p.mesh.Addr(phantom.Leaf)] == p.mesh.Addr(via) })
-		if err = cmp.Or(interrupted, err, late); err != nil {
+		err = cmp.Or(interrupted, err, late)
+		if err != nil {
 			return nil, err
 		}
 		times = append(times, 1000*at.Sub(sent).Seconds())
@@ -171,7 +177,8 @@ func (s scale) teach(ctx context.Context, p *phantoms, routes *arrivals) error {
 		p.mu.Unlock()
 		for _, units := range batches {
 			_, err := p.relay(units)
-			if err = cmp.Or(err, pause(ctx, 10*time.Millisecond)); err != nil {
+			err = cmp.Or(err, pause(ctx, 10*time.Millisecond))
+			if err != nil {
 				return err
 			}
 		}

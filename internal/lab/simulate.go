@@ -21,7 +21,8 @@ import (
 
 // outputFlags declares the options that choose the output, and returns its writer.
 func outputFlags(flags *flag.FlagSet, plots bool) func(*report.Report, error) error {
-	format, dir := report.AsTable, ""
+	format := report.AsTable
+	dir := ""
 	flags.Var(&format, "format", "print as `table|json|csv`")
 	flags.BoolFunc("json", "the same as --format json", func(string) error { return format.Set("json") })
 	flags.BoolFunc("csv", "the same as --format csv", func(string) error { return format.Set("csv") })
@@ -68,7 +69,8 @@ Examples:
   olsrlab sim disk:50:10 --speed 0.01 --loss 5 --json`,
 	Setup: func(flags *flag.FlagSet) func([]string) error {
 		var c experiment.Scenario
-		write, settings := outputFlags(flags, true), settingsFlags(flags)
+		write := outputFlags(flags, true)
+		settings := settingsFlags(flags)
 		flags.StringVar(&c.Topology, "topology", "gabriel:100", "the mesh, as a `spec`")
 		flags.Uint64Var(&c.Options.Seed, "seed", 1, "the `number` that fixes the first run")
 		flags.IntVar(&c.Runs, "runs", 2, "the `number` of runs, with successive seeds, shared among all cores")
@@ -82,13 +84,15 @@ Examples:
 		flags.Float64Var(&c.Speed, "speed", 0, "move the routers by random waypoints, at so many radio `ranges` per second")
 		return func(args []string) error {
 			if len(args) > 0 {
-				c.Topology, args = args[0], args[1:]
+				c.Topology = args[0]
+				args = args[1:]
 			}
 			cfg, iface, err := settings()
 			if err := cmp.Or(cli.NoArgs(args), err, checkScenario(c, *loss)); err != nil {
 				return err
 			}
-			c.Options.Config, c.Options.Loss = cfg, *loss/100
+			c.Options.Config = cfg
+			c.Options.Loss = *loss / 100
 			c.Options.Tune = withInterface(iface)
 			return write(c.Run())
 		}
@@ -136,7 +140,8 @@ The graph is ` + netgraph.Specs + ".",
 				return err
 			}
 			// Each part repeats the search for all shortest paths, so there are few.
-			whole, parts := g.Routing(), slices.Collect(slices.Chunk(g.Links, min(len(g.Links)/runtime.GOMAXPROCS(0)+1, 500)))
+			whole := g.Routing()
+			parts := slices.Collect(slices.Chunk(g.Links, min(len(g.Links)/runtime.GOMAXPROCS(0)+1, 500)))
 			table := report.NewTable("links", "", "source target heuristic exact")
 			for _, s := range slices.Concat(report.Parallel(len(parts), func(i int, _ func(float64)) []experiment.LinkScope {
 				return experiment.AnalyseLinks(whole, parts[i])
@@ -161,7 +166,8 @@ var experimentCommand = cli.Command{
 	Name: "experiment", Args: "NAME [OPTIONS] [TOPOLOGY...]", Summary: "repeat one of the experiments in the docs", Help: experimentHelp(),
 	Setup: func(flags *flag.FlagSet) func([]string) error {
 		var p experiment.Params
-		write, settings := outputFlags(flags, true), settingsFlags(flags)
+		write := outputFlags(flags, true)
+		settings := settingsFlags(flags)
 		flags.Uint64Var(&p.Seed, "seed", 1, "the `number` that fixes the first run")
 		flags.IntVar(&p.Runs, "runs", 0, "the `number` of graphs or runs for each case, if not the usual")
 		return func(args []string) (err error) {
@@ -169,7 +175,8 @@ var experimentCommand = cli.Command{
 			if i < 0 {
 				return cli.Usagef("name one of the experiments")
 			}
-			if p.Config, _, err = settings(); err != nil {
+			p.Config, _, err = settings()
+			if err != nil {
 				return err
 			}
 			p.Topologies = args[1:]

@@ -32,7 +32,8 @@ Examples:
   olsrlab soak --real --duration 30m --churn 4s gabriel:30`,
 	Setup: func(flags *flag.FlagSet) func([]string) error {
 		var c experiment.Soak
-		write, settings := outputFlags(flags, false), settingsFlags(flags)
+		write := outputFlags(flags, false)
+		settings := settingsFlags(flags)
 		flags.Uint64Var(&c.Options.Seed, "seed", 1, "the `number` that fixes the graph and the faults")
 		flags.DurationVar(&c.Duration, "duration", 48*time.Hour, "the `time` of the whole run")
 		flags.DurationVar(&c.Churn, "churn", 10*time.Minute, "the mean `time` between faults")
@@ -41,7 +42,8 @@ Examples:
 			if len(args) != 1 || min(c.Duration, c.Churn) < time.Second {
 				return cli.Usagef("name one topology; --duration and --churn are at least 1s")
 			}
-			if c.Graph, err = netgraph.Load(args[0], c.Options.Seed); err != nil {
+			c.Graph, err = netgraph.Load(args[0], c.Options.Seed)
+			if err != nil {
 				return err
 			}
 			if slices.ContainsFunc(c.Graph.Adjacency(), func(links []int) bool { return len(links) == 0 }) {
@@ -54,7 +56,10 @@ Examples:
 			if cfg.Routing != router.SPF || !*inKernel && c.Duration < time.Hour {
 				return cli.Usagef("a soak needs routing.mode = \"spf\", and in the simulator a --duration of at least 1h")
 			}
-			if c.Options.Config, c.Options.Tune, c.Options.Delay = cfg, withInterface(iface), time.Millisecond; !*inKernel {
+			c.Options.Config = cfg
+			c.Options.Tune = withInterface(iface)
+			c.Options.Delay = time.Millisecond
+			if !*inKernel {
 				return write(c.Run(showRound))
 			}
 			if flags.Lookup("config").Value.String() != "" || c.Options.Config.Family != router.IPv4 {
@@ -86,7 +91,9 @@ func soakDaemons(c experiment.Soak, d testnet.Daemon) (*report.Report, error) {
 			}
 		}
 		go testnet.PollStatus(ctx, time.Second, mesh.Nodes...)
-		start, faults, random := time.Now(), 0, rand.New(rand.NewPCG(c.Options.Seed, 6))
+		start := time.Now()
+		faults := 0
+		random := rand.New(rand.NewPCG(c.Options.Seed, 6))
 		for range experiment.SoakRounds {
 			round, stop := context.WithTimeout(ctx, c.Duration/experiment.SoakRounds)
 			done, err := mesh.Churn(round, d, random, c.Churn)
@@ -98,12 +105,14 @@ func soakDaemons(c experiment.Soak, d testnet.Daemon) (*report.Report, error) {
 				return wrong == 0
 			})
 			mib, files, ended := steadyUse(mesh)
-			if err = cmp.Or(err, interrupted, unread, ended); err != nil {
+			err = cmp.Or(err, interrupted, unread, ended)
+			if err != nil {
 				return err
 			}
 			faults += done
 			table.Add(report.Number(time.Since(start).Minutes(), 1), report.Count(faults), report.Count(wrong), report.Number(mib, 1), report.Number(files, 1))
-			if showRound(table); wrong > 0 {
+			showRound(table)
+			if wrong > 0 {
 				return fmt.Errorf("%d routes are wrong two minutes after the last fault", wrong)
 			}
 		}
@@ -117,7 +126,9 @@ func steadyUse(mesh *testnet.Mesh) (mib, files float64, err error) {
 	for n := 0; n < len(mesh.Nodes); n += 2 {
 		_, kib, ended := mesh.Nodes[n].Usage()
 		open, silent := mesh.Nodes[n].Metric("process_open_fds")
-		mib, files, err = mib+float64(kib)/1024/count, files+open/count, cmp.Or(err, ended, silent)
+		mib = mib + float64(kib)/1024/count
+		files = files + open/count
+		err = cmp.Or(err, ended, silent)
 	}
 	return mib, files, err
 }

@@ -53,10 +53,13 @@ func (d *Damper) Reset(now mono.Time, m Model, measured packet.Metric, limits Li
 // Follow takes a measurement, and reports whether the advertised metric moved.
 // It starts to move when the cost differs by more than the share tolerance.
 func (d *Damper) Follow(now mono.Time, m Model, measured packet.Metric, tolerance float64, limits Limits) bool {
-	if measured = limits.clamp(m, measured); measured != d.measured {
-		d.measured, d.since = measured, now
+	measured = limits.clamp(m, measured)
+	if measured != d.measured {
+		d.measured = measured
+		d.since = now
 	}
-	from, to := float64(m.Cost(d.advertised)), float64(m.Cost(measured))
+	from := float64(m.Cost(d.advertised))
+	to := float64(m.Cost(measured))
 	switch {
 	case measured == d.advertised:
 		d.ideal = 0
@@ -64,7 +67,8 @@ func (d *Damper) Follow(now mono.Time, m Model, measured packet.Metric, toleranc
 	case d.ideal == 0 && max(from, to) <= (1+tolerance)*min(from, to) && from != 0 && now.Sub(d.since) < settled:
 		return false
 	case limits.Ratio <= 1 || from == 0 || to == 0: // a link that fails is never held back
-		d.advertised, d.ideal = measured, 0
+		d.advertised = measured
+		d.ideal = 0
 		return true
 	case now < d.nextStep:
 		return false
@@ -73,9 +77,11 @@ func (d *Damper) Follow(now mono.Time, m Model, measured packet.Metric, toleranc
 		d.ideal = from
 	}
 	before := d.advertised
-	d.ideal, d.nextStep = min(max(to, d.ideal/limits.Ratio), d.ideal*limits.Ratio), now.Add(limits.Interval)
+	d.ideal = min(max(to, d.ideal/limits.Ratio), d.ideal*limits.Ratio)
+	d.nextStep = now.Add(limits.Interval)
 	if d.ideal == to {
-		d.advertised, d.ideal = measured, 0
+		d.advertised = measured
+		d.ideal = 0
 	} else if step := m.Costing(Cost(math.Round(d.ideal)), measured); m.Cost(step) != Cost(from) {
 		d.advertised = step
 	}

@@ -51,7 +51,8 @@ func (m *Meter) Heard(seq uint16) {
 	for range gap - m.presumed {
 		m.record(1)
 	}
-	m.seq, m.hasSeq = seq, true
+	m.seq = seq
+	m.hasSeq = true
 	m.HeardUnnumbered()
 }
 
@@ -70,7 +71,8 @@ func (m *Meter) Overdue() {
 // Answered records that the neighbour was heard again after so many probes. Only
 // this shows what is lost on the way to it: its metric may hold a bit rate too.
 func (m *Meter) Answered(probes int) {
-	m.probes, m.ignored = m.probes+float64(probes), m.ignored+float64(probes-1)
+	m.probes = m.probes + float64(probes)
+	m.ignored = m.ignored + float64(probes-1)
 }
 
 // Interrupt forgets the last sequence number: what is missed during an outage
@@ -90,7 +92,8 @@ func (m *Meter) record(lost uint64) {
 		m.lost[i], lost = m.lost[i]<<1|lost, m.lost[i]>>63
 	}
 	m.samples = min(m.samples+1, memory)
-	m.probes, m.ignored = m.probes*(1-1.0/memory), m.ignored*(1-1.0/memory)
+	m.probes = m.probes * (1 - 1.0/memory)
+	m.ignored = m.ignored * (1 - 1.0/memory)
 	m.review()
 }
 
@@ -109,13 +112,15 @@ func (m *Meter) review() {
 		switch {
 		case loss == m.loss:
 		case lost == 0 && n >= 64:
-			m.loss, m.samples = 0, n
+			m.loss = 0
+			m.samples = n
 		case n == m.samples && n <= 64 && lost != 1 && apart(loss, m.loss, 1.1):
 			// A young estimate is refined each time its samples double.
 			m.loss = loss
 		case apart(loss, m.loss, 1.2) && float64(n)*divergence(loss, m.loss) > evidence:
 			// The link has changed, and what came before no longer counts.
-			m.loss, m.samples = loss, n
+			m.loss = loss
+			m.samples = n
 		}
 	}
 }

@@ -146,7 +146,8 @@ func (m Model) Cost(advertised packet.Metric) Cost {
 	case m.Kind == Hop:
 		return Unit
 	}
-	lq, nlq := Cost(advertised.LQ()), Cost(advertised.NLQ())
+	lq := Cost(advertised.LQ())
+	nlq := Cost(advertised.NLQ())
 	if min(lq, nlq) < leastQuality {
 		return 0
 	}
@@ -154,7 +155,8 @@ func (m Model) Cost(advertised packet.Metric) Cost {
 		if lq == 255 && nlq == 255 {
 			return Unit / 10
 		}
-		lq, nlq = min(lq+1, 255), min(nlq+1, 255)
+		lq = min(lq+1, 255)
+		nlq = min(nlq+1, 255)
 	}
 	return Unit * 255 * 255 / (lq * nlq)
 }

@@ -11,7 +11,8 @@ import (
 )
 
 func TestCostsAreThoseOfTheStockDaemons(t *testing.T) {
-	radio, wire := Medium{Multiplier: 1, BitRate: 1e6}, Medium{Multiplier: 1, Wired: true}
+	radio := Medium{Multiplier: 1, BitRate: 1e6}
+	wire := Medium{Multiplier: 1, Wired: true}
 	for _, c := range []struct {
 		model    Model
 		delivery float64
@@ -44,7 +45,8 @@ func feed(m *Meter, random *rand.Rand, n int, loss float64) (changes []int) {
 	seq := m.seq
 	for i := range n {
 		before := m.Delivery()
-		if seq++; random.Float64() >= loss {
+		seq++
+		if random.Float64() >= loss {
 			m.Heard(seq)
 		}
 		if m.Delivery() != before {
@@ -67,7 +69,8 @@ func TestNoiseIsIgnoredAndDeclineIsNot(t *testing.T) {
 		if changes := feed(&m, random, 200, 0.7); len(changes) == 0 || changes[0] > 80 || m.Delivery() > 0.5 {
 			t.Errorf("seed %d: after a decline, changes at %v to %v", seed, changes, m.Delivery())
 		}
-		if feed(&m, random, 200, 0); m.Delivery() != 1 {
+		feed(&m, random, 200, 0)
+		if m.Delivery() != 1 {
 			t.Errorf("seed %d: delivery %v after recovery", seed, m.Delivery())
 		}
 	}
@@ -80,16 +83,19 @@ func TestLateHelloIsNoLossAndOutageIsOne(t *testing.T) {
 	var m Meter
 	feed(&m, rand.New(rand.NewPCG(1, 1)), 100, 0)
 	m.Overdue()
-	if m.Heard(101); m.lostOf(memory) != 0 {
+	m.Heard(101)
+	if m.lostOf(memory) != 0 {
 		t.Error("a late packet counts as lost")
 	}
 	m.Overdue()
-	if m.Heard(104); m.lostOf(memory) != 2 {
+	m.Heard(104)
+	if m.lostOf(memory) != 2 {
 		t.Errorf("%d losses, want the 2 that the numbers show", m.lostOf(memory))
 	}
 	m.Overdue()
 	m.Interrupt()
-	if m.Heard(150); m.lostOf(memory) != 3 {
+	m.Heard(150)
+	if m.lostOf(memory) != 3 {
 		t.Errorf("%d losses, want one more for the outage", m.lostOf(memory))
 	}
 }
@@ -109,7 +115,8 @@ func TestLossyLinksGetMorePatience(t *testing.T) {
 
 func TestDamperWaitsOnlyForSmallChanges(t *testing.T) {
 	var d Damper
-	model, at := Model{Kind: ETX}, func(s time.Duration) mono.Time { return mono.Time(s * time.Second) }
+	model := Model{Kind: ETX}
+	at := func(s time.Duration) mono.Time { return mono.Time(s * time.Second) }
 	d.Reset(0, model, packet.Quality(255, 255), Limits{})
 	for _, step := range []struct {
 		seconds time.Duration
@@ -134,13 +141,16 @@ func TestLMRBoundsEachStepButNotAFailure(t *testing.T) {
 		var history []float64
 		d.Reset(0, model, model.Costing(3*Unit, 0), limits)
 		for second := range 9000 {
-			if now = now.Add(time.Second); second%20 == 0 && second < 400 {
+			now = now.Add(time.Second)
+			if second%20 == 0 && second < 400 {
 				measured = model.Costing(Unit+Cost(random.IntN(20*int(Unit))), packet.Metric(random.Uint32()))
 			}
 			d.Follow(now, model, measured, 0.05, limits)
 			history = append(history, float64(model.Cost(d.Advertised())))
-			cost, before := history[second], history[max(second-5, 0)]
-			if max(cost, before) > rounding*limits.Ratio*min(cost, before) || cost*rounding < float64(limits.Least) || cost > rounding*float64(limits.Most) {
+			cost := history[second]
+			before := history[max(second-5, 0)]
+			if max(cost, before) > rounding*limits.Ratio*min(cost, before) || cost*rounding < float64(limits.Least) ||
+				cost > rounding*float64(limits.Most) {
 				t.Fatalf("seed %d, r = %v: from %v to %v", seed, limits.Ratio, before, cost)
 			}
 		}

@@ -92,7 +92,8 @@ func usefulPaths(candidates []Candidate, direct map[netip.Addr]metric.Cost) []pa
 // demandsOf keeps all lists in one array, since a neighbour can name thousands of addresses.
 func demandsOf(paths []path, coverage int) []demand {
 	lists := min(coverage, 2) * len(paths)
-	demands, store := make([]demand, 0, lists), make([]int32, 0, lists)
+	demands := make([]demand, 0, lists)
+	store := make([]int32, 0, lists)
 	ask := func(among []path, most metric.Cost, need int) {
 		first := len(store)
 		for _, p := range among {
@@ -103,11 +104,13 @@ func demandsOf(paths []path, coverage int) []demand {
 		demands = append(demands, demand{store[first:], min(need, len(store)-first)})
 	}
 	for len(paths) > 0 {
-		n, least := 0, paths[0].cost
+		n := 0
+		least := paths[0].cost
 		for ; n < len(paths) && paths[n].addr == paths[0].addr; n++ {
 			least = min(least, paths[n].cost)
 		}
-		if ask(paths[:n], least, 1); coverage > 1 {
+		ask(paths[:n], least, 1)
+		if coverage > 1 {
 			ask(paths[:n], math.MaxUint32, coverage)
 		}
 		paths = paths[n:]
@@ -136,7 +139,8 @@ func (s *selection) choose(c int, chosen bool) {
 
 // best returns the next relay by willingness, reachability and degree, or -1.
 func (s *selection) best() int {
-	best, bestRank := -1, [4]int{}
+	best := -1
+	bestRank := [4]int{}
 	for c, candidate := range s.candidates {
 		if s.chosen[c] {
 			continue
@@ -151,7 +155,8 @@ func (s *selection) best() int {
 			rank[3] = 1
 		}
 		if rank[1] > 0 && slices.Compare(rank[:], bestRank[:]) > 0 {
-			best, bestRank = c, rank
+			best = c
+			bestRank = rank
 		}
 	}
 	return best

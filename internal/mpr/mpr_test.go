@@ -15,7 +15,12 @@ func target(i int) netip.Addr { return netip.AddrFrom4([4]byte{10, 0, 0, byte(i)
 
 // reach returns d(y, S) of RFC 7181 §18.2, and how many of S give a path that is
 // better than the direct one.
-func reach(candidates []Candidate, direct map[netip.Addr]metric.Cost, in []bool, y netip.Addr) (least metric.Cost, count int) {
+func reach(
+	candidates []Candidate,
+	direct map[netip.Addr]metric.Cost,
+	in []bool,
+	y netip.Addr,
+) (least metric.Cost, count int) {
 	own, ok := direct[y]
 	if !ok {
 		own = math.MaxUint32
@@ -24,7 +29,8 @@ func reach(candidates []Candidate, direct map[netip.Addr]metric.Cost, in []bool,
 	for c, candidate := range candidates {
 		for _, r := range candidate.Reaches {
 			if cost := candidate.Cost + r.Cost; in[c] && r.Addr == y && candidate.Willingness != packet.WillNever && cost < own {
-				least, count = min(least, cost), count+1
+				least = min(least, cost)
+				count = count + 1
 			}
 		}
 	}
@@ -35,9 +41,11 @@ func TestEveryTwoHopNeighborIsCovered(t *testing.T) {
 	const targets = 20
 	for seed := range uint64(1000) {
 		random := rand.New(rand.NewPCG(seed, 0))
-		spread, coverage := 1+random.IntN(3), 1+random.IntN(3)
+		spread := 1 + random.IntN(3)
+		coverage := 1 + random.IntN(3)
 		cost := func() metric.Cost { return metric.Cost(1 + random.IntN(spread)) }
-		candidates, direct := make([]Candidate, 1+random.IntN(10)), map[netip.Addr]metric.Cost{}
+		candidates := make([]Candidate, 1+random.IntN(10))
+		direct := map[netip.Addr]metric.Cost{}
 		for c := range candidates {
 			candidates[c] = Candidate{Willingness: []packet.Willingness{0, 3, 7, 7, 7, 15}[random.IntN(6)], Cost: cost()}
 			direct[target(c)] = candidates[c].Cost

@@ -131,7 +131,9 @@ func (t *Table) update(now mono.Time, l *Link, reason Reason) {
 		l.Status = status
 	}
 	if l.Status != packet.Symmetric { // RFC 7181 §17.2
-		l.floodSelector, l.routeSelector, l.probeAt = false, false, mono.Never
+		l.floodSelector = false
+		l.routeSelector = false
+		l.probeAt = mono.Never
 	}
 	if l.Status != packet.Symmetric || !t.model.Stable(l.In) || !t.model.Stable(l.Out) {
 		l.steps = 0
@@ -139,14 +141,17 @@ func (t *Table) update(now mono.Time, l *Link, reason Reason) {
 	// RFC 7466: two-hop neighbours outlast a spell of poor quality, unused.
 	if l.symmetricUntil <= now {
 		t.twoHops -= len(l.TwoHops)
-		l.TwoHops, l.twoHopExpiry = nil, mono.Never
+		l.TwoHops = nil
+		l.twoHopExpiry = mono.Never
 	}
 	t.review(now, l.Neighbor)
 }
 
 // fail declares a link lost on outside evidence (RFC 3626 §13).
 func (t *Table) fail(now mono.Time, l *Link, reason Reason) {
-	l.symmetricUntil, l.heardUntil, l.overdue = 0, 0, mono.Never
+	l.symmetricUntil = 0
+	l.heardUntil = 0
+	l.overdue = mono.Never
 	l.expires = now.Add(l.Iface.HelloValidity)
 	l.Meter.Interrupt()
 	t.update(now, l, reason)
@@ -167,7 +172,8 @@ func (l *Link) rate(now mono.Time, arrived bool) {
 	}
 	switch {
 	case l.quality > hysteresisHigh || !l.Iface.Hysteresis:
-		l.pending, l.lostUntil = false, 0
+		l.pending = false
+		l.lostUntil = 0
 	case l.quality < hysteresisLow && !l.pending:
 		l.pending, l.lostUntil = true, min(l.expires, now.Add(l.Iface.HelloValidity))
 	}

@@ -22,7 +22,8 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, hadHello bool) {
 				l.rate(now, false)
 			}
 		}
-		l.lastSeq, l.hasSeq = p.Seq, true
+		l.lastSeq = p.Seq
+		l.hasSeq = true
 		l.Meter.Heard(p.Seq)
 	} else if hadHello {
 		l.Meter.HeardUnnumbered()
@@ -31,14 +32,16 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, hadHello bool) {
 	if l.probeAt != mono.Never && l.probed > 0 {
 		l.Meter.Answered(l.probed)
 	}
-	l.missed, l.probeAt = 0, mono.Never
+	l.missed = 0
+	l.probeAt = mono.Never
 	t.update(now, l, PoorQuality)
 }
 
 // expectHello sets when the next HELLO is overdue. Stock routers hold a HELLO
 // back to fill the packet, so they get longer.
 func (l *Link) expectHello(now mono.Time, interval time.Duration) {
-	l.interval, l.excused = max(interval, grace), false
+	l.interval = max(interval, grace)
+	l.excused = false
 	if l.Ours {
 		l.overdue = now.Add(l.interval + grace)
 	} else {
@@ -57,7 +60,8 @@ func (t *Table) Suspect(now mono.Time, n *Neighbor) {
 func (l *Link) startProbing(now mono.Time) {
 	if l.Ours && l.Extension.Flags&packet.Pausing == 0 && l.Status == packet.Symmetric && l.probeAt == mono.Never {
 		_, l.probes = l.Meter.DetectionMultipliers()
-		l.probeAt, l.probed = now, 0
+		l.probeAt = now
+		l.probed = 0
 	}
 }
 
@@ -89,7 +93,8 @@ func (t *Table) expire(now mono.Time, l *Link) {
 		t.changes |= TwoHopChanged
 	}
 	if (l.floodSelector || l.routeSelector) && l.selectorUntil <= now {
-		l.floodSelector, l.routeSelector = false, false
+		l.floodSelector = false
+		l.routeSelector = false
 		t.changes |= SelectorChanged
 	}
 	if l.lostUntil <= now {
@@ -104,7 +109,8 @@ func (t *Table) expire(now mono.Time, l *Link) {
 
 func (t *Table) watch(now mono.Time, l *Link, probe func(*Link)) {
 	if l.overdue <= now && !l.excused && t.Slack > 0 {
-		l.overdue, l.excused = now.Add(t.Slack), true
+		l.overdue = now.Add(t.Slack)
+		l.excused = true
 	}
 	if l.overdue <= now {
 		l.overdue = now.Add(l.interval)
@@ -123,7 +129,9 @@ func (t *Table) watch(now mono.Time, l *Link, probe func(*Link)) {
 	case l.probes == 0:
 		t.fail(now, l, Unanswered)
 	default:
-		l.probes, l.probed, l.probeAt = l.probes-1, l.probed+1, now.Add(probeInterval+t.Slack/4)
+		l.probes = l.probes - 1
+		l.probed = l.probed + 1
+		l.probeAt = now.Add(probeInterval + t.Slack/4)
 		probe(l)
 	}
 }

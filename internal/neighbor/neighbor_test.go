@@ -22,7 +22,10 @@ type bench struct {
 
 func newBench(v2 bool) *bench {
 	b := &bench{own: []netip.Addr{ip("10.0.0.1"), ip("10.0.1.1")}}
-	b.Table = neighbor.NewTable(metric.Model{Kind: metric.Hop, V2: v2}, func(a netip.Addr) bool { return slices.Contains(b.own, a) })
+	b.Table = neighbor.NewTable(
+		metric.Model{Kind: metric.Hop, V2: v2},
+		func(a netip.Addr) bool { return slices.Contains(b.own, a) },
+	)
 	for i := range b.ifaces {
 		b.ifaces[i] = &neighbor.Interface{Index: i + 1, Addrs: []netip.Addr{b.own[i]}, HelloValidity: 20 * time.Second}
 	}
@@ -30,7 +33,10 @@ func newBench(v2 bool) *bench {
 }
 
 func (b *bench) hello(iface int, originator, source string, h packet.Hello) *neighbor.Link {
-	h.Interval, h.WillFlood, h.WillRoute, h.ThisIf = 2*time.Second, 3, 3, []netip.Addr{ip(source)}
+	h.Interval = 2 * time.Second
+	h.WillFlood = 3
+	h.WillRoute = 3
+	h.ThisIf = []netip.Addr{ip(source)}
 	m := packet.Message{Originator: ip(originator), Validity: 20 * time.Second, Type: packet.TypeHello, Hello: h}
 	l := b.Hello(1, b.ifaces[iface], ip(source), &m, nil)
 	b.Heard(1, l, &packet.Packet{}, true)
@@ -48,10 +54,16 @@ func symmetric(addrs ...string) (h packet.Hello) {
 }
 
 func TestSecondPartOfAHelloKeepsTheSelection(t *testing.T) {
-	b, first := newBench(true), symmetric("10.0.0.1")
+	b := newBench(true)
+	first := symmetric("10.0.0.1")
 	first.Neighbors[0].FloodMPR = true
 	b.hello(0, "10.0.0.2", "10.0.0.2", first)
-	l := b.hello(0, "10.0.0.2", "10.0.0.2", packet.Hello{Neighbors: []packet.Listed{{Addr: ip("10.0.1.1"), Neighbor: packet.Symmetric}}})
+	l := b.hello(
+		0,
+		"10.0.0.2",
+		"10.0.0.2",
+		packet.Hello{Neighbors: []packet.Listed{{Addr: ip("10.0.1.1"), Neighbor: packet.Symmetric}}},
+	)
 	if flooding, _ := l.Neighbor.Selects(); !flooding {
 		t.Error("no longer selected")
 	}
@@ -81,7 +93,8 @@ func TestAnAddressThatMovesToUsIsNotListed(t *testing.T) {
 	b := newBench(true)
 	b.hello(0, "10.0.0.2", "10.0.0.2", symmetric("10.0.0.1"))
 	b.own = append(b.own, ip("10.0.0.2"))
-	if b.DropOwn(2); len(b.Neighbors())+len(b.Listing(2, b.ifaces[0])) > 0 {
+	b.DropOwn(2)
+	if len(b.Neighbors())+len(b.Listing(2, b.ifaces[0])) > 0 {
 		t.Errorf("still listing %v", b.Listing(2, b.ifaces[0]))
 	}
 }
@@ -91,7 +104,15 @@ func TestHubWithManyAddressesIsANeighbour(t *testing.T) {
 	for a := ip("10.8.0.1"); len(h.OtherIf) < 2*neighbor.MaxAddresses; a = a.Next() {
 		h.OtherIf = append(h.OtherIf, a)
 	}
-	if n := newBench(true).hello(0, "10.0.0.2", "10.0.0.2", h).Neighbor; !n.Symmetric() || len(n.Addrs) != neighbor.MaxAddresses+1 {
+	if n := newBench(
+		true,
+	).hello(
+		0,
+		"10.0.0.2",
+		"10.0.0.2",
+		h,
+	).Neighbor; !n.Symmetric() ||
+		len(n.Addrs) != neighbor.MaxAddresses+1 {
 		t.Errorf("symmetric %v, %d addresses", n.Symmetric(), len(n.Addrs))
 	}
 }

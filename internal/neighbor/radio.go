@@ -58,7 +58,8 @@ func (t *Table) SetStation(now mono.Time, l *Link, s Station) {
 
 // Depart ends a link whose station has left (RFC 3626 §13).
 func (t *Table) Depart(now mono.Time, l *Link) {
-	l.Station, l.meanRate = nil, 0
+	l.Station = nil
+	l.meanRate = 0
 	t.fail(now, l, Departed)
 }
 

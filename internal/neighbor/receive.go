@@ -24,13 +24,15 @@ func (t *Table) Hello(now mono.Time, iface *Interface, source netip.Addr, m *pac
 	}
 	if l == nil {
 		t.dropOverlapping(now, iface, h.ThisIf)
-		if l = t.add(iface, source, m.Originator); l == nil {
+		l = t.add(iface, source, m.Originator)
+		if l == nil {
 			return nil
 		}
 		l.ExtensionAt = now
 	}
 	if n := l.Neighbor; n.WillFlood != h.WillFlood || n.WillRoute != h.WillRoute {
-		n.WillFlood, n.WillRoute = h.WillFlood, h.WillRoute
+		n.WillFlood = h.WillFlood
+		n.WillRoute = h.WillRoute
 		t.changes |= TwoHopChanged
 	}
 	l.noteBeacon(now, beacon)
@@ -79,9 +81,11 @@ func (t *Table) dropOverlapping(now mono.Time, iface *Interface, addrs []netip.A
 }
 
 func (l *Link) noteBeacon(now mono.Time, beacon *packet.HelloExtension) {
-	l.Ours, l.Extension = beacon != nil, packet.HelloExtension{}
+	l.Ours = beacon != nil
+	l.Extension = packet.HelloExtension{}
 	if beacon != nil {
-		l.Extension, l.ExtensionAt = *beacon, now
+		l.Extension = *beacon
+		l.ExtensionAt = now
 	}
 }
 
@@ -126,7 +130,8 @@ func (t *Table) setAddrs(now mono.Time, iface *Interface, n *Neighbor, this, oth
 		}
 	}
 	slices.SortFunc(addrs, netip.Addr.Compare)
-	if addrs = slices.Compact(addrs); slices.Equal(addrs, n.Addrs) {
+	addrs = slices.Compact(addrs)
+	if slices.Equal(addrs, n.Addrs) {
 		return
 	}
 	if n.Symmetric() {
@@ -149,7 +154,9 @@ func (t *Table) sense(now mono.Time, l *Link, m *packet.Message) {
 		// RFC 7181 §15.3.2.3: the other parts of a split HELLO say nothing of selection.
 		speaks := !t.model.V2 || listed.Link == packet.Symmetric || listed.FloodMPR || listed.RouteMPR
 		if speaks && (onInterface || t.owns(listed.Addr)) {
-			mentioned, flood, route = true, flood || listed.FloodMPR, route || listed.RouteMPR
+			mentioned = true
+			flood = flood || listed.FloodMPR
+			route = route || listed.RouteMPR
 		}
 	}
 	until := now.Add(m.Validity)
@@ -157,7 +164,8 @@ func (t *Table) sense(now mono.Time, l *Link, m *packet.Message) {
 	case here.Link == packet.Lost, here.Link >= packet.Heard && t.model.V2 && here.LinkIn == packet.NoMetric:
 		l.symmetricUntil = 0 // for an unknown metric, RFC 7181 §17.2
 	case here.Link >= packet.Heard:
-		l.symmetricUntil, l.Out = until, here.LinkIn
+		l.symmetricUntil = until
+		l.Out = here.LinkIn
 	}
 	l.heardUntil = max(until, l.symmetricUntil)
 	l.expires = max(l.expires, l.heardUntil.Add(l.Iface.HelloValidity))
@@ -165,7 +173,9 @@ func (t *Table) sense(now mono.Time, l *Link, m *packet.Message) {
 		if flood != l.floodSelector || route != l.routeSelector {
 			t.changes |= SelectorChanged
 		}
-		l.floodSelector, l.routeSelector, l.selectorUntil = flood, route, until
+		l.floodSelector = flood
+		l.routeSelector = route
+		l.selectorUntil = until
 	}
 }
 

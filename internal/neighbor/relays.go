@@ -15,10 +15,12 @@ func (t *Table) SelectMPRs(coverage int, mainOf func(netip.Addr) netip.Addr) (ad
 	var all []*Link
 	for l := range t.Links {
 		if l.Status == packet.Symmetric && l.Cost != 0 {
-			byInterface[l.Iface], all = append(byInterface[l.Iface], l), append(all, l)
+			byInterface[l.Iface] = append(byInterface[l.Iface], l)
+			all = append(all, l)
 		}
 	}
-	flood, route := map[*Neighbor]bool{}, map[*Neighbor]bool{}
+	flood := map[*Neighbor]bool{}
+	route := map[*Neighbor]bool{}
 	for _, links := range byInterface {
 		// RFC 7181 §18.4 counts as direct only the neighbours on this
 		// interface, and RFC 3626 §8.3.1 those on any.
@@ -35,7 +37,8 @@ func (t *Table) SelectMPRs(coverage int, mainOf func(netip.Addr) netip.Addr) (ad
 	}
 	for _, n := range t.neighbors {
 		added = added || flood[n] && !n.FloodMPR || route[n] && !n.RouteMPR
-		n.FloodMPR, n.RouteMPR = flood[n], route[n]
+		n.FloodMPR = flood[n]
+		n.RouteMPR = route[n]
 	}
 	return added
 }
@@ -74,7 +77,8 @@ func (g relayGraph) choose(links, directLinks []*Link, coverage int, chosen map[
 	for i, l := range links {
 		c := mpr.Candidate{Willingness: l.Neighbor.WillFlood, Cost: g.cost(l.In, l.Out), Current: l.Neighbor.FloodMPR}
 		if g.routing {
-			c.Willingness, c.Current = l.Neighbor.WillRoute, l.Neighbor.RouteMPR
+			c.Willingness = l.Neighbor.WillRoute
+			c.Current = l.Neighbor.RouteMPR
 		}
 		c.Reaches = make([]mpr.Reach, 0, len(l.TwoHops))
 		for _, h := range l.TwoHops {

@@ -21,7 +21,8 @@ func (t *Table) Listing(now mono.Time, iface *Interface) []packet.Listed {
 			// An address that has moved to us would make the HELLO invalid (RFC 6130 §12.1).
 			ours := t.owns(a) || slices.Contains(iface.Addrs, a)
 			if !seen[a] && !elsewhere && !ours {
-				seen[a], listed.Addr = true, a
+				seen[a] = true
+				listed.Addr = a
 				out = append(out, listed)
 			}
 		}
@@ -29,7 +30,9 @@ func (t *Table) Listing(now mono.Time, iface *Interface) []packet.Listed {
 	for l := range t.Links {
 		if l.Iface == iface && l.Status != packet.Unspecified {
 			listed := t.describe(l.Neighbor)
-			listed.Link, listed.LinkIn, listed.LinkOut = l.Status, l.In, l.Out
+			listed.Link = l.Status
+			listed.LinkIn = l.In
+			listed.LinkOut = l.Out
 			add(listed, l.Addrs...)
 		}
 	}

@@ -65,7 +65,8 @@ func (n *Neighbor) Ours() bool {
 // Selects reports whether n has chosen this router as a flooding and as a routing MPR.
 func (n *Neighbor) Selects() (flooding, routing bool) {
 	for _, l := range n.Links {
-		flooding, routing = flooding || l.floodSelector, routing || l.routeSelector
+		flooding = flooding || l.floodSelector
+		routing = routing || l.routeSelector
 	}
 	return flooding, routing
 }
@@ -179,8 +180,10 @@ func (t *Table) Neighbor(originator netip.Addr) *Neighbor {
 // Take returns and clears what has changed. The slice is valid until the table
 // is next used.
 func (t *Table) Take() (Changes, []Transition) {
-	changes, transitions := t.changes, t.transitions
-	t.changes, t.transitions = 0, t.transitions[:0]
+	changes := t.changes
+	transitions := t.transitions
+	t.changes = 0
+	t.transitions = t.transitions[:0]
 	return changes, transitions
 }
 
@@ -218,7 +221,8 @@ func (t *Table) add(iface *Interface, source, originator netip.Addr) *Link {
 	}
 	n := t.neighbors[i]
 	l := &Link{Iface: iface, Addr: source, Neighbor: n, pending: iface.Hysteresis, probeAt: mono.Never}
-	n.Links, t.links[linkKey{iface.Index, source}] = append(n.Links, l), l
+	n.Links = append(n.Links, l)
+	t.links[linkKey{iface.Index, source}] = l
 	return l
 }
 
@@ -226,7 +230,8 @@ func (t *Table) remove(now mono.Time, l *Link, reason Reason) {
 	t.fail(now, l, reason)
 	delete(t.links, linkKey{l.Iface.Index, l.Addr})
 	n := l.Neighbor
-	if n.Links = slices.DeleteFunc(n.Links, func(other *Link) bool { return other == l }); len(n.Links) == 0 {
+	n.Links = slices.DeleteFunc(n.Links, func(other *Link) bool { return other == l })
+	if len(n.Links) == 0 {
 		i, _ := t.search(n.Originator)
 		t.neighbors = slices.Delete(t.neighbors, i, i+1)
 	} else if !t.model.V2 {
@@ -263,10 +268,12 @@ func (t *Table) review(now mono.Time, n *Neighbor) {
 			in = l.In
 		}
 	}
-	n.Best, n.in = best, in
+	n.Best = best
+	n.in = in
 	switch {
 	case best == nil && n.wasSymmetric:
-		n.FloodMPR, n.RouteMPR = false, false
+		n.FloodMPR = false
+		n.RouteMPR = false
 		t.lose(now, n.Links[0].Iface, n.Addrs)
 	case best != nil && !n.wasSymmetric:
 		n.Metric.Reset(now, t.model, t.measured(best), t.Limits)

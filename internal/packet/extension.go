@@ -120,7 +120,8 @@ func (e *Extension) Decode(data []byte, addrLen int) error {
 	}
 	for data = data[1:]; len(data) > 0; {
 		element := data[0]
-		if data = data[1:]; element == elementPad {
+		data = data[1:]
+		if element == elementPad {
 			continue
 		}
 		size, n := binary.Uvarint(data)
@@ -143,11 +144,13 @@ func (e *Extension) read(element uint8, v []byte, addrLen int) bool {
 	be := binary.BigEndian
 	switch element {
 	case elementHello:
-		e.HasHello, e.Hello = true, HelloExtension{HelloFlags(v[0]), be.Uint32(v[1:])}
+		e.HasHello = true
+		e.Hello = HelloExtension{HelloFlags(v[0]), be.Uint32(v[1:])}
 	case elementProbe:
 		e.Probe = readAddr(v[:addrLen])
 	case elementLSAHeader:
-		e.HasLSAHeader, e.LSAHeader = true, readLSAHeader(v)
+		e.HasLSAHeader = true
+		e.LSAHeader = readLSAHeader(v)
 	case elementSummary:
 		e.Summary = Summary{readAddr(v[:addrLen]), v[addrLen]&1 != 0, v[addrLen+1:]}
 		return len(e.Summary.Buckets)%4 == 0
@@ -174,7 +177,8 @@ const ChunkOverhead = 9
 
 // Encode returns the extension's bytes.
 func (e *Extension) Encode() []byte {
-	out, be := []byte{ExtensionVersion}, binary.BigEndian
+	out := []byte{ExtensionVersion}
+	be := binary.BigEndian
 	add := func(element uint8, value []byte) {
 		out = append(binary.AppendUvarint(append(out, element), uint64(len(value))), value...)
 	}

@@ -60,7 +60,8 @@ func DecodeLSA(data []byte, addrLen int) (*LSA, error) {
 		if size == 0 || i > 0 && CompareEntries(r.Entries[i-1], e) >= 0 {
 			return nil, ErrLSA
 		}
-		r.Entries, data = append(r.Entries, e), data[size:]
+		r.Entries = append(r.Entries, e)
+		data = data[size:]
 	}
 	if !unicast(r.Originator) || HashEntries(r.Entries) != r.Header.Hash {
 		return nil, ErrLSA
@@ -75,11 +76,13 @@ func readEntry(data []byte, addrLen int) (Entry, int) {
 	}
 	e := Entry{Kind: EntryKind(data[0]), Metric: Metric(binary.BigEndian.Uint16(data[1:]))}
 	if e.Kind < KindAddress {
-		if e.Prefix = Host(readAddr(data[3 : 3+addrLen])); unicast(e.Prefix.Addr()) {
+		e.Prefix = Host(readAddr(data[3 : 3+addrLen]))
+		if unicast(e.Prefix.Addr()) {
 			return e, 3 + addrLen
 		}
 	} else if len(data) >= 5+addrLen {
-		e.Prefix, e.Dist = netip.PrefixFrom(readAddr(data[5:5+addrLen]), int(data[3])), data[4]
+		e.Prefix = netip.PrefixFrom(readAddr(data[5:5+addrLen]), int(data[3]))
+		e.Dist = data[4]
 		if UsableNetwork(e.Prefix) && e.Prefix == e.Prefix.Masked() {
 			return e, 5 + addrLen
 		}

@@ -34,7 +34,12 @@ func frameHeader(c Codec) Header {
 }
 
 func codecs(addrLen int) map[string]Codec {
-	return map[string]Codec{"hop": NewV1(addrLen, Plain), "etx": NewV1(addrLen, ETX), "ffeth": NewV1(addrLen, ETXEth), "v2": NewV2(addrLen)}
+	return map[string]Codec{
+		"hop":   NewV1(addrLen, Plain),
+		"etx":   NewV1(addrLen, ETX),
+		"ffeth": NewV1(addrLen, ETXEth),
+		"v2":    NewV2(addrLen),
+	}
 }
 
 func randomAddr(random *rand.Rand, addrLen int) netip.Addr {
@@ -70,7 +75,10 @@ func forEachCodec(t *testing.T, test func(t *testing.T, name string, c Codec, ad
 func randomEntries(random *rand.Rand, name string, addrLen, n int) []Entry {
 	var entries []Entry
 	for i := range n {
-		e := Entry{Prefix: Host(randomAddr(random, addrLen)), Kind: []EntryKind{KindRouter, KindRouter, KindAlias, KindNetwork}[i%4]}
+		e := Entry{
+			Prefix: Host(randomAddr(random, addrLen)),
+			Kind:   []EntryKind{KindRouter, KindRouter, KindAlias, KindNetwork}[i%4],
+		}
 		if e.Kind == KindNetwork {
 			e.Prefix = netip.PrefixFrom(e.Prefix.Addr(), 8*addrLen-1-random.IntN(12)).Masked()
 		}
@@ -89,12 +97,18 @@ func randomEntries(random *rand.Rand, name string, addrLen, n int) []Entry {
 
 func TestAdvertsAreSplitToFitAndSurvive(t *testing.T) {
 	forEachCodec(t, func(t *testing.T, name string, c Codec, addrLen int, random *rand.Rand) {
-		want, limit := randomEntries(random, name, addrLen, random.IntN(600)), 500+random.IntN(900)
+		want := randomEntries(random, name, addrLen, random.IntN(600))
+		limit := 500 + random.IntN(900)
 		var got []Entry
 		stamps := 0
-		units := c.Advert(header(readAddr(bytes.Repeat([]byte{11}, addrLen))), &Advert{ANSN: 9, Entries: want, Ext: stampExt}, limit)
+		units := c.Advert(
+			header(readAddr(bytes.Repeat([]byte{11}, addrLen))),
+			&Advert{ANSN: 9, Entries: want, Ext: stampExt},
+			limit,
+		)
 		decodeUnits(t, c, units, limit, func(m Message) {
-			if got = append(got, m.Entries...); m.Ext != nil {
+			got = append(got, m.Entries...)
+			if m.Ext != nil {
 				stamps++
 			}
 			// A fragment's borders must hold its own links, and no others.
@@ -118,8 +132,11 @@ func TestHellosAreSplitToFitAndSurvive(t *testing.T) {
 		hello := Hello{Interval: 2 * time.Second, WillFlood: WillAlways, WillRoute: WillAlways, ThisIf: []netip.Addr{self}}
 		for _, e := range OfKind(randomEntries(random, name, addrLen, random.IntN(500)), KindRouter) {
 			l := Listed{Addr: e.Prefix.Addr(), Link: Symmetric, Neighbor: Symmetric, FloodMPR: random.IntN(2) == 0}
-			l.RouteMPR, l.LinkIn, l.LinkOut = l.FloodMPR, Metric(e.Metric.LQ()), Metric(e.Metric.NLQ())
-			l.NeighborIn, l.NeighborOut = l.LinkIn, l.LinkOut
+			l.RouteMPR = l.FloodMPR
+			l.LinkIn = Metric(e.Metric.LQ())
+			l.LinkOut = Metric(e.Metric.NLQ())
+			l.NeighborIn = l.LinkIn
+			l.NeighborOut = l.LinkOut
 			if name == "v2" {
 				l.RouteMPR = random.IntN(2) == 0
 				for _, m := range []*Metric{&l.LinkIn, &l.LinkOut, &l.NeighborIn, &l.NeighborOut} {
@@ -133,7 +150,8 @@ func TestHellosAreSplitToFitAndSurvive(t *testing.T) {
 		}
 		var got []Listed
 		decodeUnits(t, c, c.Hello(header(self), &hello, stampExt, 1200), 1200, func(m Message) {
-			if got = append(got, m.Hello.Neighbors...); m.Ext == nil || m.Hello.WillRoute != WillAlways || m.Hello.Interval != hello.Interval {
+			got = append(got, m.Hello.Neighbors...)
+			if m.Ext == nil || m.Hello.WillRoute != WillAlways || m.Hello.Interval != hello.Interval {
 				t.Fatalf("%s: a part lacks something that each must have: %+v", name, m)
 			}
 		})
@@ -187,7 +205,8 @@ func TestMaskLength(t *testing.T) {
 }
 
 func TestNeighborListedTwiceKeepsItsBestStatus(t *testing.T) {
-	c, twice := NewV1(4, ETX), netip.MustParseAddr("10.0.0.2")
+	c := NewV1(4, ETX)
+	twice := netip.MustParseAddr("10.0.0.2")
 	hello := Hello{Neighbors: []Listed{
 		{Addr: twice, Link: Symmetric, Neighbor: Symmetric, LinkIn: 200, LinkOut: 100},
 		{Addr: twice, Link: Lost, Neighbor: Lost},
@@ -219,7 +238,8 @@ func TestEveryCapturedPacketDecodes(t *testing.T) {
 				t.Fatalf("%s, packet %d: %+v, %v", file, i+1, p, err)
 			}
 			for _, m := range p.Messages {
-				if counts[m.Type]++; m.Foreign != 0 {
+				counts[m.Type]++
+				if m.Foreign != 0 {
 					t.Errorf("%s, packet %d seems to be in the dialect %v", file, i+1, m.Foreign)
 				}
 			}
@@ -233,7 +253,10 @@ func TestEveryCapturedPacketDecodes(t *testing.T) {
 func TestSmartGatewayEntryIsADefaultRoute(t *testing.T) {
 	d := reference.Capture(t, reference.Files(t, "captures/smartgateway.pcap")[0])[0]
 	p, err := NewV1(4, ETXEth).Decode(d.Payload)
-	want := []Entry{{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Kind: KindNetwork}, {Prefix: netip.MustParsePrefix("10.175.220.0/24"), Kind: KindNetwork}}
+	want := []Entry{
+		{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Kind: KindNetwork},
+		{Prefix: netip.MustParsePrefix("10.175.220.0/24"), Kind: KindNetwork},
+	}
 	if err != nil || !slices.Equal(p.Messages[0].Entries, want) {
 		t.Errorf("%+v, %v; want %v", p, err, want)
 	}
@@ -274,7 +297,12 @@ func TestSmartGatewayMasks(t *testing.T) {
 func samples(name string, c Codec, addrLen int) (packets [][]byte) {
 	random := rand.New(rand.NewPCG(1, 1))
 	self := randomAddr(random, addrLen)
-	hello := Hello{ThisIf: []netip.Addr{self}, Neighbors: []Listed{{Addr: randomAddr(random, addrLen), Link: Symmetric, Neighbor: Symmetric, FloodMPR: true, LinkIn: 0x10ff}}}
+	hello := Hello{
+		ThisIf: []netip.Addr{self},
+		Neighbors: []Listed{
+			{Addr: randomAddr(random, addrLen), Link: Symmetric, Neighbor: Symmetric, FloodMPR: true, LinkIn: 0x10ff},
+		},
+	}
 	advert := Advert{Entries: randomEntries(random, name, addrLen, 6), Ext: stampExt}
 	for _, unit := range slices.Concat(c.Hello(header(self), &hello, stampExt, 1200), c.Advert(header(self), &advert, 1200)) {
 		packets = append(packets, c.Frame(frameHeader(c), 1, unit))

@@ -19,7 +19,8 @@ func (s *Series) Note(seq uint16) (shared bool) {
 		} else {
 			s.returns = 0
 		}
-		s.left, shared = s.current, s.returns == proof
+		s.left = s.current
+		shared = s.returns == proof
 	}
 	s.current = seq
 	return shared

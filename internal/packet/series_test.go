@@ -11,7 +11,8 @@ func TestSeriesTellsTwoSendersFromLossReorderingAndRestarts(t *testing.T) {
 		var one, two Series
 		var next [2]uint16
 		for range 5000 {
-			if next[0] += uint16(random.IntN(100)); random.IntN(20) == 0 {
+			next[0] += uint16(random.IntN(100))
+			if random.IntN(20) == 0 {
 				next[0] = uint16(random.Uint32())
 			}
 			if one.Note(next[0] - uint16(random.IntN(50))) {
@@ -29,7 +30,8 @@ func TestSeriesTellsTwoSendersFromLossReorderingAndRestarts(t *testing.T) {
 			t.Errorf("seed %d: two senders are taken for one", seed)
 		}
 		for range 3 {
-			if next[0]++; two.Note(next[0]) && two.Note(next[0]+1) {
+			next[0]++
+			if two.Note(next[0]) && two.Note(next[0]+1) {
 				t.Errorf("seed %d: a sender that has left is still found", seed)
 			}
 		}

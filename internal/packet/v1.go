@@ -146,7 +146,8 @@ func coverOf(lower, upper uint8, links []Entry) Cover {
 	if lower == 0 || upper == 0 || len(links) == 0 {
 		return Cover{Extent: OlderLinks}
 	}
-	first, last := links[0].Prefix.Addr(), links[len(links)-1].Prefix.Addr()
+	first := links[0].Prefix.Addr()
+	last := links[len(links)-1].Prefix.Addr()
 	if lower != openBorder {
 		cover.Low = splitAt(first, min(int(lower), first.BitLen())-1)
 	}

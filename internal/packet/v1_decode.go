@@ -24,7 +24,8 @@ func (c *V1) Decode(data []byte) (*Packet, error) {
 	if len(data) == 4 { // §3.4, step 1
 		return nil, ErrEmpty
 	}
-	c.listed, c.entries = c.listed[:0], c.entries[:0]
+	c.listed = c.listed[:0]
+	c.entries = c.entries[:0]
 	c.packet = Packet{HasSeq: true, Seq: binary.BigEndian.Uint16(data[2:]), Messages: c.packet.Messages[:0]}
 	for rest := data[4:]; len(rest) > 0; {
 		if len(rest) < c.headerSize() {
@@ -72,10 +73,13 @@ func (c *V1) keep(m *Message) {
 			both := last.Raw[:len(last.Raw)+len(m.Raw)]
 			switch {
 			case last.Type == TypeTC && last.Ext == nil && m.Type == TypeExtension:
-				last.Ext, last.Raw = m.Ext, both
+				last.Ext = m.Ext
+				last.Raw = both
 				return
 			case last.Type == TypeExtension && m.Type == TypeHello:
-				m.Ext, m.Raw, p.Messages = last.Ext, both, p.Messages[:n-1]
+				m.Ext = last.Ext
+				m.Raw = both
+				p.Messages = p.Messages[:n-1]
 			}
 		}
 	}
@@ -97,7 +101,8 @@ func (c *V1) body(m *Message) bool {
 		m.Type = TypeHNA
 		return c.readEntries(m, m.Body, 2*c.addrLen, KindNetwork)
 	case v1Extension:
-		m.Type, m.Ext = TypeExtension, m.Body
+		m.Type = TypeExtension
+		m.Ext = m.Body
 	}
 	return true
 }
@@ -141,9 +146,13 @@ func (c *V1) hello(m *Message) bool {
 		}
 		if template, ok := readLinkCode(rest[0]); ok {
 			for links := rest[4:size]; len(links) > 0; links = links[c.linkSize():] {
-				l, q := template, c.quality(m, links[c.addrLen:])
-				l.Addr, l.LinkIn, l.LinkOut = readAddr(links[:c.addrLen]), Metric(q.LQ()), Metric(q.NLQ())
-				l.NeighborIn, l.NeighborOut = l.LinkIn, l.LinkOut
+				l := template
+				q := c.quality(m, links[c.addrLen:])
+				l.Addr = readAddr(links[:c.addrLen])
+				l.LinkIn = Metric(q.LQ())
+				l.LinkOut = Metric(q.NLQ())
+				l.NeighborIn = l.LinkIn
+				l.NeighborOut = l.LinkOut
 				c.listed = append(c.listed, l)
 			}
 		}
@@ -157,13 +166,15 @@ func (c *V1) hello(m *Message) bool {
 
 // readLinkCode reads §6.1.1.
 func readLinkCode(code uint8) (Listed, bool) {
-	l, neighbor := Listed{Link: v1LinkTypes[code&3], Neighbor: Symmetric}, code>>2
+	l := Listed{Link: v1LinkTypes[code&3], Neighbor: Symmetric}
+	neighbor := code >> 2
 	switch neighbor {
 	case v1NotNeighbor:
 		l.Neighbor = Lost
 		return l, l.Link != Symmetric
 	case v1MPRNeighbor:
-		l.FloodMPR, l.RouteMPR = true, true
+		l.FloodMPR = true
+		l.RouteMPR = true
 	}
 	return l, neighbor <= v1MPRNeighbor
 }
@@ -182,7 +193,8 @@ func mergeListed(listed []Listed) []Listed {
 		if n := len(out); n > 0 && out[n-1].Addr == l.Addr {
 			best := &out[n-1]
 			best.Neighbor = max(best.Neighbor, l.Neighbor)
-			best.FloodMPR, best.RouteMPR = best.FloodMPR || l.FloodMPR, best.RouteMPR || l.RouteMPR
+			best.FloodMPR = best.FloodMPR || l.FloodMPR
+			best.RouteMPR = best.RouteMPR || l.RouteMPR
 		} else if unicast(l.Addr) {
 			out = append(out, l)
 		}
@@ -195,7 +207,8 @@ func (c *V1) tc(m *Message) bool {
 	if len(m.Body) < 4 || !c.readEntries(m, m.Body[4:], c.linkSize(), KindRouter) {
 		return false
 	}
-	m.ANSN, m.Cover = binary.BigEndian.Uint16(m.Body), Cover{Extent: OlderLinks}
+	m.ANSN = binary.BigEndian.Uint16(m.Body)
+	m.Cover = Cover{Extent: OlderLinks}
 	if m.Foreign != 0 {
 		m.Entries = nil
 	} else if c.dialect != Plain {
@@ -211,8 +224,10 @@ func (c *V1) readEntries(m *Message, list []byte, size int, kind EntryKind) bool
 	}
 	first := len(c.entries)
 	for ; len(list) > 0; list = list[size:] {
-		a, after := readAddr(list[:c.addrLen]), list[c.addrLen:size]
-		e, ok := Entry{Prefix: Host(a), Kind: kind}, unicast(a) && a != m.Originator
+		a := readAddr(list[:c.addrLen])
+		after := list[c.addrLen:size]
+		e := Entry{Prefix: Host(a), Kind: kind}
+		ok := unicast(a) && a != m.Originator
 		switch kind {
 		case KindRouter:
 			if a == m.Originator {
@@ -249,7 +264,8 @@ func smartGateway(network netip.Addr, mask []byte) (internet netip.Prefix, resig
 	if network.IsUnspecified() {
 		internet = netip.PrefixFrom(network, 0)
 	} else if network == globalUnicast.Addr() && mask[0] == 0xe0 {
-		internet, mask = globalUnicast, mask[1:]
+		internet = globalUnicast
+		mask = mask[1:]
 	}
 	if !internet.IsValid() || mask[0] != 0 || mask[1] == 0 {
 		return netip.Prefix{}, false

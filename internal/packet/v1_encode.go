@@ -63,15 +63,19 @@ func (c *V1) Hello(h Header, hello *Hello, ext []byte, limit int) [][]byte {
 	room := limit - c.headerSize() - c.extensionSize(ext)
 	var units [][]byte
 	for len(listed) > 0 || units == nil {
-		body, group := []byte{0, 0, encodeVtime(hello.Interval), uint8(will)}, 0
+		body := []byte{0, 0, encodeVtime(hello.Interval), uint8(will)}
+		group := 0
 		for ; len(listed) > 0 && (group == 0 || len(body)+4+c.linkSize() <= room); listed = listed[1:] {
 			l := &listed[0]
 			if group == 0 || body[group] != linkCode(l) {
-				group, body = len(body), append(body, linkCode(l), 0, 0, 0)
+				group = len(body)
+				body = append(body, linkCode(l), 0, 0, 0)
 			}
-			in, out := l.LinkIn, l.LinkOut
+			in := l.LinkIn
+			out := l.LinkOut
 			if l.Link == Unspecified {
-				in, out = l.NeighborIn, l.NeighborOut
+				in = l.NeighborIn
+				out = l.NeighborOut
 			}
 			body = c.appendLink(body, l.Addr, Quality(uint8(in), uint8(out)))
 			binary.BigEndian.PutUint16(body[group+2:], uint16(len(body)-group))
@@ -131,12 +135,14 @@ func (c *V1) appendPrefixes(units [][]byte, h Header, entries []Entry, limit int
 
 // appendTCs encodes §9.1, with olsrd's borders in the link-quality dialects.
 func (c *V1) appendTCs(units [][]byte, h Header, a *Advert, limit int) [][]byte {
-	links, most := OfKind(a.Entries, KindRouter), (limit-c.headerSize()-4)/c.linkSize()
+	links := OfKind(a.Entries, KindRouter)
+	most := (limit - c.headerSize() - 4) / c.linkSize()
 	if a.ListsSelf && c.dialect == Plain {
 		links = append(slices.Clone(links), Entry{Prefix: Host(h.Originator)})
 	}
 	for lower := uint8(openBorder); ; {
-		n, upper := min(len(links), most), uint8(openBorder)
+		n := min(len(links), most)
+		upper := uint8(openBorder)
 		if n < len(links) {
 			upper = borderBetween(links[n-1].Prefix.Addr(), links[n].Prefix.Addr())
 		}
@@ -145,7 +151,9 @@ func (c *V1) appendTCs(units [][]byte, h Header, a *Advert, limit int) [][]byte 
 			body = c.appendLink(body, e.Prefix.Addr(), e.Metric)
 		}
 		units = append(units, c.message(c.codeFor(v1TC, v1LQTC), h, body))
-		if links, lower = links[n:], upper; len(links) == 0 {
+		links = links[n:]
+		lower = upper
+		if len(links) == 0 {
 			return units
 		}
 	}

@@ -92,13 +92,16 @@ func (a *attributes) assignMetric(kind int, m Metric) {
 
 // merge adds what another copy of the address object says.
 func (a *attributes) merge(b *attributes) {
-	a.statusClash, a.gatewayClash = a.statusClash || b.statusClash, a.gatewayClash || b.gatewayClash
+	a.statusClash = a.statusClash || b.statusClash
+	a.gatewayClash = a.gatewayClash || b.gatewayClash
 	a.localIf.assign(b.localIf, &a.statusClash)
 	a.linkStatus.assign(b.linkStatus, &a.statusClash)
 	a.otherNeighbor.assign(b.otherNeighbor, &a.statusClash)
 	a.gateway.assign(b.gateway, &a.gatewayClash)
-	a.mpr, a.addressType = a.mpr|b.mpr, a.addressType|b.addressType
-	a.alias, a.sourceSpecific = a.alias || b.alias, a.sourceSpecific || b.sourceSpecific
+	a.mpr = a.mpr | b.mpr
+	a.addressType = a.addressType | b.addressType
+	a.alias = a.alias || b.alias
+	a.sourceSpecific = a.sourceSpecific || b.sourceSpecific
 	for kind, m := range b.metrics {
 		a.metricClash[kind] = a.metricClash[kind] || b.metricClash[kind]
 		a.assignMetric(kind, m)
@@ -144,7 +147,8 @@ func metricColumn(n int) column {
 			if m == NoMetric || slices.Contains(a.metrics[:first], m) {
 				continue
 			}
-			if distinct++; distinct <= n {
+			distinct++
+			if distinct <= n {
 				continue
 			}
 			value := uint16(m &^ compressedMarker)
@@ -184,7 +188,8 @@ func (col column) appendTLVs(tlvs []rfc5444.TLV, block []attributes) []rfc5444.T
 			if !ok {
 				break
 			}
-			t.Last, t.Multivalue = uint8(i), t.Multivalue || v != first
+			t.Last = uint8(i)
+			t.Multivalue = t.Multivalue || v != first
 			t.Value = append(t.Value, []byte{uint8(v >> 8), uint8(v)}[2-col.size:]...)
 		}
 		if !t.Multivalue {

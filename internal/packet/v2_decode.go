@@ -17,7 +17,10 @@ func (c *V2) Decode(data []byte) (*Packet, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.addrs, c.listed, c.entries, c.bodies = c.addrs[:0], c.listed[:0], c.entries[:0], c.bodies[:0]
+	c.addrs = c.addrs[:0]
+	c.listed = c.listed[:0]
+	c.entries = c.entries[:0]
+	c.bodies = c.bodies[:0]
 	p := &c.packet
 	*p = Packet{HasSeq: in.HasSeq, Seq: in.Seq, Invalid: in.Malformed, Messages: p.Messages[:0]}
 	for i := range in.Messages {
@@ -35,8 +38,11 @@ func (c *V2) message(in *rfc5444.Message) (Message, bool) {
 	if in.AddrLen != c.addrLen || c.TypeOf(in.Raw) == TypeUnknown {
 		return m, true
 	}
-	m.Type, m.Originator = c.TypeOf(in.Raw), readAddr(in.Originator)
-	m.TTL, m.Hops, m.Seq = in.HopLimit, in.HopCount, in.Seq
+	m.Type = c.TypeOf(in.Raw)
+	m.Originator = readAddr(in.Originator)
+	m.TTL = in.HopLimit
+	m.Hops = in.HopCount
+	m.Seq = in.Seq
 	if slices.ContainsFunc(in.TLVs, func(t rfc5444.TLV) bool { return t.Type == rfc5444.ICV }) {
 		first := len(c.bodies)
 		c.bodies = rfc5444.CutMessage(in.Raw).Canonical(c.bodies)
@@ -59,7 +65,8 @@ func (c *V2) message(in *rfc5444.Message) (Message, bool) {
 func find(in *rfc5444.Message, tlvType, ext uint8) (value []byte, count int) {
 	for i := range in.TLVs {
 		if t := &in.TLVs[i]; t.Type == tlvType && t.Ext == ext {
-			value, count = t.Value, count+1
+			value = t.Value
+			count = count + 1
 		}
 	}
 	return value, count
@@ -96,10 +103,13 @@ func (c *V2) hello(in *rfc5444.Message, m *Message) bool {
 	if !ok || wills > 1 || in.HasHopLimit && in.HopLimit != 1 || in.HopCount != 0 {
 		return false
 	}
-	m.TTL, h.WillFlood, h.WillRoute = 1, Willingness(fixed(will)[0]>>4), Willingness(fixed(will)[0]&0x0f)
+	m.TTL = 1
+	h.WillFlood = Willingness(fixed(will)[0] >> 4)
+	h.WillRoute = Willingness(fixed(will)[0] & 0x0f)
 
 	all := c.gather(in)
-	h.ThisIf, h.OtherIf = c.localAddrs(all, thisIf), c.localAddrs(all, otherIf)
+	h.ThisIf = c.localAddrs(all, thisIf)
+	h.OtherIf = c.localAddrs(all, otherIf)
 	if in.Originator == nil && len(h.ThisIf)+len(h.OtherIf) > 0 { // RFC 7181 §15.1
 		if len(h.ThisIf) != 1 || len(h.OtherIf) != 0 {
 			return false
@@ -109,14 +119,16 @@ func (c *V2) hello(in *rfc5444.Message, m *Message) bool {
 	first := len(c.listed)
 	for i := range all {
 		a := &all[i]
-		l, isNeighbor := a.listed(), a.linkStatus.set || a.otherNeighbor.set
+		l := a.listed()
+		isNeighbor := a.linkStatus.set || a.otherNeighbor.set
 		if a.statusClash ||
 			(isNeighbor || a.localIf.set) && a.metricClash != [metricKinds]bool{} ||
 			isNeighbor && (a.localIf.set || a.prefix.Contains(m.Originator)) {
 			return false
 		}
 		if l.Link != Symmetric { // the RFC would discard the HELLO, but olsrd2 marks every link to an MPR
-			l.FloodMPR, l.RouteMPR = false, false
+			l.FloodMPR = false
+			l.RouteMPR = false
 		}
 		if wills == 0 { // RFC 7181 §15.3.2: plain NHDP carries no metrics or MPRs.
 			l = Listed{Addr: l.Addr, Link: l.Link, Neighbor: l.Neighbor}
@@ -165,7 +177,8 @@ func (c *V2) tc(in *rfc5444.Message, m *Message) bool {
 	partial, incompletes := find(in, tlvContentSeq, extIncomplete)
 	m.Cover = Cover{Extent: Everything, Withdraws: true}
 	if completes == 0 {
-		ansn, m.Cover.Extent = partial, Adds
+		ansn = partial
+		m.Cover.Extent = Adds
 	}
 	numbered := completes+incompletes == 1 && len(ansn) >= 2
 	if !ok || !in.HasSeq || !numbered && completes+incompletes > 0 {
@@ -180,7 +193,8 @@ func (c *V2) tc(in *rfc5444.Message, m *Message) bool {
 		c.appendEntries(a, m.Originator)
 	}
 	if numbered {
-		m.ANSN, m.Entries = binary.BigEndian.Uint16(ansn), sortEntries(c.entries[first:])
+		m.ANSN = binary.BigEndian.Uint16(ansn)
+		m.Entries = sortEntries(c.entries[first:])
 	} else {
 		m.Type = TypeExtension // relayed like a TC, with nothing to process
 	}
@@ -209,7 +223,8 @@ func (c *V2) appendEntries(a *attributes, originator netip.Addr) {
 		// Routing olsrd2's source-specific networks by destination alone would be wrong.
 		e.Kind, e.Dist, usable = KindNetwork, a.gateway.value, UsableNetwork(e.Prefix) && !a.sourceSpecific
 	case a.alias:
-		e.Kind, e.Metric = KindAlias, NoMetric
+		e.Kind = KindAlias
+		e.Metric = NoMetric
 		usable = a.prefix.IsSingleIP() && Routable(a.prefix.Addr()) && a.prefix.Addr() != originator
 	default:
 		return

@@ -21,7 +21,10 @@ func (c *V2) start(messageType uint8, h Header, ext []byte, tlvs ...rfc5444.TLV)
 
 // flooded adds the header fields that RFC 7181 §14 needs; the caller numbers the message.
 func flooded(m rfc5444.Message, h Header) rfc5444.Message {
-	m.HasHopLimit, m.HopLimit, m.HasHopCount, m.HasSeq = true, h.TTL, true, true
+	m.HasHopLimit = true
+	m.HopLimit = h.TTL
+	m.HasHopCount = true
+	m.HasSeq = true
 	return m
 }
 
@@ -139,7 +142,8 @@ func (c *V2) Advert(h Header, a *Advert, limit int) [][]byte {
 	}
 	for _, e := range a.Withdrawn {
 		inUse := slices.ContainsFunc(a.Entries, func(kept Entry) bool { return kept.Prefix == e.Prefix })
-		if e.Metric = NoMetric; e.Kind != KindAlias && !inUse {
+		e.Metric = NoMetric
+		if e.Kind != KindAlias && !inUse {
 			all = append(all, advertised(e))
 		}
 	}
@@ -148,7 +152,8 @@ func (c *V2) Advert(h Header, a *Advert, limit int) [][]byte {
 	for len(all) > 0 {
 		all = c.fit(&m, nil, all, limit)
 		part := m
-		if part.Seq = h.nextSeq(); len(all) > 0 {
+		part.Seq = h.nextSeq()
+		if len(all) > 0 {
 			part.TLVs = m.TLVs[:2] // the extension vouches for all parts, so only the last has it
 		}
 		units = append(units, part.Append(nil))

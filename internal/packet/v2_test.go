@@ -35,7 +35,12 @@ func decodeEdited(t *testing.T, messageType uint8, change edit) *Packet {
 	m := c.start(messageType, header(sender), nil, valueTLV(tlvValidity, 0x58))
 	if messageType == v2Hello {
 		withTLV(valueTLV(tlvWilling, 0x77))(&m)
-		withBlocks(block(1, 32, valueTLV(tlvLocalIf, thisIf)), block(2, 32, valueTLV(tlvLinkStatus, 1), valueTLV(tlvLinkMetric, 0x80, 1)))(&m)
+		withBlocks(
+			block(1, 32, valueTLV(tlvLocalIf, thisIf)),
+			block(2, 32, valueTLV(tlvLinkStatus, 1), valueTLV(tlvLinkMetric, 0x80, 1)),
+		)(
+			&m,
+		)
 	} else {
 		m = flooded(m, header(sender))
 		withTLV(valueTLV(tlvContentSeq, 0, 1))(&m)
@@ -57,8 +62,14 @@ func TestInvalidMessagesAreDiscarded(t *testing.T) {
 	}
 	for messageType, cases := range map[uint8]map[string]edit{
 		v2Hello: { // RFC 6130 §12.1, RFC 7181 §15.3.1
-			"hop limit 2":             func(m *rfc5444.Message) { m.HasHopLimit, m.HopLimit = true, 2 },
-			"hop count 1":             func(m *rfc5444.Message) { m.HasHopCount, m.HopCount = true, 1 },
+			"hop limit 2": func(m *rfc5444.Message) {
+				m.HasHopLimit = true
+				m.HopLimit = 2
+			},
+			"hop count 1": func(m *rfc5444.Message) {
+				m.HasHopCount = true
+				m.HopCount = 1
+			},
 			"two LOCAL_IF values":     withBlocks(block(1, 32, valueTLV(tlvLocalIf, otherIf))),
 			"local and a neighbour":   withBlocks(block(2, 32, valueTLV(tlvLocalIf, otherIf))),
 			"two LINK_STATUS values":  withBlocks(block(2, 32, valueTLV(tlvLinkStatus, 2))),
@@ -68,9 +79,12 @@ func TestInvalidMessagesAreDiscarded(t *testing.T) {
 			"two metrics of one kind": withBlocks(block(2, 32, valueTLV(tlvLinkMetric, 0xc0, 2))),
 		},
 		v2TC: { // RFC 7181 §16.3.1
-			"no originator":            func(m *rfc5444.Message) { m.Originator = nil },
-			"no sequence number":       func(m *rfc5444.Message) { m.HasSeq = false },
-			"times by an unknown hop":  func(m *rfc5444.Message) { m.HasHopCount, m.TLVs[0].Value = false, []byte{1, 2, 3} },
+			"no originator":      func(m *rfc5444.Message) { m.Originator = nil },
+			"no sequence number": func(m *rfc5444.Message) { m.HasSeq = false },
+			"times by an unknown hop": func(m *rfc5444.Message) {
+				m.HasHopCount = false
+				m.TLVs[0].Value = []byte{1, 2, 3}
+			},
 			"addresses without ANSN":   withoutTLV(tlvContentSeq),
 			"two ANSNs":                withTLV(rfc5444.TLV{Type: tlvContentSeq, Ext: extIncomplete, HasValue: true, Value: []byte{0, 1}}),
 			"a short ANSN":             func(m *rfc5444.Message) { m.TLVs[1].Value = []byte{1} },
@@ -104,7 +118,8 @@ func TestWhatIsUnknownIsIgnored(t *testing.T) {
 		"an address by itself":  withBlocks(block(9, 32)),
 		"further bits in a set": withBlocks(block(9, 32, valueTLV(tlvMPR, 0xf0), valueTLV(tlvAddressType, 0xf0))),
 	} {
-		hello, tc := decodeEdited(t, v2Hello, change).Messages, decodeEdited(t, v2TC, change).Messages
+		hello := decodeEdited(t, v2Hello, change).Messages
+		tc := decodeEdited(t, v2TC, change).Messages
 		if len(hello) != 1 || len(hello[0].Hello.Neighbors) != 1 || hello[0].Hello.Neighbors[0].LinkIn.Expand() != 2 ||
 			len(tc) != 1 || len(tc[0].Entries) != 1 || tc[0].Entries[0].Metric.Expand() != 2 {
 			t.Errorf("%s: %+v, %+v", name, hello, tc)
@@ -124,7 +139,10 @@ func TestMPROnALinkThatIsNotSymmetricIsIgnored(t *testing.T) {
 
 func TestValidityDependsOnDistance(t *testing.T) {
 	for hopCount, want := range map[uint8]time.Duration{0: 2, 1: 2, 2: 4, 3: 4, 4: 8, 200: 8} {
-		p := decodeEdited(t, v2TC, func(m *rfc5444.Message) { m.HopCount, m.TLVs[0].Value = hopCount, []byte{0x58, 2, 0x60, 4, 0x68} })
+		p := decodeEdited(t, v2TC, func(m *rfc5444.Message) {
+			m.HopCount = hopCount
+			m.TLVs[0].Value = []byte{0x58, 2, 0x60, 4, 0x68}
+		})
 		if got := p.Messages[0].Validity; got != want*time.Second {
 			t.Errorf("hop count %d: %v, want %d s", hopCount, got, want)
 		}

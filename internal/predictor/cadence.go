@@ -17,7 +17,10 @@ type Cadence struct {
 }
 
 // Sent records a mesh-wide TC.
-func (c *Cadence) Sent(now mono.Time) { c.lastWide, c.owed = now, max(c.owed-1, 0) }
+func (c *Cadence) Sent(now mono.Time) {
+	c.lastWide = now
+	c.owed = max(c.owed-1, 0)
+}
 
 // Owe asks for TCs because a router that does not predict has joined or
 // restarted. olsrd uses a link only after the second TC that lists it, and a

@@ -31,9 +31,12 @@ func (p *Peer) Compare(now mono.Time, theirs, ours uint32) {
 	p.digest = theirs
 	switch {
 	case theirs == ours:
-		p.waiting, p.pause = false, 0
+		p.waiting = false
+		p.pause = 0
 	case !p.waiting:
-		p.waiting, p.since, p.askAt = true, now, max(now.Add(settle), p.nextAsk)
+		p.waiting = true
+		p.since = now
+		p.askAt = max(now.Add(settle), p.nextAsk)
 	}
 }
 
@@ -59,7 +62,8 @@ func (p *Peer) Ask(now mono.Time, ours uint32, changed mono.Time) bool {
 		p.askAt = calm
 		return false
 	}
-	if p.waiting = false; p.digest == ours {
+	p.waiting = false
+	if p.digest == ours {
 		return false
 	}
 	p.pause = min(max(2*p.pause, firstPause), lastPause)
@@ -69,7 +73,8 @@ func (p *Peer) Ask(now mono.Time, ours uint32, changed mono.Time) bool {
 
 // Learned records that an exchange brought news, so that asking was not in vain.
 func (p *Peer) Learned(now mono.Time) {
-	p.pause, p.nextAsk = min(p.pause, firstPause), min(p.nextAsk, now.Add(firstPause))
+	p.pause = min(p.pause, firstPause)
+	p.nextAsk = min(p.nextAsk, now.Add(firstPause))
 }
 
 // Tell answers a summary by calling reply, which returns the bytes it sent,

@@ -17,12 +17,14 @@ func Pack(records []*packet.LSA, room int) [][]packet.Chunk {
 		data := r.Encode()
 		for offset := 0; offset < len(data); {
 			if len(data)-offset+packet.ChunkOverhead > left {
-				groups, left = append(groups, nil), room
+				groups = append(groups, nil)
+				left = room
 			}
 			n := min(len(data)-offset, left-packet.ChunkOverhead)
 			last := &groups[len(groups)-1]
 			*last = append(*last, packet.Chunk{Offset: offset, Total: len(data), Data: data[offset : offset+n]})
-			offset, left = offset+n, left-n-packet.ChunkOverhead
+			offset = offset + n
+			left = left - n - packet.ChunkOverhead
 		}
 	}
 	return groups
@@ -47,7 +49,8 @@ func (a *Assembler) Add(c packet.Chunk) []byte {
 		a.data = nil
 		return nil
 	}
-	if a.data = append(a.data, c.Data...); len(a.data) < c.Total {
+	a.data = append(a.data, c.Data...)
+	if len(a.data) < c.Total {
 		return nil
 	}
 	whole := a.data

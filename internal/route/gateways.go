@@ -35,7 +35,8 @@ func (g *Gateways) Choose(t Table, m *Map, wayTo func(Node) Path, nodeOf func(Ne
 			*chosen = Route{Prefix: offer.Prefix, NextHops: hops, Cost: cost, Origin: g.Current, Hops: way.Hops + uint16(offer.Hops), Kind: offer.Kind}
 		}
 	}
-	if g.Current = chosen.Origin; len(offers) > 1 { // two next hops might each stick to a gateway of their own
+	g.Current = chosen.Origin
+	if len(offers) > 1 { // two next hops might each stick to a gateway of their own
 		chosen.NextHops = chosen.NextHops[:1]
 	}
 }

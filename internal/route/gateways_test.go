@@ -13,11 +13,20 @@ import (
 
 // defaultRoutes gives every router's default route on one map, on which nodes 0 to
 // gateways-1 are gateways.
-func defaultRoutes(edges []route.Edge, choices []route.Gateways, gateways int, tolerance func() float64) (routes []route.Route) {
+func defaultRoutes(
+	edges []route.Edge,
+	choices []route.Gateways,
+	gateways int,
+	tolerance func() float64,
+) (routes []route.Route) {
 	m := route.Map{Graph: route.NewGraph(len(choices), edges)}
 	for n := range route.Node(len(choices)) {
-		if m.Addrs = append(m.Addrs, netip.AddrFrom4([4]byte{10, 0, 0, byte(n)})); int(n) < gateways {
-			m.Prefixes = append(m.Prefixes, route.Attachment{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Node: n, Kind: packet.KindNetwork})
+		m.Addrs = append(m.Addrs, netip.AddrFrom4([4]byte{10, 0, 0, byte(n)}))
+		if int(n) < gateways {
+			m.Prefixes = append(
+				m.Prefixes,
+				route.Attachment{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Node: n, Kind: packet.KindNetwork},
+			)
 		}
 	}
 	routes = make([]route.Route, len(choices))
@@ -26,7 +35,13 @@ func defaultRoutes(edges []route.Edge, choices []route.Gateways, gateways int, t
 		m.Self = route.Node(n)
 		paths.Compute(&m, func(n route.Node) []route.NextHop { return []route.NextHop{{Iface: int(n)}} }, 4)
 		table := route.NewTable(&m, func(netip.Prefix, packet.EntryKind) bool { return true }, paths.PathTo)
-		choices[n].Choose(table, &m, paths.PathTo, func(h route.NextHop) route.Node { return route.Node(h.Iface) }, tolerance())
+		choices[n].Choose(
+			table,
+			&m,
+			paths.PathTo,
+			func(h route.NextHop) route.Node { return route.Node(h.Iface) },
+			tolerance(),
+		)
 		routes[n] = table[0]
 	}
 	return routes
@@ -34,7 +49,8 @@ func defaultRoutes(edges []route.Edge, choices []route.Gateways, gateways int, t
 
 func bothWays(g *netgraph.Graph, cost func(link int) metric.Cost) (edges []route.Edge) {
 	for i, l := range g.Links {
-		a, b := route.Node(l.A), route.Node(l.B)
+		a := route.Node(l.A)
+		b := route.Node(l.B)
 		edges = append(edges, route.Edge{From: a, To: b, Cost: cost(i)}, route.Edge{From: b, To: a, Cost: cost(i)})
 	}
 	return edges
@@ -71,7 +87,12 @@ func TestGatewayStaysThroughNoiseAndLeavesAWorseOne(t *testing.T) {
 		costs [2]metric.Cost
 		want  int
 	}{{[2]metric.Cost{100, 110}, 0}, {[2]metric.Cost{120, 100}, 0}, {[2]metric.Cost{130, 100}, 1}, {[2]metric.Cost{100, 110}, 1}} {
-		routes := defaultRoutes(bothWays(g, func(i int) metric.Cost { return step.costs[i] }), choices, 2, func() float64 { return 1.25 })
+		routes := defaultRoutes(
+			bothWays(g, func(i int) metric.Cost { return step.costs[i] }),
+			choices,
+			2,
+			func() float64 { return 1.25 },
+		)
 		if got := routes[2].NextHops[0].Iface; got != step.want {
 			t.Errorf("at %v, the gateway is %d", step.costs, got)
 		}

@@ -127,7 +127,8 @@ func (g *Graph) Hops(roots ...Node) []int32 {
 	for i := 0; i < len(queue); i++ {
 		for _, a := range g.Arcs(queue[i]) {
 			if hops[a.To] == Far {
-				hops[a.To], queue = hops[queue[i]]+1, append(queue, a.To)
+				hops[a.To] = hops[queue[i]] + 1
+				queue = append(queue, a.To)
 			}
 		}
 	}

@@ -57,7 +57,9 @@ type hopSets struct {
 }
 
 func (s *hopSets) reset(most int) {
-	s.most, s.sets, s.unions = most, append(s.sets[:0], nil), map[[2]int32]int32{}
+	s.most = most
+	s.sets = append(s.sets[:0], nil)
+	s.unions = map[[2]int32]int32{}
 }
 
 func (s *hopSets) add(sorted []NextHop) int32 {

@@ -47,7 +47,8 @@ func TestShortestPathsAgreeWithGonum(t *testing.T) {
 	var paths route.Paths
 	for seed := range uint64(300) {
 		random := rand.New(rand.NewPCG(seed, 0))
-		n, most := 2+random.IntN(25), 1+random.IntN(8)
+		n := 2 + random.IntN(25)
+		most := 1 + random.IntN(8)
 		var edges []route.Edge
 		for from := range route.Node(n) {
 			for to := range route.Node(n) {
@@ -58,18 +59,21 @@ func TestShortestPathsAgreeWithGonum(t *testing.T) {
 		}
 		m := mapOf(route.NewGraph(n, edges))
 		paths.Compute(m, direct, most)
-		table, all := route.NewTable(m, everything, paths.PathTo), path.DijkstraAllFrom(simple.Node(0), gonumGraph(m.Graph))
+		table := route.NewTable(m, everything, paths.PathTo)
+		all := path.DijkstraAllFrom(simple.Node(0), gonumGraph(m.Graph))
 		for to := 1; to < n; to++ {
 			ways, cost := all.AllTo(int64(to))
 			var want []route.NextHop
 			hops := n
 			for _, way := range ways {
-				want, hops = append(want, direct(route.Node(way[1].ID()))...), min(hops, len(way)-1)
+				want = append(want, direct(route.Node(way[1].ID()))...)
+				hops = min(hops, len(way)-1)
 			}
 			slices.SortFunc(want, route.NextHop.Compare)
 			want = slices.Compact(want)
 			got, found := table.Find(packet.Host(m.Addrs[to]))
-			if !slices.Equal(got.NextHops, want[:min(len(want), most)]) || found && (float64(got.Cost) != cost || int(got.Hops) != hops) {
+			if !slices.Equal(got.NextHops, want[:min(len(want), most)]) ||
+				found && (float64(got.Cost) != cost || int(got.Hops) != hops) {
 				t.Fatalf("seed %d, node %d: %+v; want %v at cost %v in %d hops", seed, to, got, want, cost, hops)
 			}
 		}
@@ -77,7 +81,8 @@ func TestShortestPathsAgreeWithGonum(t *testing.T) {
 }
 
 func TestPrefixLeadsToOneOrigin(t *testing.T) {
-	m, everywhere := mapOf(netgraph.Ring(6).Routing()), netip.MustParsePrefix("0.0.0.0/0")
+	m := mapOf(netgraph.Ring(6).Routing())
+	everywhere := netip.MustParsePrefix("0.0.0.0/0")
 	m.Prefixes = []route.Attachment{
 		{Prefix: everywhere, Node: 3, Kind: packet.KindNetwork}, {Prefix: everywhere, Node: 4, Kind: packet.KindNetwork},
 		{Prefix: everywhere, Node: 2, Kind: packet.KindNetwork},
@@ -87,7 +92,10 @@ func TestPrefixLeadsToOneOrigin(t *testing.T) {
 	var paths route.Paths
 	paths.Compute(m, direct, 4)
 	table := route.NewTable(m, everything, paths.PathTo)
-	if r, _ := table.Lookup(netip.MustParseAddr("192.0.2.1")); r.Origin != m.Addrs[2] || !slices.Equal(r.NextHops, direct(1)) {
+	if r, _ := table.Lookup(
+		netip.MustParseAddr("192.0.2.1"),
+	); r.Origin != m.Addrs[2] ||
+		!slices.Equal(r.NextHops, direct(1)) {
 		t.Errorf("the default route is %+v", r)
 	}
 	if r, _ := table.Lookup(m.Addrs[4]); !slices.Equal(r.NextHops, direct(5)) {
@@ -100,7 +108,8 @@ func BenchmarkAachen(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	m, other := mapOf(g.Routing()), gonumGraph(g.Routing())
+	m := mapOf(g.Routing())
+	other := gonumGraph(g.Routing())
 	var paths route.Paths
 	b.Run("paths", func(b *testing.B) {
 		for b.Loop() {

@@ -90,26 +90,31 @@ func NewTable(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool, wayTo fu
 		}
 		return m.Prefixes[int(n)-len(m.Addrs)]
 	}
-	offers, sorted := make([]int32, 0, len(m.Addrs)+len(m.Prefixes)), 0
+	offers := make([]int32, 0, len(m.Addrs)+len(m.Prefixes))
+	sorted := 0
 	var last netip.Prefix
 	for n := range int32(cap(offers)) {
 		if a := offer(n); len(wayTo(a.Node).NextHops) > 0 && wanted(a.Prefix, a.Kind) {
 			if sorted == len(offers) && packet.ComparePrefixes(last, a.Prefix) < 0 { // as the originators are
-				sorted, last = sorted+1, a.Prefix
+				sorted = sorted + 1
+				last = a.Prefix
 			}
 			offers = append(offers, n)
 		}
 	}
 	better := func(i, j int32) int {
-		a, b := offer(i), offer(j)
+		a := offer(i)
+		b := offer(j)
 		if c := packet.ComparePrefixes(a.Prefix, b.Prefix); c != 0 {
 			return c
 		}
-		v, w := wayTo(a.Node), wayTo(b.Node)
+		v := wayTo(a.Node)
+		w := wayTo(b.Node)
 		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(v.Potential+Distance(a.Cost), w.Potential+Distance(b.Cost)),
 			cmp.Compare(v.Tie, w.Tie), m.Addrs[a.Node].Compare(m.Addrs[b.Node]))
 	}
-	head, tail := offers[:sorted], offers[sorted:]
+	head := offers[:sorted]
+	tail := offers[sorted:]
 	slices.SortFunc(tail, better)
 	tail = slices.CompactFunc(tail, func(i, j int32) bool { return offer(i).Prefix == offer(j).Prefix })
 	table := make(Table, 0, len(head)+len(tail))
@@ -119,7 +124,8 @@ func NewTable(m *Map, wanted func(netip.Prefix, packet.EntryKind) bool, wayTo fu
 			from = &tail
 		}
 		a := offer((*from)[0])
-		if *from = (*from)[1:]; len(table) == 0 || table[len(table)-1].Prefix != a.Prefix {
+		*from = (*from)[1:]
+		if len(table) == 0 || table[len(table)-1].Prefix != a.Prefix {
 			w := wayTo(a.Node)
 			table = append(table, Route{
 				Prefix: a.Prefix, NextHops: w.NextHops, Cost: w.Cost + Distance(a.Cost), Origin: m.Addrs[a.Node], Waypoint: w.Waypoint,
@@ -166,11 +172,14 @@ func (t Table) Changes(old Table) func(func(Route) bool) {
 			switch {
 			case len(t) > 0 && len(old) > 0 && t[0].Prefix == old[0].Prefix:
 				ok = t[0].sameForwarding(old[0]) || yield(t[0])
-				t, old = t[1:], old[1:]
+				t = t[1:]
+				old = old[1:]
 			case len(old) == 0 || len(t) > 0 && packet.ComparePrefixes(t[0].Prefix, old[0].Prefix) < 0:
-				ok, t = yield(t[0]), t[1:]
+				ok = yield(t[0])
+				t = t[1:]
 			default:
-				ok, old = yield(Route{Prefix: old[0].Prefix}), old[1:]
+				ok = yield(Route{Prefix: old[0].Prefix})
+				old = old[1:]
 			}
 		}
 	}

@@ -19,7 +19,8 @@ type Root struct {
 
 // Search runs Dijkstra's algorithm.
 func (t *Tree) Search(g *Graph, roots ...Root) {
-	t.Dist, t.Order = resize(t.Dist, g.Len()), t.Order[:0]
+	t.Dist = resize(t.Dist, g.Len())
+	t.Order = t.Order[:0]
 	dist := t.Dist
 	for n := range dist {
 		dist[n] = Unreachable
@@ -36,7 +37,8 @@ func (t *Tree) Search(g *Graph, roots ...Root) {
 	for next := 0; next < len(line) || t.queue.Len() > 0; {
 		var u Root
 		if next < len(line) && (t.queue.Len() == 0 || line[next].Dist <= Distance(t.queue.heap[0]>>nodeBits)) {
-			u, next = line[next], next+1
+			u = line[next]
+			next = next + 1
 		} else {
 			u.Node, u.Dist = t.queue.Pop()
 		}
@@ -49,7 +51,8 @@ func (t *Tree) Search(g *Graph, roots ...Root) {
 			if via >= dist[a.To] {
 				continue
 			}
-			if dist[a.To] = via; next == len(line) || via >= line[len(line)-1].Dist {
+			dist[a.To] = via
+			if next == len(line) || via >= line[len(line)-1].Dist {
 				line = append(line, Root{a.To, via})
 			} else {
 				t.queue.Push(a.To, via)
@@ -90,15 +93,18 @@ func (q *Queue) Push(n Node, d Distance) {
 	h := append(q.heap, item)
 	i := len(h) - 1
 	for i > 0 && h[(i-1)/2] > item {
-		h[i], i = h[(i-1)/2], (i-1)/2
+		h[i] = h[(i-1)/2]
+		i = (i - 1) / 2
 	}
 	h[i], q.heap = item, h
 }
 
 // Pop removes the nearest node.
 func (q *Queue) Pop() (Node, Distance) {
-	h, last := q.heap, len(q.heap)-1
-	top, item := h[0], h[last]
+	h := q.heap
+	last := len(q.heap) - 1
+	top := h[0]
+	item := h[last]
 	i := 0
 	for child := 1; child < last; child = 2*i + 1 {
 		// h[last] is still in place, so the right child can always be read.
@@ -106,10 +112,12 @@ func (q *Queue) Pop() (Node, Distance) {
 		if h[child+1] < h[child] {
 			right = 1
 		}
-		if child += right; h[child] >= item {
+		child += right
+		if h[child] >= item {
 			break
 		}
-		h[i], i = h[child], child
+		h[i] = h[child]
+		i = child
 	}
 	h[i], q.heap = item, h[:last]
 	return Node(top % MaxNodes), Distance(top >> nodeBits)

@@ -6,10 +6,12 @@ package route
 // than k hops away. A neighbour is no waypoint, since a plain route leads there too.
 func (p *Paths) Waypoints(m *Map, k int, able func(Node) bool) []Node {
 	// last is the farthest able router within k hops on the way to each node.
-	last, seen := make([]Node, m.Graph.Len()), make([]bool, m.Graph.Len())
+	last := make([]Node, m.Graph.Len())
+	seen := make([]bool, m.Graph.Len())
 	waypoints := make([]Node, m.Graph.Len())
 	for n := range waypoints {
-		last[n], waypoints[n] = m.Self, m.Self
+		last[n] = m.Self
+		waypoints[n] = m.Self
 	}
 	for _, u := range p.Order {
 		if hops := int(p.Hops[u]); hops > k {
@@ -19,7 +21,8 @@ func (p *Paths) Waypoints(m *Map, k int, able func(Node) bool) []Node {
 		}
 		for _, a := range m.Graph.Arcs(u) {
 			if p.Tight(u, a) && p.Hops[a.To] == p.Hops[u]+1 && (!seen[a.To] || p.Hops[last[u]] > p.Hops[last[a.To]]) {
-				last[a.To], seen[a.To] = last[u], true
+				last[a.To] = last[u]
+				seen[a.To] = true
 			}
 		}
 	}

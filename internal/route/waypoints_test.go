@@ -30,10 +30,13 @@ func viewsOf(g *netgraph.Graph, k int, r float64, random *rand.Rand) []view {
 	for self := range views {
 		var edges []route.Edge
 		for i, l := range g.Links {
-			a, b, cost := route.Node(l.A), route.Node(l.B), costs[i][random.IntN(2)]
+			a := route.Node(l.A)
+			b := route.Node(l.B)
+			cost := costs[i][random.IntN(2)]
 			edges = append(edges, route.Edge{From: a, To: b, Cost: cost}, route.Edge{From: b, To: a, Cost: cost})
 		}
-		m, v := &route.Map{Graph: route.NewGraph(g.Len(), edges), Self: route.Node(self)}, &views[self]
+		m := &route.Map{Graph: route.NewGraph(g.Len(), edges), Self: route.Node(self)}
+		v := &views[self]
 		v.paths.Compute(m, func(n route.Node) []route.NextHop {
 			return []route.NextHop{{Iface: int(n), Gateway: netip.IPv4Unspecified()}}
 		}, 16)
@@ -61,7 +64,10 @@ func loopingPairs(t *testing.T, views []view, k int) (count int) {
 			at := from
 			for legs := 0; at != to; legs++ {
 				next := views[at].waypoints[to]
-				if hops := int(views[at].paths.Hops[to]); (next == at) != (hops <= k) || next != at && int(views[at].paths.Hops[next]) != k {
+				if hops := int(
+					views[at].paths.Hops[to],
+				); (next == at) != (hops <= k) ||
+					next != at && int(views[at].paths.Hops[next]) != k {
 					t.Fatalf("from %d to %d, %d hops away, the waypoint is %d", at, to, hops, next)
 				} else if next == at {
 					next = to
@@ -81,7 +87,8 @@ func loopingPairs(t *testing.T, views []view, k int) (count int) {
 func TestNoLoopFormsWithinThePapersBound(t *testing.T) {
 	beyond := 0
 	for seed := range uint64(100) {
-		random, k := rand.New(rand.NewPCG(seed, 7)), 2+int(seed%5)
+		random := rand.New(rand.NewPCG(seed, 7))
+		k := 2 + int(seed%5)
 		g, err := netgraph.Load([]string{"grid:7", "ring:14", "gabriel:40"}[seed%3], seed)
 		if err != nil {
 			t.Fatal(err)

@@ -92,7 +92,8 @@ func (r *Router) entries() []packet.Entry {
 	taken := map[netip.Prefix]bool{packet.Host(r.originator): true}
 	add := func(e packet.Entry) {
 		if !taken[e.Prefix] {
-			taken[e.Prefix], entries = true, append(entries, e)
+			taken[e.Prefix] = true
+			entries = append(entries, e)
 		}
 	}
 	advertised := slices.DeleteFunc(slices.Clone(r.neighbors.Neighbors()), func(n *neighbor.Neighbor) bool { return !r.advertises(n) })
@@ -114,7 +115,8 @@ func (r *Router) entries() []packet.Entry {
 	for _, p := range r.cfg.Networks {
 		e := packet.Entry{Prefix: p, Kind: packet.KindNetwork}
 		if r.model.V2 {
-			e.Dist, e.Metric = 1, packet.Compress(networkMetric)
+			e.Dist = 1
+			e.Metric = packet.Compress(networkMetric)
 		}
 		add(e)
 	}
@@ -161,7 +163,8 @@ func (r *Router) silent() bool {
 }
 
 func (r *Router) advertDeadline() mono.Time {
-	a, next := &r.advert, mono.Never
+	a := &r.advert
+	next := mono.Never
 	if r.startup.holding {
 		return next
 	}
@@ -186,7 +189,8 @@ func (r *Router) advanceAdvert() {
 		return
 	}
 	if a.stale {
-		a.stale, a.wanted = false, r.entries()
+		a.stale = false
+		a.wanted = r.entries()
 	}
 	switch {
 	case a.contested && a.contests.next <= r.now:
@@ -230,7 +234,9 @@ func (r *Router) announce(ttl uint8, proved bool) {
 	}
 	if ttl == fisheye.Everywhere {
 		record.Header.Flags |= packet.MeshWide
-		a.base, a.widen, a.contested = record, false, false
+		a.base = record
+		a.widen = false
+		a.contested = false
 		r.stats.Wide++
 	} else if ttl > 0 {
 		r.stats.Scoped++
@@ -290,7 +296,8 @@ func (r *Router) sendAdvert(ttl uint8, linksOnly bool, jitter time.Duration) {
 	}
 	if ttl == fisheye.Everywhere {
 		a.cadence.Sent(r.now)
-		if a.withdrawnLeft--; a.withdrawnLeft <= 0 {
+		a.withdrawnLeft--
+		if a.withdrawnLeft <= 0 {
 			a.withdrawn = nil
 		}
 	}

@@ -79,8 +79,13 @@ func (p *proof) scope(least int32) uint8 {
 // invalidateScopes discards all that rests on the mesh-wide map.
 func (r *Router) invalidateScopes() {
 	s := &r.scope
-	s.m, s.losses, s.special, s.done, s.calmAt = nil, nil, nil, false, r.now.Add(analysisCalm(len(r.db.Origins())))
-	s.recheck, s.review = s.proof != nil, true
+	s.m = nil
+	s.losses = nil
+	s.special = nil
+	s.done = false
+	s.calmAt = r.now.Add(analysisCalm(len(r.db.Origins())))
+	s.recheck = s.proof != nil
+	s.review = true
 }
 
 func (r *Router) baseMap() *route.Map {
@@ -99,7 +104,8 @@ func (r *Router) baseMap() *route.Map {
 
 // question puts a change in terms of the mesh-wide map, if it fits that map.
 func (r *Router) question(c linkChange) (fisheye.Question, bool) {
-	m, far := r.baseMap(), r.db.Origin(c.peer)
+	m := r.baseMap()
+	far := r.db.Origin(c.peer)
 	peer, ok := m.Node(c.peer)
 	if !ok || far == nil || far.Base == nil {
 		return fisheye.Question{}, false
@@ -110,13 +116,15 @@ func (r *Router) question(c linkChange) (fisheye.Question, bool) {
 	}
 	switch c.kind {
 	case linkRecosted:
-		q.AB, q.BA = r.model.Cost(c.metric), m.Graph.Cost(peer, m.Self)
+		q.AB = r.model.Cost(c.metric)
+		q.BA = m.Graph.Cost(peer, m.Self)
 	case linkAdded:
 		n := r.neighbors.Neighbor(c.peer)
 		if n == nil || !n.Symmetric() {
 			return q, false
 		}
-		q.AB, q.BA = r.model.Cost(c.metric), r.model.LinkCost(n.Best.Out, n.Best.In)
+		q.AB = r.model.Cost(c.metric)
+		q.BA = r.model.LinkCost(n.Best.Out, n.Best.In)
 	}
 	return q, true
 }
@@ -185,14 +193,17 @@ func (r *Router) analyse(why purpose, changes ...linkChange) bool {
 	s.subjects = nil
 	for _, c := range changes {
 		if q, ok := r.question(c); ok {
-			job.Questions, s.subjects = append(job.Questions, q), append(s.subjects, c)
+			job.Questions = append(job.Questions, q)
+			s.subjects = append(s.subjects, c)
 		}
 	}
 	if len(job.Questions) == 0 {
 		return false
 	}
 	r.stats.Analyses++
-	s.job, s.purpose, r.out.Job = job, why, job
+	s.job = job
+	s.purpose = why
+	r.out.Job = job
 	return true
 }
 
@@ -229,7 +240,8 @@ func (r *Router) Analysed(now mono.Time, job *fisheye.Job) {
 	if s.job != job {
 		return
 	}
-	if s.job = nil; job.Map != s.m {
+	s.job = nil
+	if job.Map != s.m {
 		return
 	}
 	var proofs []*proof
@@ -248,7 +260,8 @@ func (r *Router) Analysed(now mono.Time, job *fisheye.Job) {
 	}
 	switch s.purpose {
 	case forLosses:
-		s.losses, s.done = proofs, true
+		s.losses = proofs
+		s.done = true
 	case forWanted:
 		s.special = proofs[0]
 	case forRecheck:

@@ -45,7 +45,9 @@ func (r *Router) approximate() (route.Table, bool) {
 	}
 	view := adr.View{Neighbors: r.neighborhood(chart)}
 	m := chart.Map()
-	view.Graph, view.Typical, view.Self = m.Graph, adr.TypicalCost(m.Graph), m.Self
+	view.Graph = m.Graph
+	view.Typical = adr.TypicalCost(m.Graph)
+	view.Self = m.Self
 	ways := view.Paths(r.cfg.Distance)
 	reaches := func(n route.Node) bool { return n == m.Self || len(ways[n].Via) > 0 }
 	for n, o := range r.db.Origins() {
@@ -53,7 +55,8 @@ func (r *Router) approximate() (route.Table, bool) {
 			return nil, false
 		}
 	}
-	r.routing.m, r.routing.withheld = m, chart.Withheld
+	r.routing.m = m
+	r.routing.withheld = chart.Withheld
 	r.takeCensus(reaches, chart.Unconfirmed)
 	r.checkRules(&view)
 	shared := map[route.Node][]route.NextHop{}
@@ -101,7 +104,8 @@ func (r *Router) nextHopsVia(via []route.Node, shared map[route.Node][]route.Nex
 }
 
 func (r *Router) checkRules(view *adr.View) {
-	s, luck := &r.approx, 1.0
+	s := &r.approx
+	luck := 1.0
 	if s.changes > 0 {
 		luck = r.rand.Float64()
 	}
@@ -112,7 +116,8 @@ func (r *Router) checkRules(view *adr.View) {
 		s.rule = adr.NoRule
 		r.stats.SilentChanges += s.changes
 	case s.rule == adr.NoRule:
-		s.rule, s.ruleAt = rule, r.now.Add(r.jitter(ruleJitter))
+		s.rule = rule
+		s.ruleAt = r.now.Add(r.jitter(ruleJitter))
 	}
 	s.changes = 0
 }

@@ -29,8 +29,17 @@ func TestJumpThresholdAnnouncesAShortcut(t *testing.T) {
 		for threshold, want := range map[adr.Threshold]bool{2: true, 4: false, adr.PartitionsOnly: false} {
 			s := begin(t, p, fan(), approximating, all(func(c *router.Config) { c.JumpThreshold = threshold }))
 			s.Join(0, 7)
-			if stats := s.during(10 * second); (stats.ByRule[adr.Rule2] > 0) != want || (stats.SilentChanges == 2) == want || s.hops(0, 7) != 1 {
-				t.Errorf("threshold %v: TCs by rule %v, %d silent changes, %d hops", threshold, stats.ByRule, stats.SilentChanges, s.hops(0, 7))
+			if stats := s.during(
+				10 * second,
+			); (stats.ByRule[adr.Rule2] > 0) != want || (stats.SilentChanges == 2) == want ||
+				s.hops(0, 7) != 1 {
+				t.Errorf(
+					"threshold %v: TCs by rule %v, %d silent changes, %d hops",
+					threshold,
+					stats.ByRule,
+					stats.SilentChanges,
+					s.hops(0, 7),
+				)
 			}
 		}
 	})
@@ -55,7 +64,8 @@ func TestADRFallsBackForARouterWithoutIt(t *testing.T) {
 					s.Start(7)
 				}
 				s.Run(45 * second)
-				if s.connected(); s.snapshot(0).Routing != want {
+				s.connected()
+				if s.snapshot(0).Routing != want {
 					t.Errorf("routing by %s, want %s", s.snapshot(0).Routing, want)
 				}
 			}
@@ -67,12 +77,18 @@ func TestADRFallsBackForARouterWithoutIt(t *testing.T) {
 func TestADRRecoversFromHavocAndRoutesNetworks(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for seed := range uint64(seeds) {
-			s := beginWith(t, topology("delaunay:16", seed), sim.Options{Seed: seed, Config: router.DefaultConfig(p, router.IPv4)}, approximating,
+			s := beginWith(
+				t,
+				topology("delaunay:16", seed),
+				sim.Options{Seed: seed, Config: router.DefaultConfig(p, router.IPv4)},
+				approximating,
 				func(node int, c *router.Config, _ *router.Interface) {
-					if c.Distance = []adr.Distance{adr.Shortest, adr.Redundant}[seed%2]; node < 2 {
+					c.Distance = []adr.Distance{adr.Shortest, adr.Redundant}[seed%2]
+					if node < 2 {
 						c.Networks = networks(1)
 					}
-				})
+				},
+			)
 			for range 30 {
 				s.havoc()
 				s.Run(2 * second)

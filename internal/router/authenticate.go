@@ -21,7 +21,8 @@ func (r *Router) posix() auth.POSIX { return r.wall.posix + auth.POSIX(r.now.Sub
 
 // configureGuard takes the keys. Sessions do not depend on them, and go on.
 func (r *Router) configureGuard() {
-	if r.guard = nil; r.cfg.Auth.Mode.Signs() {
+	r.guard = nil
+	if r.cfg.Auth.Mode.Signs() {
 		r.guard = auth.NewGuard(r.cfg.Auth, r.model.V2, r.cfg.Family.AddrLen(), r.rand)
 	}
 	r.cfg.Auth.Keys = nil // snapshots copy the settings

@@ -17,7 +17,10 @@ import (
 
 var (
 	oldKey, newKey = auth.NewKey("the key until now"), auth.NewKey("the key from now on")
-	authenticated  = all(func(cfg *router.Config) { cfg.Auth.Mode, cfg.Auth.Keys = auth.Require, []auth.Key{oldKey} })
+	authenticated  = all(func(cfg *router.Config) {
+		cfg.Auth.Mode = auth.Require
+		cfg.Auth.Keys = []auth.Key{oldKey}
+	})
 )
 
 func TestAuthenticationComesRotatesAndGoesWithoutLoss(t *testing.T) {
@@ -38,7 +41,8 @@ func TestAuthenticationComesRotatesAndGoesWithoutLoss(t *testing.T) {
 				t.Errorf("in the mode %s, a link is %v", step.Mode, l.Auth)
 			}
 		}
-		if stats := s.Stats(); s.RouteChanges != changes || stats.Dropped[router.Unauthenticated] > 0 || stats.AuthFailures[auth.Unsigned] == 0 {
+		if stats := s.Stats(); s.RouteChanges != changes || stats.Dropped[router.Unauthenticated] > 0 ||
+			stats.AuthFailures[auth.Unsigned] == 0 {
 			t.Errorf("%d routes changed; dropped %v; failed %v", s.RouteChanges-changes, stats.Dropped, stats.AuthFailures)
 		}
 	})
@@ -48,8 +52,14 @@ func TestRouterWithoutTheKeyStaysOut(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, netgraph.Line(3), authenticated)
 		for verdict, settings := range map[auth.Verdict]auth.Config{auth.Unsigned: {Mode: auth.Off}, auth.Forged: {Mode: auth.Sign, Keys: []auth.Key{newKey}}} {
-			s.Reconfigure(2, func(cfg *router.Config, _ *router.Interface) { cfg.Auth, cfg.Networks = settings, networks(1) })
-			if stats := s.during(minute); stats.AuthFailures[verdict] == 0 || s.hops(0, 2) > 0 || s.routersWith(networks(1)[0]) > 0 {
+			s.Reconfigure(2, func(cfg *router.Config, _ *router.Interface) {
+				cfg.Auth = settings
+				cfg.Networks = networks(1)
+			})
+			if stats := s.during(
+				minute,
+			); stats.AuthFailures[verdict] == 0 || s.hops(0, 2) > 0 ||
+				s.routersWith(networks(1)[0]) > 0 {
 				t.Errorf("%v: %v failed, and the routes are %v", verdict, stats.AuthFailures, s.Nodes[0].Routes)
 			}
 		}
@@ -80,7 +90,8 @@ func TestReplayChangesNothing(t *testing.T) {
 			s.PowerOff(rebooted)
 			s.Start(rebooted)
 			s.Run(minute)
-			changes, before := s.RouteChanges, s.Stats()
+			changes := s.RouteChanges
+			before := s.Stats()
 			for range 100 {
 				for _, data := range recorded {
 					s.Inject(1, s.Nodes[0].Addr, data)
@@ -88,7 +99,8 @@ func TestReplayChangesNothing(t *testing.T) {
 				s.Run(100 * time.Millisecond)
 			}
 			stats := s.StatsSince(before)
-			if s.RouteChanges != changes || stats.Computations > 0 || stats.Dropped[router.Unauthenticated] != uint64(100*len(recorded)) {
+			if s.RouteChanges != changes || stats.Computations > 0 ||
+				stats.Dropped[router.Unauthenticated] != uint64(100*len(recorded)) {
 				t.Errorf("%d routes changed, and %v of %d were dropped", s.RouteChanges-changes, stats.Dropped, 100*len(recorded))
 			}
 			if stats.Sent.Count > 70 { // three routers send 16 HELLOs anyway
@@ -111,7 +123,8 @@ func TestAuthenticatedRestartDropsNothing(t *testing.T) {
 			s.Start(node)
 			s.Run(20 * second)
 		}
-		if s.truthful(); s.watch.Dropped+s.watch.Looping > 0 {
+		s.truthful()
+		if s.watch.Dropped+s.watch.Looping > 0 {
 			t.Errorf("%.2f pair-seconds dropped, %.2f looping", s.watch.Dropped, s.watch.Looping)
 		}
 	})
@@ -144,7 +157,14 @@ func TestAuthenticatedCrowdMeetsOverLossyLinksWithinTheMTU(t *testing.T) {
 // Node 1 hears the others as it would hear routers that know only RFC 7183.
 func TestRFC7183RoutersNeedNoSeal(t *testing.T) {
 	t.Parallel()
-	s := begin(t, router.OLSRv2, netgraph.Line(4), authenticated, stock(0, 2, 3), all(func(cfg *router.Config) { cfg.Auth.ICV = auth.Messages }))
+	s := begin(
+		t,
+		router.OLSRv2,
+		netgraph.Line(4),
+		authenticated,
+		stock(0, 2, 3),
+		all(func(cfg *router.Config) { cfg.Auth.ICV = auth.Messages }),
+	)
 	var last, tc []byte
 	reader := s.cfg.NewCodec()
 	s.Tap = func(from, to int, data []byte) bool {
@@ -162,20 +182,32 @@ func TestRFC7183RoutersNeedNoSeal(t *testing.T) {
 	}
 	s.Run(minute)
 	s.announce(3, networks(1)...)
-	if stats := s.during(minute); s.routersWith(networks(1)[0]) != 3 || stats.Dropped[router.Unauthenticated] > 0 || s.snapshot(1).Links[0].Auth.Verdict != auth.Signed {
+	if stats := s.during(
+		minute,
+	); s.routersWith(networks(1)[0]) != 3 || stats.Dropped[router.Unauthenticated] > 0 ||
+		s.snapshot(1).Links[0].Auth.Verdict != auth.Signed {
 		t.Fatalf("dropped %v; the links are %+v", stats.Dropped, s.snapshot(1).Links)
 	}
 	s.announce(3)
 	s.Run(second)
 	for n := range byte(100) {
-		s.Inject(1, s.Nodes[2].Addr, append([]byte{0}, rfc5444.CutMessage(tc).With(rfc5444.TLV{Type: rfc5444.ICV, Ext: 9, HasValue: true, Value: []byte{n}})...))
+		s.Inject(
+			1,
+			s.Nodes[2].Addr,
+			append(
+				[]byte{0},
+				rfc5444.CutMessage(tc).With(rfc5444.TLV{Type: rfc5444.ICV, Ext: 9, HasValue: true, Value: []byte{n}})...),
+		)
 	}
 	if stats := s.during(100 * time.Millisecond); stats.Duplicates < 100 || stats.Relayed[packet.TypeTC].Count > 2 {
 		t.Errorf("a TC with other ICVs added is relayed %d times", stats.Relayed[packet.TypeTC].Count)
 	}
-	codec, forged := s.cfg.NewCodec(), netip.MustParsePrefix("10.66.0.0/16")
+	codec := s.cfg.NewCodec()
+	forged := netip.MustParsePrefix("10.66.0.0/16")
 	h := packet.Header{Originator: s.Nodes[2].Addr, TTL: 255, Validity: minute, Seq: new(uint16)}
-	advert := packet.Advert{Entries: []packet.Entry{{Prefix: forged, Kind: packet.KindNetwork, Metric: packet.Compress(1)}}}
+	advert := packet.Advert{
+		Entries: []packet.Entry{{Prefix: forged, Kind: packet.KindNetwork, Metric: packet.Compress(1)}},
+	}
 	s.Inject(1, s.Nodes[2].Addr, slices.Concat([]byte{0}, codec.Advert(h, &advert, 1000)[0]))
 	if stats := s.during(second); s.routersWith(forged) > 0 || stats.AuthFailures[auth.Unsigned] != 1 {
 		t.Errorf("an unsigned TC: %v", stats.AuthFailures)
@@ -225,7 +257,8 @@ func TestRecordingsKeepNoNeighborOut(t *testing.T) {
 			s.Inject(0, s.Nodes[r.from].Addr, r.data)
 		}
 	})
-	if s.Run(3 * second); s.hops(0, last) != 1 || len(s.Nodes[0].Routes) != 1 {
+	s.Run(3 * second)
+	if s.hops(0, last) != 1 || len(s.Nodes[0].Routes) != 1 {
 		t.Errorf("under %d recordings, the routes are %v", len(recorded), s.Nodes[0].Routes)
 	}
 }

@@ -52,7 +52,8 @@ type outsider struct {
 func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.Edge) {
 	s := &r.routing
 	c := census{uniform: r.cfg.Extensions && r.advertisesAll(), complete: true, doubt: stockDoubt + 16*r.lag.now(r.now)}
-	c.wraps, c.outsiders = r.cfg.WaypointHops > 0, make([]outsider, 0, len(s.outsiders))
+	c.wraps = r.cfg.WaypointHops > 0
+	c.outsiders = make([]outsider, 0, len(s.outsiders))
 	for n := range route.Node(len(s.m.Addrs)) {
 		if reaches(n) {
 			c.routers++
@@ -61,7 +62,9 @@ func (r *Router) takeCensus(reaches func(route.Node) bool, unconfirmed []route.E
 	for n, o := range r.db.Origins() {
 		reachable := reaches(route.Node(n))
 		if reachable != o.Reachable {
-			o.Reachable, r.sync.stale, r.sync.grew = reachable, true, true
+			o.Reachable = reachable
+			r.sync.stale = true
+			r.sync.grew = true
 		}
 		if !reachable || o.Addr == r.originator {
 			continue
@@ -114,7 +117,8 @@ func (c *census) addUnheard(a netip.Addr) {
 }
 
 func (c *census) addSuspect(a netip.Addr) {
-	c.outsiders, c.uniform = append(c.outsiders, outsider{addr: a, suspect: true}), false
+	c.outsiders = append(c.outsiders, outsider{addr: a, suspect: true})
+	c.uniform = false
 }
 
 // judge finds the strangers among the outsiders, and reports whether any is new.
@@ -122,17 +126,22 @@ func (c *census) judge(now mono.Time, before []outsider) (joined bool) {
 	slices.SortFunc(c.outsiders, func(a, b outsider) int { return a.addr.Compare(b.addr) })
 	c.outsiders = slices.CompactFunc(c.outsiders, func(a, b outsider) bool { return a.addr == b.addr })
 	for i := range c.outsiders {
-		o, old := &c.outsiders[i], outsider{}
+		o := &c.outsiders[i]
+		old := outsider{}
 		for ; len(before) > 0 && !o.addr.Less(before[0].addr); before = before[1:] {
 			if before[0].addr == o.addr {
 				old = before[0]
 			}
 		}
-		if o.due = old.due; o.suspect && !old.suspect {
+		o.due = old.due
+		if o.suspect && !old.suspect {
 			o.due = now.Add(c.doubt)
 		}
-		if o.stranger = !o.suspect || o.due <= now; o.stranger {
-			c.strangers, c.stock, joined = c.strangers+1, c.stock || o.suspect, joined || !old.stranger
+		o.stranger = !o.suspect || o.due <= now
+		if o.stranger {
+			c.strangers = c.strangers + 1
+			c.stock = c.stock || o.suspect
+			joined = joined || !old.stranger
 		} else {
 			c.recountAt = min(orNever(c.recountAt), o.due)
 		}

@@ -61,7 +61,8 @@ func (r *Router) contest(record *packet.LSA) {
 	if !a.contested {
 		a.rounds++
 	}
-	a.contested, a.contestedAt = true, r.now
+	a.contested = true
+	a.contestedAt = r.now
 	if a.rounds > 2 && !r.startup.young(r.now) {
 		r.conflict(r.originator)
 	}

@@ -36,12 +36,14 @@ func TestFastTwoHopPathBeatsASlowLinkUntilAStationLeaves(t *testing.T) {
 			station(l.A, l.B, rate)
 			station(l.B, l.A, rate)
 		}
-		if s.Run(minute); s.hops(0, 2) != 2 {
+		s.Run(minute)
+		if s.hops(0, 2) != 2 {
 			t.Errorf("%d hops at a cost of %v", s.hops(0, 2), s.cost(0, 2))
 		}
 		s.Cut(0, 1)
 		station(0, 1, nil)
-		if s.Run(100 * time.Millisecond); s.hops(0, 2) != 1 {
+		s.Run(100 * time.Millisecond)
+		if s.hops(0, 2) != 1 {
 			t.Errorf("%d hops after the station has left", s.hops(0, 2))
 		}
 	})
@@ -56,7 +58,8 @@ func TestAirtimeFallsOnTheSlowDirection(t *testing.T) {
 		})
 	}
 	// RFC 7779 §10.2 gives 2097 and 38.8.
-	if s.Run(minute); s.cost(0, 1) != 2104 || s.cost(1, 0) != 38 {
+	s.Run(minute)
+	if s.cost(0, 1) != 2104 || s.cost(1, 0) != 38 {
 		t.Errorf("sending at 1 Mbit/s costs %v, and at 54 Mbit/s %v", s.cost(0, 1), s.cost(1, 0))
 	}
 }
@@ -74,7 +77,8 @@ func TestLLDStepsTogetherRestsAndResets(t *testing.T) {
 			s.Run(second / 10)
 			for end, now := range [2]float64{s.cost(1, 2), s.cost(2, 1)} {
 				if now != costs[end] {
-					changed[end], costs[end] = append(changed[end], s.Now()), now
+					changed[end] = append(changed[end], s.Now())
+					costs[end] = now
 				}
 			}
 		}
@@ -90,7 +94,8 @@ func TestLLDStepsTogetherRestsAndResets(t *testing.T) {
 		s.Cut(1, 2)
 		s.Run(5 * second)
 		s.Join(1, 2)
-		if s.Run(3 * second); s.cost(1, 2) < 2.4 {
+		s.Run(3 * second)
+		if s.cost(1, 2) < 2.4 {
 			t.Errorf("a link that has just failed costs %v", s.cost(1, 2))
 		}
 	})
@@ -120,7 +125,8 @@ func TestLateHostIsPatientForAWhile(t *testing.T) {
 				s.Nodes[0].Router.Late(s.Now(), time.Second)
 			}
 			s.SetLoss(1, 0, 1)
-			if s.Run(4 * second); s.snapshot(0).Neighbors[0].Symmetric != late {
+			s.Run(4 * second)
+			if s.snapshot(0).Neighbors[0].Symmetric != late {
 				t.Errorf("late %v: the link is %v", late, s.snapshot(0).Links[0].Status)
 			}
 			s.SetLoss(1, 0, 0)
@@ -136,12 +142,14 @@ func TestLLDAvoidsALinkThatIsLossyOneWay(t *testing.T) {
 		s.SetLoss(0, 1, 0.5)
 		s.Run(5 * minute)
 		for range 20 {
-			if s.Run(10 * second); s.hops(0, 1) != 2 {
+			s.Run(10 * second)
+			if s.hops(0, 1) != 2 {
 				t.Fatalf("at %.0f s the lossy direction is in use, at a cost of %v", s.Now().Seconds(), s.cost(0, 1))
 			}
 		}
 		s.SetLoss(0, 1, 0)
-		if s.Run(15 * minute); s.hops(0, 1) != 1 || s.hops(1, 0) != 1 {
+		s.Run(15 * minute)
+		if s.hops(0, 1) != 1 || s.hops(1, 0) != 1 {
 			t.Error("the link is still avoided after it has recovered")
 		}
 	})
@@ -185,7 +193,10 @@ func TestLinkThatLosesOurProbesGetsMoreOfThem(t *testing.T) {
 		s.Run(30 * minute)
 		s.Nodes[0].Notices = nil
 		s.Run(10 * time.Hour)
-		downs := slices.DeleteFunc(s.Nodes[0].Notices, func(n router.Notice) bool { return n.Detail != string(neighbor.Unanswered) })
+		downs := slices.DeleteFunc(
+			s.Nodes[0].Notices,
+			func(n router.Notice) bool { return n.Detail != string(neighbor.Unanswered) },
+		)
 		if len(downs) > 4 {
 			t.Errorf("a working link was given up %d times in ten hours", len(downs))
 		}

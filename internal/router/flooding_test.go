@@ -18,7 +18,8 @@ import (
 func TestEachMessageIsRelayedOnceWhateverItsNumber(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, netgraph.Ring(7))
-		far, codec := netgraph.Addr(99, false), s.cfg.NewCodec()
+		far := netgraph.Addr(99, false)
+		codec := s.cfg.NewCodec()
 		sent := map[[3]int]int{}
 		s.tap(func(from, to int, m *packet.Message) bool {
 			if m.Originator == far {
@@ -54,7 +55,8 @@ func TestUnknownTypesAreRelayedByMPRsWithinTheirTTL(t *testing.T) {
 	})
 	message := slices.Concat([]byte{130, 0x86, 0, 16}, s.Nodes[0].Addr.AsSlice(), []byte{4, 0, 1, 1}, []byte("name"))
 	s.Inject(1, s.Nodes[0].Addr, append(binary.BigEndian.AppendUint32(nil, 20<<16), message...))
-	if s.Run(5 * second); !slices.Equal(ttls, []uint8{3, 2, 1}) {
+	s.Run(5 * second)
+	if !slices.Equal(ttls, []uint8{3, 2, 1}) {
 		t.Errorf("relayed with the TTLs %v", ttls)
 	}
 }
@@ -63,12 +65,24 @@ func TestOnlyMPRsRelay(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for coverage, want := range map[int]uint64{1: 1, 2: 2} {
 			// Nodes 1 to 3 hear each other, and each joins node 0 to node 4.
-			g := netgraph.New(5, [2]int{0, 1}, [2]int{0, 2}, [2]int{0, 3}, [2]int{1, 2}, [2]int{1, 3}, [2]int{2, 3}, [2]int{1, 4}, [2]int{2, 4}, [2]int{3, 4})
+			g := netgraph.New(
+				5,
+				[2]int{0, 1},
+				[2]int{0, 2},
+				[2]int{0, 3},
+				[2]int{1, 2},
+				[2]int{1, 3},
+				[2]int{2, 3},
+				[2]int{1, 4},
+				[2]int{2, 4},
+				[2]int{3, 4},
+			)
 			s := begin(t, p, g, all(func(c *router.Config) { c.MPRCoverage = coverage }))
 			before := s.Stats()
 			s.announce(0, networks(1)...)
 			s.Run(second)
-			if relays := s.StatsSince(before).Relayed[packet.TypeTC].Count; relays != want || s.routersWith(networks(1)[0]) != 4 {
+			if relays := s.StatsSince(before).Relayed[packet.TypeTC].Count; relays != want ||
+				s.routersWith(networks(1)[0]) != 4 {
 				t.Errorf("coverage %d: %d relays, and %d routers know the network", coverage, relays, s.routersWith(networks(1)[0]))
 			}
 		}
@@ -78,7 +92,8 @@ func TestOnlyMPRsRelay(t *testing.T) {
 func TestUnwillingRouterCarriesNothing(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, netgraph.Ring(5), func(node int, cfg *router.Config, _ *router.Interface) {
-			if cfg.Metric = metric.Hop; node == 1 {
+			cfg.Metric = metric.Hop
+			if node == 1 {
 				cfg.Willingness = packet.WillNever
 			}
 		})
@@ -93,10 +108,13 @@ func TestPlainRoutersConvergeWithAnyRedundancy(t *testing.T) {
 		var last uint64
 		for _, advertise := range []router.Advertise{router.Selectors, router.MPRs, router.AllNeighbors} {
 			s := begin(t, p, topology("delaunay:30", 1), all(func(c *router.Config) {
-				c.Metric, c.Extensions, c.Advertise = metric.Hop, false, advertise
+				c.Metric = metric.Hop
+				c.Extensions = false
+				c.Advertise = advertise
 			}))
 			bytes := s.during(minute).Originated[packet.TypeTC].Bytes
-			if s.connected(); s.watch.Stretch() > 0 || bytes <= last {
+			s.connected()
+			if s.watch.Stretch() > 0 || bytes <= last {
 				t.Errorf("%s: stretch %v, with %d bytes of TCs after %d", advertise, s.watch.Stretch(), bytes, last)
 			}
 			last = bytes
@@ -107,7 +125,13 @@ func TestPlainRoutersConvergeWithAnyRedundancy(t *testing.T) {
 func TestHysteresisKeepsAFlickeringLinkOut(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for _, hysteresis := range []bool{false, true} {
-			s := begin(t, p, netgraph.Line(3), stock(0, 1, 2), func(_ int, _ *router.Config, i *router.Interface) { i.Hysteresis = hysteresis })
+			s := begin(
+				t,
+				p,
+				netgraph.Line(3),
+				stock(0, 1, 2),
+				func(_ int, _ *router.Config, i *router.Interface) { i.Hysteresis = hysteresis },
+			)
 			frames := 0
 			s.Tap = func(from, to int, _ []byte) bool { // one frame in three arrives
 				if from == 2 && to == 0 {
@@ -118,7 +142,10 @@ func TestHysteresisKeepsAFlickeringLinkOut(t *testing.T) {
 			}
 			s.Join(0, 2)
 			s.Run(minute)
-			came := slices.ContainsFunc(s.Nodes[0].Notices, func(n router.Notice) bool { return n.Kind == router.LinkUp && n.Addr == s.Nodes[2].Addr })
+			came := slices.ContainsFunc(
+				s.Nodes[0].Notices,
+				func(n router.Notice) bool { return n.Kind == router.LinkUp && n.Addr == s.Nodes[2].Addr },
+			)
 			if came == hysteresis {
 				t.Errorf("with hysteresis %v, the link came up: %v", hysteresis, came)
 			}
@@ -131,12 +158,24 @@ func TestRestartIsBelievedWhateverTheNumbers(t *testing.T) {
 		for _, extensions := range []bool{true, false} {
 			for _, shift := range []int{-30000, -3, -1, 0, 30000} {
 				t.Run(fmt.Sprint(extensions, shift), func(t *testing.T) {
-					s := begin(t, p, netgraph.Line(7), func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = extensions || node > 0 })
+					s := begin(
+						t,
+						p,
+						netgraph.Line(7),
+						func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = extensions || node > 0 },
+					)
 					c := s.Nodes[0].Router.Counters()
 					s.PowerOff(0)
 					s.Cut(0, 1)
 					s.Join(0, 6)
-					s.SetCounters(0, router.Counters{Seq: c.Seq + uint16(shift), ANSN: c.ANSN + uint16(shift), Version: uint32(max(int(c.Version)+shift, 0))})
+					s.SetCounters(
+						0,
+						router.Counters{
+							Seq:     c.Seq + uint16(shift),
+							ANSN:    c.ANSN + uint16(shift),
+							Version: uint32(max(int(c.Version)+shift, 0)),
+						},
+					)
 					s.Start(0)
 					s.Run(25 * second) // a stock router's old link has to expire
 					s.truthful()
@@ -158,12 +197,14 @@ func TestLostFragmentLeavesTheOthersStanding(t *testing.T) {
 			return !doomed
 		})
 		s.announce(0, networks(900)...)
-		if s.Run(minute); lost == 0 || lost > 450 || len(s.Nodes[2].Routes) != 2+900-lost {
+		s.Run(minute)
+		if lost == 0 || lost > 450 || len(s.Nodes[2].Routes) != 2+900-lost {
 			t.Errorf("%d routes, after a fragment with %d networks was lost", len(s.Nodes[2].Routes), lost)
 		}
 		s.Tap = nil
 		s.announce(0, networks(900)[400:]...)
-		if s.Run(5 * second); len(s.Nodes[1].Routes) != 502 || len(s.Nodes[2].Routes) != 502 {
+		s.Run(5 * second)
+		if len(s.Nodes[1].Routes) != 502 || len(s.Nodes[2].Routes) != 502 {
 			t.Errorf("%d and %d routes after a withdrawal, want 502", len(s.Nodes[1].Routes), len(s.Nodes[2].Routes))
 		}
 	})
@@ -210,7 +251,8 @@ func TestSharedAddressIsReportedFromTheStart(t *testing.T) {
 				s := sim.New(netgraph.Line(c.length), sim.Options{
 					Seed: seed, Config: router.DefaultConfig(p, router.IPv4), Delay: time.Millisecond,
 					Tune: func(node int, cfg *router.Config, i *router.Interface) {
-						if cfg.Predictor = c.predictor; node == c.length-1 {
+						cfg.Predictor = c.predictor
+						if node == c.length-1 {
 							i.Addrs[0] = netgraph.Addr(0, false)
 						}
 					},
@@ -251,10 +293,12 @@ func TestAliasThatBecomesTheMainAddressEndsTheFormerSelf(t *testing.T) {
 	t.Parallel()
 	alias := netip.MustParseAddr("10.200.0.1")
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
-	cfg.Metric, cfg.Advertise = metric.Hop, router.Selectors
+	cfg.Metric = metric.Hop
+	cfg.Advertise = router.Selectors
 	// In the diamond, one of the two neighbours is no relay, and lists nothing.
 	for _, g := range []*netgraph.Graph{netgraph.Line(3), netgraph.Diamond()} {
-		s, last := beginWith(t, g, sim.Options{Seed: 1, Config: cfg, Delay: time.Millisecond}), g.Len()-1
+		s := beginWith(t, g, sim.Options{Seed: 1, Config: cfg, Delay: time.Millisecond})
+		last := g.Len() - 1
 		former := s.Nodes[last].Addr
 		for _, addrs := range [][]netip.Addr{{former, alias}, {alias}} {
 			s.Reconfigure(last, func(_ *router.Config, i *router.Interface) { i.Addrs = addrs })
@@ -270,10 +314,14 @@ func TestFiftyDaysChangeNoRoute(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		// Slow timers keep this quick. The counters still wrap, as do 32 bits of milliseconds.
 		s := begin(t, p, netgraph.Ring(4), stock(3), func(_ int, cfg *router.Config, i *router.Interface) {
-			i.HelloInterval, i.HelloValidity, cfg.TCInterval, cfg.TCValidity = minute, 10*minute, 5*minute, time.Hour
+			i.HelloInterval = minute
+			i.HelloValidity = 10 * minute
+			cfg.TCInterval = 5 * minute
+			cfg.TCValidity = time.Hour
 		})
 		changes := s.RouteChanges
-		if s.Run(51 * 24 * time.Hour); s.RouteChanges != changes {
+		s.Run(51 * 24 * time.Hour)
+		if s.RouteChanges != changes {
 			t.Errorf("%d route changes", s.RouteChanges-changes)
 		}
 	})

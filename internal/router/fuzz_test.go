@@ -24,9 +24,12 @@ func fuzzConfig(n uint8) router.Config {
 	case 1:
 		cfg.Routing = router.ADR
 	case 2:
-		cfg.Metric, cfg.Fisheye, cfg.WaypointHops = metric.Hop, fisheye.Heuristic, 2
+		cfg.Metric = metric.Hop
+		cfg.Fisheye = fisheye.Heuristic
+		cfg.WaypointHops = 2
 	case 3:
-		cfg.Metric, cfg.Family = metric.LLD, router.IPv6
+		cfg.Metric = metric.LLD
+		cfg.Family = router.IPv6
 	}
 	return cfg
 }
@@ -34,15 +37,23 @@ func fuzzConfig(n uint8) router.Config {
 // recordLife returns what node 0 of a small mesh hears through a cut and a restart, as
 // input for FuzzRouter: each packet after its sender, its delay and its length.
 func recordLife(cfg router.Config) (input []byte) {
-	s := sim.New(netgraph.Ring(5), sim.Options{Seed: 1, Config: cfg, Tune: func(node int, cfg *router.Config, _ *router.Interface) {
-		if cfg.Family == router.IPv4 && node >= 2 {
-			cfg.Networks = append(networks(1), netip.MustParsePrefix("0.0.0.0/0"))
-		}
-	}})
+	s := sim.New(
+		netgraph.Ring(5),
+		sim.Options{Seed: 1, Config: cfg, Tune: func(node int, cfg *router.Config, _ *router.Interface) {
+			if cfg.Family == router.IPv4 && node >= 2 {
+				cfg.Networks = append(networks(1), netip.MustParsePrefix("0.0.0.0/0"))
+			}
+		}},
+	)
 	last := s.Now()
 	s.Tap = func(from, to int, data []byte) bool {
 		if to == 0 {
-			input = append(binary.BigEndian.AppendUint16(append(input, byte(from), byte(s.Now().Sub(last)/(20*time.Millisecond))), uint16(len(data))), data...)
+			input = append(
+				binary.BigEndian.AppendUint16(
+					append(input, byte(from), byte(s.Now().Sub(last)/(20*time.Millisecond))),
+					uint16(len(data)),
+				),
+				data...)
 			last = s.Now()
 		}
 		return true
@@ -64,7 +75,8 @@ func FuzzRouter(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, n uint8, input []byte) {
 		cfg := fuzzConfig(n)
-		l, codec := newLone(t, cfg), cfg.NewCodec()
+		l := newLone(t, cfg)
+		codec := cfg.NewCodec()
 		l.see = func(out router.Output) {
 			for _, d := range out.Packets {
 				if p, err := codec.Decode(d.Data); err != nil || p.Invalid > 0 {
@@ -91,7 +103,8 @@ func FuzzRouter(f *testing.F) {
 		}
 		l.SetInterfaces(l.now, nil)
 		l.advance()
-		if l.wait(10 * second); len(l.routes) > 0 {
+		l.wait(10 * second)
+		if len(l.routes) > 0 {
 			t.Errorf("without an interface, the routes are %+v", l.routes)
 		}
 	})

@@ -49,7 +49,8 @@ func (r *Router) advanceHellos() {
 func (r *Router) sendHello(p *port, flags packet.HelloFlags) {
 	p.hellos.spend(r.now, helloGap, p.interval/4)
 	p.hurried.Spend(r.now, p.interval/4)
-	p.helloAt, p.helloLeads = r.now.Add(p.interval-r.jitter(p.interval/8)), false
+	p.helloAt = r.now.Add(p.interval - r.jitter(p.interval/8))
+	p.helloLeads = false
 	if r.startup.listening {
 		r.hail(p)
 		return
@@ -94,7 +95,8 @@ func (r *Router) onlyStockOn(p *port) bool {
 func (r *Router) beacon(flags packet.HelloFlags) packet.HelloExtension {
 	b := packet.HelloExtension{Flags: flags}
 	if r.cfg.Predictor {
-		b.Flags, b.Digest = b.Flags|packet.Synchronises, r.digest()
+		b.Flags = b.Flags | packet.Synchronises
+		b.Digest = r.digest()
 	}
 	return b
 }

@@ -74,7 +74,8 @@ func (r *Router) chooseIdentity() {
 		own = append(own, originator)
 	}
 	slices.SortFunc(own, netip.Addr.Compare)
-	if own = slices.Compact(own); slices.Equal(own, r.own) && originator == r.originator {
+	own = slices.Compact(own)
+	if slices.Equal(own, r.own) && originator == r.originator {
 		return
 	}
 	if originator != r.originator {
@@ -85,7 +86,9 @@ func (r *Router) chooseIdentity() {
 			r.removed = r.hold(r.removed, a, removedHold)
 		}
 	}
-	r.own, r.advert.stale, r.routing.stale = own, true, true
+	r.own = own
+	r.advert.stale = true
+	r.routing.stale = true
 	r.neighbors.DropOwn(r.now)
 	r.hurryHellos()
 }
@@ -104,7 +107,8 @@ func (r *Router) changeOriginator(originator netip.Addr) {
 	if old := r.originator; old.IsValid() {
 		r.former = slices.DeleteFunc(r.hold(r.former, old, formerHold), func(f formerAddr) bool { return f.addr == originator })
 		r.db.Forget(r.now, old)
-		r.advert.latest, r.advert.base = nil, nil
+		r.advert.latest = nil
+		r.advert.base = nil
 	}
 	r.originator = originator
 	r.notice(Notice{Kind: NewOriginator, Addr: originator})

@@ -25,7 +25,8 @@ func (l lag) now(now mono.Time) time.Duration {
 
 // Late tells the router that its host has missed a deadline by so much.
 func (r *Router) Late(now mono.Time, by time.Duration) {
-	if by = min(by, mostLag); by >= r.lag.now(now) {
+	by = min(by, mostLag)
+	if by >= r.lag.now(now) {
 		r.lag = lag{by, now}
 	}
 }

@@ -22,10 +22,13 @@ func TestJunkFillsTablesAndEstablishedRoutesStand(t *testing.T) {
 	plain.Metric = metric.Hop
 	for _, cfg := range []router.Config{plain, router.DefaultConfig(router.OLSRv2, router.IPv4)} {
 		m := phantom.NewMesh(cfg, 200, true, 1)
-		junk, before := phantom.NewJunk(cfg, m.Addr(phantom.Real), 1), liveHeap()
+		junk := phantom.NewJunk(cfg, m.Addr(phantom.Real), 1)
+		before := liveHeap()
 		l := newLone(t, cfg)
 		l.learn(m, m.Adverts(true))
-		established, most, refused := l.routes, 0, l.refused
+		established := l.routes
+		most := 0
+		refused := l.refused
 		l.see = func(out router.Output) {
 			for _, r := range established {
 				if kept, _ := out.Routes.Find(r.Prefix); out.HasRoutes && !slices.Equal(kept.NextHops, r.NextHops) {
@@ -45,12 +48,25 @@ func TestJunkFillsTablesAndEstablishedRoutesStand(t *testing.T) {
 			l.advance()
 			l.wait(second)
 		}
-		held, state := (liveHeap()-before)/(1<<20), l.Snapshot(l.now)
-		t.Logf("%s: %.1f MiB for %d links, %d originators and %d routes", cfg.Metric, held, len(state.Links), len(state.Origins), most)
-		if held > 24 || len(state.Links) > neighbor.MaxLinks || most > database.MaxRoutes+len(state.Origins)+neighbor.MaxAllAddresses || most < database.MaxRoutes/2 {
+		held := (liveHeap() - before) / (1 << 20)
+		state := l.Snapshot(l.now)
+		t.Logf(
+			"%s: %.1f MiB for %d links, %d originators and %d routes",
+			cfg.Metric,
+			held,
+			len(state.Links),
+			len(state.Origins),
+			most,
+		)
+		if held > 24 || len(state.Links) > neighbor.MaxLinks ||
+			most > database.MaxRoutes+len(state.Origins)+neighbor.MaxAllAddresses ||
+			most < database.MaxRoutes/2 {
 			t.Errorf("%s: too much is held, or too little to tell", cfg.Metric)
 		}
-		if tables := slices.Sorted(maps.Keys(refused)); !refused["neighbours"] || !refused["topology"] || state.Stats.Dropped[router.TableFull] == 0 {
+		if tables := slices.Sorted(
+			maps.Keys(refused),
+		); !refused["neighbours"] || !refused["topology"] ||
+			state.Stats.Dropped[router.TableFull] == 0 {
 			t.Errorf("%s: %v have refused %d", cfg.Metric, tables, state.Stats.Dropped[router.TableFull])
 		}
 	}
@@ -60,7 +76,8 @@ func TestJunkFillsTablesAndEstablishedRoutesStand(t *testing.T) {
 func TestSmallPacketsDrawBoundedReplies(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		cfg := router.DefaultConfig(p, router.IPv4)
-		self, codec := netgraph.Addr(phantom.Real, false), cfg.NewCodec()
+		self := netgraph.Addr(phantom.Real, false)
+		codec := cfg.NewCodec()
 		h := packet.Header{Originator: netgraph.Addr(phantom.Gate, false), TTL: 1, Validity: minute, Seq: new(uint16)}
 		extension := func(e packet.Extension) func() []byte { return func() []byte { return codec.Extension(h, e.Encode()) } }
 		stockRestart := func() []byte {
@@ -78,7 +95,8 @@ func TestSmallPacketsDrawBoundedReplies(t *testing.T) {
 			"a stock restart":    {stockRestart, packet.TypeTC, router.Volume{Count: 0, Bytes: 25}},
 		} {
 			for _, gap := range []time.Duration{10 * time.Millisecond, 110 * time.Millisecond} {
-				l, m := newLone(t, cfg), phantom.NewMesh(cfg, 500, true, 1)
+				l := newLone(t, cfg)
+				m := phantom.NewMesh(cfg, 500, true, 1)
 				l.learn(m, m.Adverts(true))
 				before := l.Stats().Originated[c.reply]
 				for range 600 {
@@ -89,7 +107,9 @@ func TestSmallPacketsDrawBoundedReplies(t *testing.T) {
 					}
 				}
 				sent := l.Stats().Originated[c.reply]
-				if count, bytes := (sent.Count-before.Count)/600, (sent.Bytes-before.Bytes)/600; count > c.most.Count || bytes > c.most.Bytes || bytes == 0 {
+				if count, bytes := (sent.Count-before.Count)/600, (sent.Bytes-before.Bytes)/600; count > c.most.Count ||
+					bytes > c.most.Bytes ||
+					bytes == 0 {
 					t.Errorf("%s every %v draws %d messages and %d bytes a second", name, gap, count, bytes)
 				}
 			}
@@ -100,7 +120,8 @@ func TestSmallPacketsDrawBoundedReplies(t *testing.T) {
 func TestFiveThousandRoutersMeetNoLimit(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		cfg := router.DefaultConfig(p, router.IPv4)
-		l, m := newLone(t, cfg), phantom.NewMesh(cfg, 5000, true, 1)
+		l := newLone(t, cfg)
+		m := phantom.NewMesh(cfg, 5000, true, 1)
 		m.Furnish(4)
 		l.learn(m, m.Adverts(true))
 		l.change(m)
@@ -116,9 +137,20 @@ func unlinked(cfg router.Config, routers, networks int) (messages [][]byte) {
 	for n := range routers {
 		var advert packet.Advert
 		for k := range networks {
-			advert.Entries = append(advert.Entries, packet.Entry{Prefix: packet.Host(netip.AddrFrom4([4]byte{9, byte(n), byte(k >> 8), byte(k)})), Kind: packet.KindNetwork})
+			advert.Entries = append(
+				advert.Entries,
+				packet.Entry{
+					Prefix: packet.Host(netip.AddrFrom4([4]byte{9, byte(n), byte(k >> 8), byte(k)})),
+					Kind:   packet.KindNetwork,
+				},
+			)
 		}
-		h := packet.Header{Originator: netip.AddrFrom4([4]byte{8, 0, byte(n >> 8), byte(n)}), TTL: 9, Validity: packet.MaxValidity, Seq: new(uint16)}
+		h := packet.Header{
+			Originator: netip.AddrFrom4([4]byte{8, 0, byte(n >> 8), byte(n)}),
+			TTL:        9,
+			Validity:   packet.MaxValidity,
+			Seq:        new(uint16),
+		}
 		messages = append(messages, codec.Advert(h, &advert, 1400)...)
 	}
 	return messages
@@ -128,7 +160,8 @@ func TestUnreachableRoutersKeepNoReachableOneOut(t *testing.T) {
 	t.Parallel()
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
 	for _, junk := range [][][]byte{unlinked(cfg, 9, 4000), unlinked(cfg, 25, 4000), unlinked(cfg, database.MaxOrigins, 0)} {
-		l, m := newLone(t, cfg), phantom.NewMesh(cfg, 20, false, 1)
+		l := newLone(t, cfg)
+		m := phantom.NewMesh(cfg, 20, false, 1)
 		m.Furnish(100)
 		l.learn(m, junk)
 		for range 8 {
@@ -147,9 +180,11 @@ func TestNeighborsAddressesFitOurHellosAndTCs(t *testing.T) {
 	cfg := router.DefaultConfig(router.OLSRv2, router.IPv4)
 	cfg.Networks = networks(500)
 	for _, oneRouter := range []bool{true, false} {
-		l, self := newLone(t, cfg), netgraph.Addr(0, false)
+		l := newLone(t, cfg)
+		self := netgraph.Addr(0, false)
 		for n := range byte(100) {
-			v, source := phantom.NewVoice(cfg, netip.AddrFrom4([4]byte{11, n, 1, 1}), false), netip.AddrFrom4([4]byte{169, 254, 1, n})
+			v := phantom.NewVoice(cfg, netip.AddrFrom4([4]byte{11, n, 1, 1}), false)
+			source := netip.AddrFrom4([4]byte{169, 254, 1, n})
 			var hello packet.Hello
 			for k := range byte(250) {
 				hello.ThisIf = append(hello.ThisIf, netip.AddrFrom4([4]byte{11, n, 0, k}))
@@ -168,7 +203,8 @@ func TestNeighborsAddressesFitOurHellosAndTCs(t *testing.T) {
 		before := l.Stats().Originated[packet.TypeHello].Bytes
 		l.wait(2 * second)
 		state := l.Snapshot(l.now)
-		if size := state.Stats.Originated[packet.TypeHello].Bytes - before; size > 30_000 || len(state.Links) > 17 || len(state.Origins[0].Entries) > database.MaxOriginEntries {
+		if size := state.Stats.Originated[packet.TypeHello].Bytes - before; size > 30_000 || len(state.Links) > 17 ||
+			len(state.Origins[0].Entries) > database.MaxOriginEntries {
 			t.Errorf("%d links make HELLOs of %d bytes, and %d entries", len(state.Links), size, len(state.Origins[0].Entries))
 		}
 	}
@@ -177,10 +213,19 @@ func TestNeighborsAddressesFitOurHellosAndTCs(t *testing.T) {
 func TestOwnAdvertPassesAQueueThatIsFullOfOthers(t *testing.T) {
 	t.Parallel()
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
-	l, m, codec := newLone(t, cfg), phantom.NewMesh(cfg, 20, true, 1), cfg.NewCodec()
+	l := newLone(t, cfg)
+	m := phantom.NewMesh(cfg, 20, true, 1)
+	codec := cfg.NewCodec()
 	l.learn(m, m.Adverts(true))
 	loud := phantom.NewVoice(cfg, netgraph.Addr(99, false), false)
-	selects := packet.Listed{Addr: m.Addr(phantom.Real), Link: packet.Symmetric, Neighbor: packet.Symmetric, FloodMPR: true, LinkIn: 255, LinkOut: 255}
+	selects := packet.Listed{
+		Addr:     m.Addr(phantom.Real),
+		Link:     packet.Symmetric,
+		Neighbor: packet.Symmetric,
+		FloodMPR: true,
+		LinkIn:   255,
+		LinkOut:  255,
+	}
 	for _, data := range loud.Packets(append(loud.Hello(packet.Hello{Neighbors: []packet.Listed{selects}}), unlinked(cfg, 15000, 10)...)) {
 		l.Receive(l.now, 1, loud.Addr, data)
 	}
@@ -201,17 +246,27 @@ func TestOwnAdvertPassesAQueueThatIsFullOfOthers(t *testing.T) {
 	}
 	dropped := l.Stats().Dropped[router.QueueFull]
 	l.advance()
-	if l.wait(15 * second); dropped == 0 || l.Stats().Dropped[router.QueueFull] > dropped || len(sent) != 1000 {
-		t.Errorf("%d of our networks were sent, with %d and then %d messages dropped", len(sent), dropped, l.Stats().Dropped[router.QueueFull])
+	l.wait(15 * second)
+	if dropped == 0 || l.Stats().Dropped[router.QueueFull] > dropped || len(sent) != 1000 {
+		t.Errorf(
+			"%d of our networks were sent, with %d and then %d messages dropped",
+			len(sent),
+			dropped,
+			l.Stats().Dropped[router.QueueFull],
+		)
 	}
 }
 
 func TestFullDuplicateSetRefusesAndRecovers(t *testing.T) {
 	t.Parallel()
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
-	l, m, codec := newLone(t, cfg), phantom.NewMesh(cfg, 20, true, 1), cfg.NewCodec()
+	l := newLone(t, cfg)
+	m := phantom.NewMesh(cfg, 20, true, 1)
+	codec := cfg.NewCodec()
 	l.learn(m, m.Adverts(true))
-	established, refused, seq := l.routes, l.refused, new(uint16)
+	established := l.routes
+	refused := l.refused
+	seq := new(uint16)
 	for n := range database.MaxDuplicates + 100 {
 		h := packet.Header{Originator: netgraph.Addr(900+n>>16, false), TTL: 2, Validity: second, Seq: seq}
 		l.Receive(l.now, 1, m.Addr(phantom.Gate), m.Relayed(codec.Extension(h, new(packet.Extension).Encode())))
@@ -222,7 +277,8 @@ func TestFullDuplicateSetRefusesAndRecovers(t *testing.T) {
 	}
 	for range 31 {
 		l.greet(m)
-		if l.wait(second); len(l.routes) != len(established) {
+		l.wait(second)
+		if len(l.routes) != len(established) {
 			t.Fatalf("%d routes of %d are left", len(l.routes), len(established))
 		}
 	}
@@ -233,7 +289,8 @@ func TestUnfinishedRecordsAreBounded(t *testing.T) {
 	t.Parallel()
 	const each, most = 60_000, 8 // of them fit into 512 kB
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
-	l, codec := newLone(t, cfg), cfg.NewCodec()
+	l := newLone(t, cfg)
+	codec := cfg.NewCodec()
 	refused := l.refused
 	for n := 1; n <= most+1; n++ {
 		v := phantom.NewVoice(cfg, netgraph.Addr(n, false), true)

@@ -77,7 +77,8 @@ func (r *Router) enqueue(p *port, unit []byte, due mono.Time, spare int) {
 	if len(q.units) == 0 || due < q.due {
 		q.due = due
 	}
-	q.units, q.bytes = append(q.units, unit), q.bytes+len(unit)
+	q.units = append(q.units, unit)
+	q.bytes = q.bytes + len(unit)
 }
 
 // originate sends our own units on every interface.
@@ -139,7 +140,8 @@ func (r *Router) flush() {
 func take(body []byte, units *[][]byte, room int) []byte {
 	for len(*units) > 0 && (len(body) == 0 || len(body)+len((*units)[0]) <= room) {
 		body = append(body, (*units)[0]...)
-		(*units)[0], *units = nil, (*units)[1:]
+		(*units)[0] = nil
+		*units = (*units)[1:]
 	}
 	return body
 }

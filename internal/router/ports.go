@@ -51,7 +51,9 @@ func (r *Router) SetInterfaces(now mono.Time, interfaces []Interface) {
 			Index: in.Index, Name: in.Name, Addrs: in.Addrs, HelloValidity: in.HelloValidity,
 			Hysteresis: in.Hysteresis, Medium: in.Medium, Multipliers: in.Multipliers,
 		}
-		p.mtu, p.interval, p.helloAt = in.MTU, in.HelloInterval, min(p.helloAt, now.Add(in.HelloInterval))
+		p.mtu = in.MTU
+		p.interval = in.HelloInterval
+		p.helloAt = min(p.helloAt, now.Add(in.HelloInterval))
 		ports = append(ports, p)
 	}
 	for _, old := range r.ports {

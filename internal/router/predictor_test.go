@@ -20,11 +20,18 @@ func TestQuietMeshIsSilentAndOutlivesEveryValidity(t *testing.T) {
 		s.Run(5 * second)
 		s.silent(20 * minute)
 		stats := s.during(3 * time.Hour)
-		if s.truthful(); s.routersWith(networks(1)[0]) != 19 || s.watch.Dropped > 0 {
+		s.truthful()
+		if s.routersWith(networks(1)[0]) != 19 || s.watch.Dropped > 0 {
 			t.Error("a prediction has lapsed")
 		}
-		if refreshes := stats.Originated[packet.TypeTC].Count; refreshes != 20*6 || stats.Computations > 0 || stats.Suppressed < 300*refreshes {
-			t.Errorf("in three hours: %d refreshes, %d suppressed, %d computations", refreshes, stats.Suppressed, stats.Computations)
+		if refreshes := stats.Originated[packet.TypeTC].Count; refreshes != 20*6 || stats.Computations > 0 ||
+			stats.Suppressed < 300*refreshes {
+			t.Errorf(
+				"in three hours: %d refreshes, %d suppressed, %d computations",
+				refreshes,
+				stats.Suppressed,
+				stats.Computations,
+			)
 		}
 	})
 }
@@ -37,7 +44,8 @@ func TestLostTCsAreRepairedBySynchronisation(t *testing.T) {
 		})
 		for _, count := range []int{700, 3, 0} {
 			s.announce(0, networks(count)...)
-			if s.Run(7 * second); len(s.Nodes[11].Routes) != 11+count {
+			s.Run(7 * second)
+			if len(s.Nodes[11].Routes) != 11+count {
 				t.Errorf("the far end has %d routes, want %d", len(s.Nodes[11].Routes), 11+count)
 			}
 		}
@@ -53,7 +61,8 @@ func TestNewcomerLearnsASilentMeshAtOnce(t *testing.T) {
 		before := s.Stats()
 		s.Start(7)
 		s.Run(second)
-		if s.truthful(); s.StatsSince(before).Originated[packet.TypeTC].Count > 12 {
+		s.truthful()
+		if s.StatsSince(before).Originated[packet.TypeTC].Count > 12 {
 			t.Errorf("the newcomer caused %d TCs", s.StatsSince(before).Originated[packet.TypeTC].Count)
 		}
 	})
@@ -80,9 +89,11 @@ func TestStockRoutersGetTCsButFewer(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, netgraph.Line(9), stock(4, 8))
 		originated := func(node int) uint64 { return s.Nodes[node].Stats().Originated[packet.TypeTC].Count }
-		ours, theirs := originated(2), originated(4)
+		ours := originated(2)
+		theirs := originated(4)
 		s.Run(time.Hour)
-		if s.truthful(); 2*(originated(2)-ours) > originated(4)-theirs || s.watch.Dropped > 0 {
+		s.truthful()
+		if 2*(originated(2)-ours) > originated(4)-theirs || s.watch.Dropped > 0 {
 			t.Errorf("ours sent %d TCs, and a stock one %d", originated(2)-ours, originated(4)-theirs)
 		}
 		s.PowerOff(8)
@@ -92,7 +103,8 @@ func TestStockRoutersGetTCsButFewer(t *testing.T) {
 
 		s.PowerOff(4)
 		s.Run(minute)
-		if stats := s.Nodes[2].Stats(); s.during(minute).Wide > 0 || s.Nodes[2].Stats().Originated[packet.TypeTC] != stats.Originated[packet.TypeTC] {
+		if stats := s.Nodes[2].Stats(); s.during(minute).Wide > 0 ||
+			s.Nodes[2].Stats().Originated[packet.TypeTC] != stats.Originated[packet.TypeTC] {
 			t.Error("TCs go on after the last stock router has become unreachable")
 		}
 	})
@@ -101,7 +113,12 @@ func TestStockRoutersGetTCsButFewer(t *testing.T) {
 func TestRouterCanChangeToAStockDaemonAndBack(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		ours := true
-		s := begin(t, p, netgraph.Ring(8), func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = ours || node != 3 })
+		s := begin(
+			t,
+			p,
+			netgraph.Ring(8),
+			func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = ours || node != 3 },
+		)
 		for _, ours = range []bool{false, true} {
 			s.PowerOff(3)
 			s.Start(3)
@@ -138,7 +155,8 @@ func TestStockNeighborKeepsItsHoldTime(t *testing.T) {
 		if stats := s.during(15 * second); stats.Probes > 0 || !s.snapshot(0).Neighbors[0].Symmetric {
 			t.Errorf("%d probes, and the neighbour is %+v", stats.Probes, s.snapshot(0).Neighbors[0])
 		}
-		if s.Run(6 * second); len(s.Nodes[0].Routes) > 0 {
+		s.Run(6 * second)
+		if len(s.Nodes[0].Routes) > 0 {
 			t.Error("the link outlived its hold time")
 		}
 	})
@@ -153,7 +171,8 @@ func TestConvergenceHardlyLoops(t *testing.T) {
 			s.Join(l.A, l.B)
 			s.Run(45 * second)
 		}
-		if s.truthful(); s.watch.LongestLoop > 30*time.Millisecond {
+		s.truthful()
+		if s.watch.LongestLoop > 30*time.Millisecond {
 			t.Errorf("a loop lasted %v", s.watch.LongestLoop)
 		}
 	})
@@ -176,8 +195,14 @@ func TestRestartsAndCleanStopsDropNothing(t *testing.T) {
 					s.Run(minute)
 				}
 			}
-			if s.truthful(); s.watch.Dropped+s.watch.Looping > 0 || mixed == nil && s.RouteChanges != changes {
-				t.Errorf("with the stock routers %v: %v pair-seconds dropped, %d route changes", mixed, s.watch.Dropped, s.RouteChanges-changes)
+			s.truthful()
+			if s.watch.Dropped+s.watch.Looping > 0 || mixed == nil && s.RouteChanges != changes {
+				t.Errorf(
+					"with the stock routers %v: %v pair-seconds dropped, %d route changes",
+					mixed,
+					s.watch.Dropped,
+					s.RouteChanges-changes,
+				)
 			}
 		}
 	})
@@ -203,7 +228,8 @@ func TestNoiseIsQuietAndDeclineIsPrompt(t *testing.T) {
 // havoc does something at random to the mesh.
 func (s *script) havoc() {
 	random := s.Rand()
-	node, link := random.IntN(len(s.Nodes)), s.graph.Links[random.IntN(len(s.graph.Links))]
+	node := random.IntN(len(s.Nodes))
+	link := s.graph.Links[random.IntN(len(s.graph.Links))]
 	switch action := random.IntN(12); {
 	case action < 3:
 		s.Cut(link.A, link.B)
@@ -234,7 +260,16 @@ func TestEverythingReturnsToTheTruth(t *testing.T) {
 				cfg := router.DefaultConfig(p, []router.Family{router.IPv4, router.IPv6}[seed%2])
 				cfg.Metric = metric.Hop // so that the truth does not depend on the loss that was measured
 				spec := []string{"gabriel:15", "rng:20", "ring:12", "delaunay:12"}[seed/2%4]
-				s := beginWith(t, topology(spec, seed), sim.Options{Seed: seed, Config: cfg, Delay: time.Millisecond, Jitter: time.Duration(seed%3) * 40 * time.Millisecond})
+				s := beginWith(
+					t,
+					topology(spec, seed),
+					sim.Options{
+						Seed:   seed,
+						Config: cfg,
+						Delay:  time.Millisecond,
+						Jitter: time.Duration(seed%3) * 40 * time.Millisecond,
+					},
+				)
 				for range 5 + s.Rand().IntN(40) {
 					s.havoc()
 					s.Run(time.Duration(s.Rand().ExpFloat64() * float64(3*second)))
@@ -259,10 +294,12 @@ func TestRecordOfOursEndsWhenAStockRouterTakesItsPlace(t *testing.T) {
 		for _, advertise := range []router.Advertise{router.Selectors, router.AllNeighbors} {
 			ours := true
 			s := begin(t, p, netgraph.Line(5), func(node int, cfg *router.Config, _ *router.Interface) {
-				if cfg.Metric = metric.Hop; node == 4 && ours {
+				cfg.Metric = metric.Hop
+				if node == 4 && ours {
 					cfg.Networks = networks(1)
 				} else if node == 4 {
-					cfg.Extensions, cfg.Advertise = false, advertise
+					cfg.Extensions = false
+					cfg.Advertise = advertise
 				}
 			})
 			ours = false
@@ -274,15 +311,21 @@ func TestRecordOfOursEndsWhenAStockRouterTakesItsPlace(t *testing.T) {
 				s.Run(20 * minute)
 				s.PowerOff(0)
 				s.Start(0)
-				if s.Run(20 * second); s.routersWith(networks(1)[0]) > 0 || s.snapshot(0).Unpredicted != 1 {
-					t.Fatalf("advertising %s: at %.0f s, the old network is routed, or the router is not known to be stock", advertise, s.Now().Seconds())
+				s.Run(20 * second)
+				if s.routersWith(networks(1)[0]) > 0 || s.snapshot(0).Unpredicted != 1 {
+					t.Fatalf(
+						"advertising %s: at %.0f s, the old network is routed, or the router is not known to be stock",
+						advertise,
+						s.Now().Seconds(),
+					)
 				}
 				s.connected()
 			}
 			ours = true
 			s.PowerOff(4)
 			s.Start(4)
-			if s.Run(minute); s.routersWith(networks(1)[0]) != 4 {
+			s.Run(minute)
+			if s.routersWith(networks(1)[0]) != 4 {
 				t.Errorf("advertising %s: it is not believed when it comes back", advertise)
 			}
 			s.silent(minute)

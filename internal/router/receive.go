@@ -156,7 +156,8 @@ func (r *Router) process(m *packet.Message, extended bool) bool {
 
 // checkListed probes a neighbour that has just stopped advertising this router.
 func (r *Router) checkListed(originator netip.Addr) {
-	n, o := r.neighbors.Neighbor(originator), r.db.Origin(originator)
+	n := r.neighbors.Neighbor(originator)
+	o := r.db.Origin(originator)
 	if n != nil && o != nil && o.LatestAt == r.now && o.Has(packet.AllLinks) && r.lists(originator) {
 		if _, listed := packet.FindLink(o.Entries, r.originator); !listed && r.routing.usesLink(originator) {
 			r.neighbors.Suspect(r.now, n)

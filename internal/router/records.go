@@ -27,7 +27,8 @@ func (r *Router) learn(from *neighbor.Link, data []byte) bool {
 		}
 		return false
 	}
-	if r.stats.Learned++; record.Header.Flags&packet.MeshWide != 0 {
+	r.stats.Learned++
+	if record.Header.Flags&packet.MeshWide != 0 {
 		r.addNews(record, from)
 	}
 	return true
@@ -51,7 +52,8 @@ func (r *Router) endPrediction(l *neighbor.Link) {
 func (r *Router) addNews(record *packet.LSA, from *neighbor.Link) {
 	s := &r.sync
 	if len(s.news) == 0 {
-		s.source, s.passAt = from, r.now.Add(passDelay+r.jitter(passDelay))
+		s.source = from
+		s.passAt = r.now.Add(passDelay + r.jitter(passDelay))
 	} else if s.source != from {
 		s.source = nil
 	}

@@ -28,7 +28,8 @@ func recordedRoutes(t *testing.T, path string) map[netip.Prefix]netip.Addr {
 		if err != nil {
 			p = packet.Host(netip.MustParseAddr(words[0]))
 		}
-		if routes[p] = p.Addr(); words[1] == "via" {
+		routes[p] = p.Addr()
+		if words[1] == "via" {
 			routes[p] = netip.MustParseAddr(words[2])
 		}
 	}
@@ -37,7 +38,8 @@ func recordedRoutes(t *testing.T, path string) map[netip.Prefix]netip.Addr {
 
 // replay plays a capture into a router that stands in for the recorded one.
 func replay(t *testing.T, path string) *router.Snapshot {
-	name, addrs := filepath.Base(path), []netip.Addr{netip.MustParseAddr("10.77.0.1")}
+	name := filepath.Base(path)
+	addrs := []netip.Addr{netip.MustParseAddr("10.77.0.1")}
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
 	switch {
 	case strings.HasPrefix(name, "olsrd2"):
@@ -48,16 +50,22 @@ func replay(t *testing.T, path string) *router.Snapshot {
 		cfg.Metric = metric.ETXEth
 	}
 	if strings.Contains(name, "ipv6") {
-		cfg.Family, addrs = router.IPv6, []netip.Addr{netip.MustParseAddr("fd77::1")}
+		cfg.Family = router.IPv6
+		addrs = []netip.Addr{netip.MustParseAddr("fd77::1")}
 	}
-	datagrams, codec := reference.Capture(t, path), cfg.NewCodec()
+	datagrams := reference.Capture(t, path)
+	codec := cfg.NewCodec()
 	for _, d := range datagrams { // olsrd2 sends IPv6 from a link-local address
 		if p, err := codec.Decode(d.Payload); err == nil && d.Source != addrs[0] && len(addrs) == 1 &&
-			slices.ContainsFunc(p.Messages, func(m packet.Message) bool { return m.Type == packet.TypeHello && m.Originator == addrs[0] }) {
+			slices.ContainsFunc(
+				p.Messages,
+				func(m packet.Message) bool { return m.Type == packet.TypeHello && m.Originator == addrs[0] },
+			) {
 			addrs = []netip.Addr{d.Source, addrs[0]}
 		}
 	}
-	r, now := router.New(0, cfg, router.Start{}, rand.New(rand.NewPCG(1, 1))), mono.Time(0)
+	r := router.New(0, cfg, router.Start{}, rand.New(rand.NewPCG(1, 1)))
+	now := mono.Time(0)
 	r.SetInterfaces(0, []router.Interface{router.DefaultInterface(1, "mesh0", addrs...)})
 	advance := func(to mono.Time) {
 		for r.Advance(now); r.Deadline() <= to; r.Advance(now) {
@@ -66,7 +74,8 @@ func replay(t *testing.T, path string) *router.Snapshot {
 		now = to
 	}
 	for _, d := range datagrams {
-		if advance(mono.Time(d.At)); router.FamilyOf(d.Source) == cfg.Family {
+		advance(mono.Time(d.At))
+		if router.FamilyOf(d.Source) == cfg.Family {
 			r.Receive(now, 1, d.Source, d.Payload)
 		}
 	}
@@ -77,7 +86,8 @@ func replay(t *testing.T, path string) *router.Snapshot {
 func TestReplayGivesTheRecordedRoutes(t *testing.T) {
 	for _, path := range reference.Files(t, "captures/olsrd*.pcap") {
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			s, want := replay(t, path), recordedRoutes(t, strings.TrimSuffix(path, "pcap")+"routes")
+			s := replay(t, path)
+			want := recordedRoutes(t, strings.TrimSuffix(path, "pcap")+"routes")
 			for p, gateway := range want {
 				got, _ := s.Routes.Find(p)
 				if !slices.ContainsFunc(got.NextHops, func(h route.NextHop) bool { return h.Gateway == gateway }) {

@@ -63,7 +63,10 @@ func (d Drop) String() string {
 // Volume counts packets or messages, and their bytes.
 type Volume struct{ Count, Bytes uint64 }
 
-func (v *Volume) add(bytes int) { v.Count, v.Bytes = v.Count+1, v.Bytes+uint64(bytes) }
+func (v *Volume) add(bytes int) {
+	v.Count = v.Count + 1
+	v.Bytes = v.Bytes + uint64(bytes)
+}
 
 // Stats counts what a router has done since its start.
 type Stats struct {

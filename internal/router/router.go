@@ -89,7 +89,8 @@ func New(now mono.Time, cfg Config, start Start, random *rand.Rand) *Router {
 
 // Configure changes the settings that are not fixed.
 func (r *Router) Configure(now mono.Time, cfg Config) {
-	r.now, r.cfg = now, cfg
+	r.now = now
+	r.cfg = cfg
 	if !cfg.Extensions {
 		r.cfg.Predictor = false
 		if cfg.Fisheye != fisheye.Fixed {
@@ -97,14 +98,18 @@ func (r *Router) Configure(now mono.Time, cfg Config) {
 		}
 	}
 	r.configureGuard()
-	r.neighbors.Limits, r.neighbors.Duration = cfg.Limits, cfg.LLD
+	r.neighbors.Limits = cfg.Limits
+	r.neighbors.Duration = cfg.LLD
 	r.neighbors.Limits.Interval = cfg.TCInterval
-	r.advert.cadence.Interval, r.advert.cadence.Validity = cfg.TCInterval, cfg.TCValidity
+	r.advert.cadence.Interval = cfg.TCInterval
+	r.advert.cadence.Validity = cfg.TCValidity
 	r.advert.tickAt = min(r.advert.tickAt, now.Add(cfg.TCInterval))
 	r.scope.step %= len(cfg.Schedule)
 	r.invalidateScopes()
 	r.chooseIdentity()
-	r.relays.stale, r.advert.stale, r.routing.stale = true, true, true
+	r.relays.stale = true
+	r.advert.stale = true
+	r.routing.stale = true
 }
 
 // Counters returns the numbers last used.
@@ -135,7 +140,8 @@ func (r *Router) Advance(now mono.Time) Output {
 	}
 	r.refuse("neighbours", r.neighbors.Refused)
 	r.refuse("topology", r.db.Refused)
-	r.neighbors.Refused, r.db.Refused = 0, 0
+	r.neighbors.Refused = 0
+	r.db.Refused = 0
 	out := r.out
 	r.out = Output{Packets: out.Packets[:0], Notices: out.Notices[:0]}
 	return out
@@ -159,7 +165,8 @@ func (r *Router) absorbNeighborChanges() {
 	for _, t := range transitions {
 		n := Notice{Kind: LinkUp, Interface: t.Interface, Addr: t.Addr}
 		if !t.Up {
-			n.Kind, n.Detail = LinkDown, string(t.Reason)
+			n.Kind = LinkDown
+			n.Detail = string(t.Reason)
 		}
 		r.notice(n)
 	}
@@ -195,7 +202,8 @@ func (r *Router) absorbDatabaseChanges() {
 		r.invalidateScopes()
 	}
 	if changes.Header {
-		r.sync.stale, r.scope.review = true, true
+		r.sync.stale = true
+		r.scope.review = true
 	}
 	if changes.Shared.IsValid() {
 		r.notice(Notice{Kind: AddressShared, Addr: changes.Shared})

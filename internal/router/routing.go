@@ -49,7 +49,8 @@ type routingState struct {
 
 func (s *routingState) note(cause netip.Addr, worse bool) {
 	if !s.cause.IsValid() || worse && !s.worse {
-		s.cause, s.worse = cause, worse
+		s.cause = cause
+		s.worse = worse
 	}
 }
 
@@ -100,7 +101,8 @@ func (s *routingState) hopsTo(a netip.Addr) (int, bool) {
 func (r *Router) advanceRouting() {
 	s := &r.routing
 	if s.recountAt != 0 && s.recountAt <= r.now {
-		s.recountAt, s.stale = 0, true
+		s.recountAt = 0
+		s.stale = true
 	}
 	if s.stale && (s.urgent || s.pacer.next <= r.now) {
 		r.computeRoutes()
@@ -138,8 +140,13 @@ func (r *Router) computeRoutes() {
 	}
 	// What has become reachable, or established, may have made room for more.
 	again := s.withheld && len(table) > len(s.latest())
-	s.pending, s.publishAt, s.waiting = table, at, !r.startup.holding
-	s.stale, s.urgent, s.cause, s.computedAt = again, false, netip.Addr{}, r.now
+	s.pending = table
+	s.publishAt = at
+	s.waiting = !r.startup.holding
+	s.stale = again
+	s.urgent = false
+	s.cause = netip.Addr{}
+	s.computedAt = r.now
 }
 
 func (r *Router) computeTable() (table route.Table) {
@@ -148,15 +155,18 @@ func (r *Router) computeTable() (table route.Table) {
 		r.mapAliases()
 	}
 	r.dropFormerAliases()
-	if r.approx.active = false; r.offersADR() {
-		if table, r.approx.active = r.approximate(); r.approx.active {
+	r.approx.active = false
+	if r.offersADR() {
+		table, r.approx.active = r.approximate()
+		if r.approx.active {
 			s.paths.Forget()
 			return table
 		}
 	}
 	r.approx = approxState{}
 	chart := r.chart()
-	s.m, s.withheld = chart.Map(), chart.Withheld
+	s.m = chart.Map()
+	s.withheld = chart.Withheld
 	s.paths.Compute(s.m, r.linksTo, r.cfg.MaxNextHops)
 	r.takeCensus(s.paths.Reaches, chart.Unconfirmed)
 	table = route.NewTable(s.m, r.wantsRoute, r.ways())
@@ -171,7 +181,8 @@ func (r *Router) nodeBehind(h route.NextHop) route.Node {
 
 // ways adds the waypoints to the shortest paths.
 func (r *Router) ways() func(route.Node) route.Path {
-	s, origins := &r.routing, r.db.Origins()
+	s := &r.routing
+	origins := r.db.Origins()
 	if r.cfg.WaypointHops == 0 {
 		return s.paths.PathTo
 	}
@@ -218,9 +229,12 @@ func (r *Router) dropFormerAliases() {
 func (r *Router) publish(table route.Table) {
 	s := &r.routing
 	if s.published == nil || !table.SameForwarding(s.published) {
-		r.out.Routes, r.out.HasRoutes = table, true
+		r.out.Routes = table
+		r.out.HasRoutes = true
 	}
-	s.published, s.pending, s.waiting = table, nil, false
+	s.published = table
+	s.pending = nil
+	s.waiting = false
 }
 
 // routesOverTwoHops reports whether routes use the two-hop set, as RFC 3626 §10

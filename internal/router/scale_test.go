@@ -29,8 +29,15 @@ type lone struct {
 }
 
 func newLone(t testing.TB, cfg router.Config) *lone {
-	l := &lone{Router: router.New(0, cfg, router.Start{HasCounters: true}, rand.New(rand.NewPCG(1, 1))), t: t, refused: map[string]bool{}}
-	l.SetInterfaces(0, []router.Interface{router.DefaultInterface(1, "mesh0", netgraph.Addr(0, cfg.Family == router.IPv6))})
+	l := &lone{
+		Router:  router.New(0, cfg, router.Start{HasCounters: true}, rand.New(rand.NewPCG(1, 1))),
+		t:       t,
+		refused: map[string]bool{},
+	}
+	l.SetInterfaces(
+		0,
+		[]router.Interface{router.DefaultInterface(1, "mesh0", netgraph.Addr(0, cfg.Family == router.IPv6))},
+	)
 	return l
 }
 
@@ -61,8 +68,10 @@ func (l *lone) hear(source netip.Addr, data []byte) {
 func (l *lone) wait(d time.Duration) {
 	end := l.now.Add(d)
 	for stuck := 0; l.Deadline() <= end; l.advance() {
-		if stuck++; l.Deadline() > l.now {
-			l.now, stuck = l.Deadline(), 0
+		stuck++
+		if l.Deadline() > l.now {
+			l.now = l.Deadline()
+			stuck = 0
 		} else if stuck > 100 {
 			l.t.Fatalf("the router makes no progress at %v", l.now.Sub(0))
 		}
@@ -91,7 +100,10 @@ func (l *lone) change(m *phantom.Mesh) {
 	l.greet(m)
 	l.hear(m.Addr(phantom.Gate), m.Relayed(message))
 	l.wait(1500 * time.Millisecond)
-	if r, ok := l.routes.Find(packet.Host(m.Addr(phantom.Leaf))); !ok || len(r.NextHops) != 1 || r.NextHops[0].Gateway != m.Addr(via) {
+	if r, ok := l.routes.Find(
+		packet.Host(m.Addr(phantom.Leaf)),
+	); !ok || len(r.NextHops) != 1 ||
+		r.NextHops[0].Gateway != m.Addr(via) {
 		l.t.Fatalf("the route to the leaf is %+v, not via %v", r, m.Addr(via))
 	}
 }
@@ -108,7 +120,8 @@ func TestUnchangedHellosAndTCsDoNotAllocate(t *testing.T) {
 	for _, p := range []router.Protocol{router.OLSRv1, router.OLSRv2} {
 		for _, ours := range []bool{false, true} {
 			cfg := router.DefaultConfig(p, router.IPv4)
-			l, m := newLone(t, cfg), phantom.NewMesh(cfg, 12, ours, 1)
+			l := newLone(t, cfg)
+			m := phantom.NewMesh(cfg, 12, ours, 1)
 			l.learn(m, m.Adverts(true))
 			// The set of duplicates grows now and then, which an average rounds away.
 			const rounds = 500
@@ -127,7 +140,14 @@ func TestUnchangedHellosAndTCsDoNotAllocate(t *testing.T) {
 					packets = packets[1:]
 				})
 				if after := l.Stats(); allocations > 0 || after.Dropped != before.Dropped || after.Duplicates != before.Duplicates {
-					t.Errorf("%s, ours %v: %v allocations for each packet; dropped %v, and %d duplicates", p, ours, allocations, after.Dropped, after.Duplicates)
+					t.Errorf(
+						"%s, ours %v: %v allocations for each packet; dropped %v, and %d duplicates",
+						p,
+						ours,
+						allocations,
+						after.Dropped,
+						after.Duplicates,
+					)
 				}
 			}
 		}
@@ -146,11 +166,13 @@ func BenchmarkScale(b *testing.B) {
 			}
 		})
 		b.Run(fmt.Sprint("change/", routers), func(b *testing.B) {
-			before, l := liveHeap(), newLone(b, cfg)
+			before := liveHeap()
+			l := newLone(b, cfg)
 			l.learn(m, adverts)
 			held := liveHeap() - before
 			for n := 1; b.Loop(); n++ {
-				if l.change(m); n%2000 == 0 { // before the TCs run out
+				l.change(m)
+				if n%2000 == 0 { // before the TCs run out
 					l.learn(m, m.Adverts(false))
 				}
 			}

@@ -61,14 +61,17 @@ func classify(before, after []packet.Entry) linkChange {
 	count := 0
 	for _, old := range packet.OfKind(before, packet.KindRouter) {
 		if now, ok := packet.FindLink(after, old.Prefix.Addr()); !ok {
-			c, count = linkChange{peer: old.Prefix.Addr(), kind: linkLost}, count+1
+			c = linkChange{peer: old.Prefix.Addr(), kind: linkLost}
+			count = count + 1
 		} else if now != old {
-			c, count = linkChange{old.Prefix.Addr(), linkRecosted, now.Metric}, count+1
+			c = linkChange{old.Prefix.Addr(), linkRecosted, now.Metric}
+			count = count + 1
 		}
 	}
 	for _, now := range packet.OfKind(after, packet.KindRouter) {
 		if _, ok := packet.FindLink(before, now.Prefix.Addr()); !ok {
-			c, count = linkChange{now.Prefix.Addr(), linkAdded, now.Metric}, count+1
+			c = linkChange{now.Prefix.Addr(), linkAdded, now.Metric}
+			count = count + 1
 		}
 	}
 	if count > 1 || !samePrefixes(before, after) || count == 0 && !slices.Equal(before, after) {
@@ -97,7 +100,8 @@ func (r *Router) scoped() bool {
 // chooseScope returns the TTL for wanted, and whether it is a proved one. It is
 // not ready while an analysis is worth waiting for.
 func (r *Router) chooseScope() (ttl uint8, proved, ready bool) {
-	a, s := &r.advert, &r.scope
+	a := &r.advert
+	s := &r.scope
 	ttl = fisheye.Everywhere
 	if a.widen || a.base == nil || r.approx.active || r.cfg.Fisheye == fisheye.Off || r.startup.young(r.now) ||
 		len(a.wanted) > maxScopedEntries || !samePrefixes(a.base.Entries, a.wanted) ||
@@ -219,13 +223,17 @@ func (r *Router) limit(m *route.Map, hops []int32, least int32) uint8 {
 func (r *Router) noteScope(ttl uint8, wasScoped bool) {
 	s := &r.scope
 	if !r.scoped() {
-		s.told, s.informed, s.proof = 0, nil, nil
+		s.told = 0
+		s.informed = nil
+		s.proof = nil
 		return
 	}
 	if !wasScoped && r.cfg.Predictor { // the ripple starts
-		s.step, r.advert.tickAt = 1%len(r.cfg.Schedule), r.now.Add(r.cfg.TCInterval)
+		s.step = 1 % len(r.cfg.Schedule)
+		r.advert.tickAt = r.now.Add(r.cfg.TCInterval)
 	}
-	s.told, s.floodedAt = ttl, r.now
+	s.told = ttl
+	s.floodedAt = r.now
 	r.noteInformed(ttl)
 }
 

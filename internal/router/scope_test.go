@@ -23,10 +23,12 @@ func periodic(_ int, c *router.Config, _ *router.Interface) { c.Predictor = fals
 
 // ownTTLs records the TTL of each TC that each node originates.
 func (s *script) ownTTLs() map[int][]uint8 {
-	ttls, last := map[int][]uint8{}, map[int]uint16{}
+	ttls := map[int][]uint8{}
+	last := map[int]uint16{}
 	s.tap(func(from, _ int, m *packet.Message) bool {
 		if m.Type == packet.TypeTC && m.Hops == 0 && m.Seq != last[from] {
-			ttls[from], last[from] = append(ttls[from], m.TTL), m.Seq
+			ttls[from] = append(ttls[from], m.TTL)
+			last[from] = m.Seq
 		}
 		return true
 	})
@@ -58,8 +60,16 @@ func TestEachModeHasItsRipple(t *testing.T) {
 			stats := s.during(2 * minute)
 			// The end that notices second may have less to say.
 			ttls := slices.MaxFunc([][]uint8{byNode[4], byNode[5]}, func(a, b []uint8) int { return len(a) - len(b) })
-			if !slices.Equal(ttls, want.ttls) || (s.watch.LongestLoop > transient) != want.loops || stats.LoopsPrevented != want.prevented {
-				t.Errorf("%s: TTLs %v, a loop of %v, %d prevented; want %+v", m, ttls, s.watch.LongestLoop, stats.LoopsPrevented, want)
+			if !slices.Equal(ttls, want.ttls) || (s.watch.LongestLoop > transient) != want.loops ||
+				stats.LoopsPrevented != want.prevented {
+				t.Errorf(
+					"%s: TTLs %v, a loop of %v, %d prevented; want %+v",
+					m,
+					ttls,
+					s.watch.LongestLoop,
+					stats.LoopsPrevented,
+					want,
+				)
 			}
 			s.truthful()
 			s.silent(minute)
@@ -91,7 +101,8 @@ func TestDoubtFloodsEverywhere(t *testing.T) {
 			s := begin(t, p, tailedRing(), stock(c.stock...))
 			before := s.Stats()
 			c.act(s)
-			if s.Run(5 * second); s.StatsSince(before).Scoped > 0 || s.StatsSince(before).Wide == 0 {
+			s.Run(5 * second)
+			if s.StatsSince(before).Scoped > 0 || s.StatsSince(before).Wide == 0 {
 				t.Errorf("%s: %d scoped and %d mesh-wide versions", name, s.StatsSince(before).Scoped, s.StatsSince(before).Wide)
 			}
 		}
@@ -114,7 +125,8 @@ func TestExactScopesAreLimitedAndLeaveNoLoop(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for _, tune := range []tuning{stock(), periodic} {
 			s := begin(t, p, topology("gabriel:50", 3), tune)
-			links, limited := s.graph.Redundant()[:20], 0
+			links := s.graph.Redundant()[:20]
+			limited := 0
 			for _, l := range links {
 				s.Cut(l.A, l.B)
 				if stats := s.during(4 * second); stats.Scoped > 0 {
@@ -140,13 +152,15 @@ func TestOverlappingChangesLeaveNoLoop(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for seed := range uint64(seeds / 10) {
 			s := begin(t, p, topology([]string{"gabriel:70", "rng:70"}[seed%2], seed))
-			before, random := s.Stats(), s.Rand()
+			before := s.Stats()
+			random := s.Rand()
 			var dead [][2]int
 			var holeUntil mono.Time
 			s.tap(func(from, _ int, m *packet.Message) bool {
-				if m.Type == packet.TypeTC && m.TTL > 1 && int(m.TTL)+int(m.Hops) < packet.MaxTTL && slices.ContainsFunc(dead, func(ends [2]int) bool {
-					return ends[0] == from && slices.Contains(s.Nodes[from].Router.LinksOn(sim.Iface, packet.Symmetric), s.Nodes[ends[1]].Addr)
-				}) {
+				if m.Type == packet.TypeTC && m.TTL > 1 && int(m.TTL)+int(m.Hops) < packet.MaxTTL &&
+					slices.ContainsFunc(dead, func(ends [2]int) bool {
+						return ends[0] == from && slices.Contains(s.Nodes[from].Router.LinksOn(sim.Iface, packet.Symmetric), s.Nodes[ends[1]].Addr)
+					}) {
 					holeUntil = s.Now().Add(unnoticed)
 				}
 				return true
@@ -160,7 +174,8 @@ func TestOverlappingChangesLeaveNoLoop(t *testing.T) {
 				}
 			})
 			for range 60 {
-				l, pause := s.graph.Links[random.IntN(len(s.graph.Links))], time.Duration(random.ExpFloat64()*float64(20*second))
+				l := s.graph.Links[random.IntN(len(s.graph.Links))]
+				pause := time.Duration(random.ExpFloat64() * float64(20*second))
 				if random.IntN(2) == 0 {
 					s.Cut(l.A, l.B)
 					dead = append(dead, [2]int{l.A, l.B}, [2]int{l.B, l.A})
@@ -187,7 +202,8 @@ func TestFlappingLinkStaysLocal(t *testing.T) {
 		bytes := map[fisheye.Mode]uint64{}
 		for _, m := range []fisheye.Mode{fisheye.Exact, fisheye.Off} {
 			s := begin(t, p, topology("gabriel:120", 1), mode(m))
-			l, before := s.graph.Redundant()[0], s.Stats()
+			l := s.graph.Redundant()[0]
+			before := s.Stats()
 			for range 10 {
 				s.Cut(l.A, l.B)
 				s.Run(10 * second)

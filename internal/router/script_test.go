@@ -62,7 +62,11 @@ func topology(spec string, seed uint64) *netgraph.Graph {
 // begin starts a mesh and lets it settle.
 func begin(t *testing.T, p router.Protocol, g *netgraph.Graph, tunings ...tuning) *script {
 	t.Helper()
-	return beginWith(t, g, sim.Options{Seed: 1, Config: router.DefaultConfig(p, router.IPv4), Delay: time.Millisecond}, tunings...)
+	return beginWith(
+		t,
+		g,
+		sim.Options{Seed: 1, Config: router.DefaultConfig(p, router.IPv4), Delay: time.Millisecond},
+		tunings...)
 }
 
 func beginWith(t *testing.T, g *netgraph.Graph, options sim.Options, tunings ...tuning) *script {
@@ -150,7 +154,8 @@ func (s *script) truthful() {
 		if n.Router == nil {
 			continue
 		}
-		hops, state := netgraph.Hops(adjacent, n.ID), s.snapshot(n.ID)
+		hops := netgraph.Hops(adjacent, n.ID)
+		state := s.snapshot(n.ID)
 		origins := state.Origins
 		if !state.Routes.SameForwarding(n.Routes) {
 			s.t.Fatalf("at %.1f s, the kernel of node %d has %v, not %v", s.Now().Seconds(), n.ID, n.Routes, state.Routes)
@@ -158,7 +163,14 @@ func (s *script) truthful() {
 		for _, other := range s.Nodes {
 			r, routed := state.Routes.Find(packet.Host(other.Addr))
 			if routed != (hops[other.ID] > 0) || routed && int(r.Hops) != hops[other.ID] {
-				s.t.Fatalf("at %.1f s, node %d is %d hops from node %d, which has the route %+v", s.Now().Seconds(), other.ID, hops[other.ID], n.ID, r)
+				s.t.Fatalf(
+					"at %.1f s, node %d is %d hops from node %d, which has the route %+v",
+					s.Now().Seconds(),
+					other.ID,
+					hops[other.ID],
+					n.ID,
+					r,
+				)
 			}
 			if !routed {
 				continue
@@ -167,9 +179,19 @@ func (s *script) truthful() {
 			if i := slices.IndexFunc(origins, func(o router.OriginState) bool { return o.Addr == other.Addr }); i >= 0 {
 				links = packet.OfKind(origins[i].Entries, packet.KindRouter)
 			}
-			missing := slices.ContainsFunc(adjacent[other.ID], func(id int) bool { _, ok := packet.FindLink(links, s.Nodes[id].Addr); return !ok })
+			missing := slices.ContainsFunc(
+				adjacent[other.ID],
+				func(id int) bool { _, ok := packet.FindLink(links, s.Nodes[id].Addr); return !ok },
+			)
 			if missing || len(links) != len(adjacent[other.ID]) {
-				s.t.Fatalf("at %.1f s, node %d takes the links of node %d to be %v, not %v", s.Now().Seconds(), n.ID, other.ID, links, adjacent[other.ID])
+				s.t.Fatalf(
+					"at %.1f s, node %d takes the links of node %d to be %v, not %v",
+					s.Now().Seconds(),
+					n.ID,
+					other.ID,
+					links,
+					adjacent[other.ID],
+				)
 			}
 		}
 	}

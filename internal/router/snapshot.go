@@ -107,7 +107,8 @@ func (r *Router) Snapshot(now mono.Time) *Snapshot {
 		Config: r.cfg, Originator: r.originator, Routes: r.routing.published, Map: r.routing.m, Stats: r.Stats(),
 		Routers: r.routing.routers, Unpredicted: r.routing.strangers, ScopesProvable: r.routing.provable(), CaughtUp: r.CaughtUp(),
 	}
-	if s.Routing = SPF; r.approx.active {
+	s.Routing = SPF
+	if r.approx.active {
 		s.Routing = ADR
 	}
 	for _, p := range r.ports {
@@ -161,7 +162,9 @@ func (r *Router) originState(now mono.Time, o *topology.Origin) OriginState {
 	}
 	switch {
 	case o.Addr == r.originator:
-		s.State, s.ANSN, s.Expires = Own, r.counters.ANSN, r.cfg.TCValidity
+		s.State = Own
+		s.ANSN = r.counters.ANSN
+		s.Expires = r.cfg.TCValidity
 	case !o.Reachable:
 		s.State = Unreachable
 	case !o.Has(0):
@@ -178,9 +181,11 @@ func (r *Router) scopeState(p *proof) ScopeState {
 	s := ScopeState{Neighbor: p.change.peer, Heuristic: p.own, HasExact: p.Hops != nil}
 	hops := p.Hops
 	if s.HasExact {
-		s.Exact, s.TTL = p.Exact(), p.scope(int32(r.cfg.Schedule[0]))
+		s.Exact = p.Exact()
+		s.TTL = p.scope(int32(r.cfg.Schedule[0]))
 	} else {
-		s.TTL, hops = max(p.own, r.cfg.Schedule[0]), p.m.Graph.WithLink(p.m.Self, p.peer, 0, 0).Hops(p.m.Self)
+		s.TTL = max(p.own, r.cfg.Schedule[0])
+		hops = p.m.Graph.WithLink(p.m.Self, p.peer, 0, 0).Hops(p.m.Self)
 	}
 	for _, h := range hops {
 		if h <= int32(s.TTL) || s.TTL == fisheye.Everywhere && h != route.Far {

@@ -81,15 +81,19 @@ func (r *Router) startupDeadline() mono.Time {
 func (r *Router) advanceStartup() {
 	s := &r.startup
 	if !s.begun {
-		s.begun, s.at = true, r.now
+		s.begun = true
+		s.at = r.now
 	}
 	age := r.now.Sub(s.at)
 	if s.listening && r.heardEnough(age) {
-		s.listening, s.holdUntil = false, r.now.Add(catchUp)
+		s.listening = false
+		s.holdUntil = r.now.Add(catchUp)
 		r.hurryHellos()
 	}
 	if s.holding && !s.listening && (s.synced || r.now >= s.holdUntil || !r.anyPeer()) {
-		s.holding, r.routing.stale, r.routing.urgent = false, true, true
+		s.holding = false
+		r.routing.stale = true
+		r.routing.urgent = true
 	}
 	if !s.caughtUp && !s.holding && age >= staleAfter && (r.routing.complete || age >= staleAtLast) {
 		s.caughtUp = true
@@ -132,7 +136,8 @@ func (r *Router) advanceBurst() {
 	s := &r.startup
 	switch {
 	case s.burst == 0 || r.now.Sub(s.at) > r.cfg.TCValidity: // by then they have forgotten
-		s.burst, s.burstAt = 0, mono.Never
+		s.burst = 0
+		s.burstAt = mono.Never
 	case !r.routing.stock || r.advert.latest == nil:
 		s.burstAt = mono.Never
 	case s.burstAt > r.now && r.routing.unstamped:
@@ -142,7 +147,9 @@ func (r *Router) advanceBurst() {
 	case s.burstAt <= r.now:
 		r.counters.ANSN += ansnStride
 		r.originate(r.burstGroup(), r.now)
-		if s.burst, s.burstAt = s.burst-1, r.now.Add(burstGap); s.burst == 0 {
+		s.burst = s.burst - 1
+		s.burstAt = r.now.Add(burstGap)
+		if s.burst == 0 {
 			r.oweTCs()
 		}
 	}

@@ -70,7 +70,8 @@ func (r *Router) digest() uint32 {
 	if s := &r.sync; s.stale {
 		s.stale = false
 		if digest := predictor.Digest(r.db); digest != s.digest {
-			s.digest, s.changedAt = digest, r.now
+			s.digest = digest
+			s.changedAt = r.now
 		}
 	}
 	return r.sync.digest
@@ -83,7 +84,8 @@ func (r *Router) compareDigests(l *neighbor.Link) {
 }
 
 func (r *Router) syncDeadline() mono.Time {
-	s, next := &r.sync, mono.Never
+	s := &r.sync
+	next := mono.Never
 	if !r.cfg.Predictor {
 		return next
 	}
@@ -102,10 +104,12 @@ func (r *Router) advanceSync() {
 		return
 	}
 	if s.grew {
-		s.grew, s.showAt = false, r.now.Add(calmDelay)
+		s.grew = false
+		s.showAt = r.now.Add(calmDelay)
 	}
 	if s.showAt != 0 && s.showAt <= r.now {
-		if s.showAt = 0; r.anyPeer() {
+		s.showAt = 0
+		if r.anyPeer() {
 			r.hurryHellos()
 		}
 	}
@@ -169,10 +173,12 @@ func (r *Router) maySync(a *mono.TokenBucket) bool {
 
 // trimPartial gives up the largest unfinished record while there are too many bytes of them.
 func (r *Router) trimPartial() {
-	total, largest := 0, &predictor.Peer{}
+	total := 0
+	largest := &predictor.Peer{}
 	for l := range r.neighbors.Links {
 		if p := r.sync.peers[l]; p != nil {
-			if total += p.Partial(); p.Partial() > largest.Partial() {
+			total += p.Partial()
+			if p.Partial() > largest.Partial() {
 				largest = p
 			}
 		}

@@ -55,7 +55,8 @@ func orNever(t mono.Time) mono.Time {
 // widen makes our latest version go mesh-wide, unless it has.
 func (r *Router) widen() {
 	if a := &r.advert; a.latest != a.base {
-		a.widen, a.changes.next = true, min(a.changes.next, r.now)
+		a.widen = true
+		a.changes.next = min(a.changes.next, r.now)
 		r.scope.waitUntil = 0
 	}
 }
@@ -123,7 +124,8 @@ func (r *Router) advanceWatch() {
 	if orNever(s.solicitAt) > r.now {
 		return
 	}
-	if s.solicitAt = 0; !s.overlapOnly || r.overlap() > 0 {
+	s.solicitAt = 0
+	if !s.overlapOnly || r.overlap() > 0 {
 		r.solicit(s.solicitTTL)
 		s.review = s.overlapOnly // to ask again if the request is lost
 	}
@@ -145,7 +147,8 @@ func (r *Router) planSolicit(hops int, overlapOnly bool) {
 	s := &r.scope
 	if s.solicitAt == 0 {
 		s.solicitAt = max(r.now.Add(1+r.jitter(solicitJitter+16*r.lag.now(r.now))), s.solicits.next)
-		s.solicitTTL, s.overlapOnly = 0, true
+		s.solicitTTL = 0
+		s.overlapOnly = true
 	}
 	s.solicitTTL = max(s.solicitTTL, uint8(min(hops+2, fisheye.Everywhere)))
 	s.overlapOnly = s.overlapOnly && overlapOnly
@@ -174,7 +177,8 @@ func (r *Router) solicitIsNews(ttl uint8) bool {
 	if r.now < s.relayedUntil && ttl <= s.relayedTTL {
 		return false
 	}
-	s.relayedUntil, s.relayedTTL = r.now.Add(solicitJitter+4*r.lag.now(r.now)), ttl
+	s.relayedUntil = r.now.Add(solicitJitter + 4*r.lag.now(r.now))
+	s.relayedTTL = ttl
 	return true
 }
 
@@ -227,7 +231,8 @@ func (r *Router) Mend(now mono.Time) {
 		return
 	}
 	s.mends.spend(now, 2*time.Second, time.Minute)
-	if r.advert.widen = true; r.cfg.Extensions {
+	r.advert.widen = true
+	if r.cfg.Extensions {
 		r.solicit(fisheye.Everywhere)
 	}
 }

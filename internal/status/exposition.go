@@ -92,7 +92,8 @@ type Timing struct {
 
 // Observe adds a duration.
 func (t *Timing) Observe(d time.Duration) {
-	t.count, t.sum = t.count+1, t.sum+d
+	t.count = t.count + 1
+	t.sum = t.sum + d
 	for n := range t.atMost {
 		if d <= firstBucket<<(2*n) {
 			t.atMost[n]++

@@ -23,7 +23,10 @@ import (
 func FuzzRequests(f *testing.F) {
 	s := sim.New(netgraph.Diamond(), sim.Options{Config: router.DefaultConfig(router.OLSRv1, router.IPv4)})
 	s.Run(time.Minute)
-	state := &status.State{Routers: []*router.Snapshot{s.Nodes[0].Router.Snapshot(s.Now())}, Timings: make([]status.Timings, 1)}
+	state := &status.State{
+		Routers: []*router.Snapshot{s.Nodes[0].Router.Snapshot(s.Now())},
+		Timings: make([]status.Timings, 1),
+	}
 	handler := status.Server{State: func(context.Context) (*status.State, error) { return state, nil }}.Handler()
 	for _, path := range strings.Fields("/ /page.js /metrics /api/status /api/topology /api/path?to=10.77.0.4 /api/netjson?family=ipv4 /all /lin/2hop /../x") {
 		f.Add("GET " + path + " HTTP/1.1\r\nHost: router\r\n\r\n")
@@ -35,7 +38,8 @@ func FuzzRequests(f *testing.F) {
 			reply := httptest.NewRecorder()
 			handler.ServeHTTP(reply, request)
 			isJSON := reply.Header().Get("Content-Type") == "application/json"
-			if reply.Code >= 500 || isJSON && !json.Valid(reply.Body.Bytes()) || reply.Code == http.StatusOK && request.Method != http.MethodGet && request.Method != http.MethodHead {
+			if reply.Code >= 500 || isJSON && !json.Valid(reply.Body.Bytes()) ||
+				reply.Code == http.StatusOK && request.Method != http.MethodGet && request.Method != http.MethodHead {
 				t.Errorf("%d: %s", reply.Code, reply.Body)
 			}
 		}
@@ -47,7 +51,8 @@ func FuzzRequests(f *testing.F) {
 				body, err = io.ReadAll(parsed.Body)
 				_ = parsed.Body.Close()
 			}
-			if err != nil || !bytes.HasSuffix(reply.Bytes(), body) || len(body) == 0 || len(body) > 20000 || i == 0 && !json.Valid(body) {
+			if err != nil || !bytes.HasSuffix(reply.Bytes(), body) || len(body) == 0 || len(body) > 20000 ||
+				i == 0 && !json.Valid(body) {
 				t.Errorf("%v: %s", err, &reply)
 			}
 		}

@@ -33,7 +33,8 @@ func (l *limited) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		if l.refusing = !l.takePlace(); !l.refusing {
+		l.refusing = !l.takePlace()
+		if !l.refusing {
 			return admitted{conn, sync.OnceFunc(func() { <-l.places })}, nil
 		}
 		l.refused()

@@ -48,7 +48,8 @@ func TestFullListenerRefusesUntilAClientLeaves(t *testing.T) {
 	must(net.DialUnix("unix", nil, addr))
 	must(<-accepted, nil)
 	go func() { _, _ = l.Accept() }()
-	if turnAway(); refused.Load() != 3 {
+	turnAway()
+	if refused.Load() != 3 {
 		t.Errorf("%d refusals, want 3", refused.Load())
 	}
 }

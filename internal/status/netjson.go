@@ -36,7 +36,8 @@ type graphLink struct {
 
 // writeGraph writes the map on which a router computes.
 func writeGraph(w io.Writer, r *router.Snapshot) error {
-	out, m := bufio.NewWriter(w), cmp.Or(r.Map, &route.Map{Graph: route.NewGraph(0, nil)})
+	out := bufio.NewWriter(w)
+	m := cmp.Or(r.Map, &route.Map{Graph: route.NewGraph(0, nil)})
 	OpenObject(out, networkGraph{"NetworkGraph", string(r.Config.Protocol), Version(), string(r.Config.Metric), r.Originator})
 	WriteArray(out, `,"nodes":`, func(yield func(graphNode) bool) {
 		for _, a := range m.Addrs {

@@ -37,7 +37,9 @@ func (s *State) Paths(to netip.Addr) []Path {
 }
 
 func stepsOf(r *router.Snapshot, wanted route.Route) []Step {
-	steps, m, model := []Step{}, r.Map, r.Config.Model()
+	steps := []Step{}
+	m := r.Map
+	model := r.Config.Model()
 	end, ok := m.Node(wanted.Origin)
 	if !ok {
 		return steps
@@ -55,7 +57,8 @@ func stepsOf(r *router.Snapshot, wanted route.Route) []Step {
 		if next < 0 {
 			next = slices.IndexFunc(arcs, func(a route.Arc) bool { return toEnd.Dist[a.To]+route.Distance(a.Cost) == toEnd.Dist[at] })
 		}
-		at, total = arcs[next].To, total+uint64(arcs[next].Cost)
+		at = arcs[next].To
+		total = total + uint64(arcs[next].Cost)
 		steps = append(steps, Step{m.Addrs[at], model.Display(uint64(arcs[next].Cost)), model.Display(total)})
 	}
 	return steps

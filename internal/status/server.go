@@ -86,7 +86,8 @@ func (s Server) Serve(l net.Listener) {
 
 // Handler returns the routes of the server.
 func (s Server) Handler() http.Handler {
-	mux, turns := http.NewServeMux(), make(chan struct{}, maxBusy)
+	mux := http.NewServeMux()
+	turns := make(chan struct{}, maxBusy)
 	handle := func(pattern string, reply func(http.ResponseWriter, *http.Request, *State)) {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 			ctx, cancel := context.WithTimeout(r.Context(), timeout)
@@ -140,7 +141,8 @@ func servePath(w http.ResponseWriter, r *http.Request, state *State) {
 
 // serveGraph shows the first router that has the protocol and the family, if those are given.
 func serveGraph(w http.ResponseWriter, r *http.Request, state *State) {
-	protocol, family := router.Protocol(r.FormValue("protocol")), router.Family(r.FormValue("family"))
+	protocol := router.Protocol(r.FormValue("protocol"))
+	family := router.Family(r.FormValue("family"))
 	for _, s := range state.Routers {
 		if (protocol == "" || protocol == s.Config.Protocol) && (family == "" || family == s.Config.Family) {
 			_ = writeGraph(w, s) // it fails only when the client has gone

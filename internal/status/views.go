@@ -232,13 +232,15 @@ func LinkRow(r *router.Snapshot, l router.LinkState) Link {
 		if l.Status == packet.Lost { // the last packet taken says nothing of those refused since
 			found = auth.Finding{}
 		}
-		row.Auth, row.Key = found.Verdict.String(), found.Key
+		row.Auth = found.Verdict.String()
+		row.Key = found.Key
 	}
 	if s := l.Station; s != nil {
 		row.Radio = &Radio{s.BitRate, s.RxBitRate, s.Throughput, s.Signal, s.Failures}
 	}
 	if r.Config.Model().Qualities() {
-		row.LQ, row.NLQ = new(Share(r, uint8(l.In))), new(Share(r, uint8(l.Out)))
+		row.LQ = new(Share(r, uint8(l.In)))
+		row.NLQ = new(Share(r, uint8(l.Out)))
 	}
 	return row
 }

@@ -50,11 +50,14 @@ func MeshWide(o *Origin) []packet.Entry {
 func (db *Database) NewChart(self netip.Addr, view func(*Origin) []packet.Entry, established route.Table) *Chart {
 	c := &Chart{db: db, view: view, others: map[netip.Addr]route.Node{}, established: established, room: MaxRoutes - len(established)}
 	c.unreached = min(c.room, MaxRoutes/4)
-	c.claims, c.m.Addrs = db.claims[:0], make([]netip.Addr, len(db.origins), len(db.origins)+1)
+	c.claims = db.claims[:0]
+	c.m.Addrs = make([]netip.Addr, len(db.origins), len(db.origins)+1)
 	for i, o := range db.origins {
-		o.node, c.m.Addrs[i] = route.Node(i), o.Addr
+		o.node = route.Node(i)
+		c.m.Addrs[i] = o.Addr
 	}
-	c.m.Self, c.m.Prefixes = c.Node(self), make([]route.Attachment, 0, db.prefixes+db.prefixes/16)
+	c.m.Self = c.Node(self)
+	c.m.Prefixes = make([]route.Attachment, 0, db.prefixes+db.prefixes/16)
 	return c
 }
 
@@ -66,7 +69,8 @@ func (c *Chart) Node(a netip.Addr) route.Node {
 	n, ok := c.others[a]
 	if !ok {
 		n = route.Node(len(c.m.Addrs))
-		c.others[a], c.m.Addrs = n, append(c.m.Addrs, a)
+		c.others[a] = n
+		c.m.Addrs = append(c.m.Addrs, a)
 	}
 	return n
 }
@@ -96,7 +100,8 @@ func (c *Chart) admits(p netip.Prefix, reachable bool) bool {
 		*room--
 		return true
 	}
-	if c.Withheld = true; reachable {
+	c.Withheld = true
+	if reachable {
 		c.db.Refused++
 	}
 	return false
@@ -141,7 +146,8 @@ func (c *Chart) AddOrigin(o *Origin) {
 			c.addPrefix(o, e)
 			continue
 		}
-		cost, a := c.db.model.Cost(e.Metric), e.Prefix.Addr()
+		cost := c.db.model.Cost(e.Metric)
+		a := e.Prefix.Addr()
 		switch peer, known := c.peer(o, nth, a); {
 		case known:
 			c.claims = append(c.claims, route.Edge{From: o.node, To: peer, Cost: cmp.Or(cost, unusable)})
@@ -166,7 +172,8 @@ const unusable metric.Cost = math.MaxUint32
 // be expected to give it: always in the link-quality dialects, as in olsrd, and
 // otherwise when the far end advertises all its links.
 func (c *Chart) settle() {
-	claimed, kept := &c.db.claimed, c.claims[:0]
+	claimed := &c.db.claimed
+	kept := c.claims[:0]
 	claimed.Reset(len(c.m.Addrs), c.claims)
 	for _, e := range c.claims {
 		switch from, to := c.db.origins[e.From], c.db.origins[e.To]; {
@@ -174,7 +181,8 @@ func (c *Chart) settle() {
 		case claimed.Cost(e.To, e.From) != 0, !c.db.model.Qualities() && !to.Has(packet.AllLinks):
 			kept = append(kept, e)
 		case c.LaterDecides && later(from, to):
-			kept, c.edges = append(kept, e), append(c.edges, route.Edge{From: e.To, To: e.From, Cost: e.Cost})
+			kept = append(kept, e)
+			c.edges = append(c.edges, route.Edge{From: e.To, To: e.From, Cost: e.Cost})
 		}
 	}
 	c.edges = append(kept, c.edges...)

@@ -160,12 +160,14 @@ func (db *Database) ensure(a netip.Addr, must bool) *Origin {
 		return o
 	}
 	if len(db.origins) >= MaxOrigins && !must {
-		db.Refused, db.full = db.Refused+1, true
+		db.Refused = db.Refused + 1
+		db.full = true
 		return nil
 	}
 	o = &Origin{Addr: a}
 	i, _ := slices.BinarySearchFunc(db.origins, a, func(o *Origin, a netip.Addr) int { return o.Addr.Compare(a) })
-	db.origins, db.byAddr[a] = slices.Insert(db.origins, i, o), o
+	db.origins = slices.Insert(db.origins, i, o)
+	db.byAddr[a] = o
 	db.changes.View = true
 	return o
 }
@@ -173,9 +175,11 @@ func (db *Database) ensure(a netip.Addr, must bool) *Origin {
 // fits reports whether o may hold n entries.
 func (db *Database) fits(o *Origin, n int) bool {
 	// The mesh-wide versions outlast the view, so they are counted by themselves.
-	grows, baseGrows := n-len(o.Entries), n-len(MeshWide(o))
+	grows := n - len(o.Entries)
+	baseGrows := n - len(MeshWide(o))
 	if grows > 0 && (n > MaxOriginEntries || db.entries+grows > MaxEntries) || baseGrows > 0 && db.baseEntries+baseGrows > MaxEntries {
-		db.Refused, db.full = db.Refused+1, true
+		db.Refused = db.Refused + 1
+		db.full = true
 		return false
 	}
 	return true
@@ -205,9 +209,11 @@ func (db *Database) store(o *Origin, next []held) {
 }
 
 func (db *Database) replace(o *Origin, entries []packet.Entry) {
-	before, after := packet.OfKind(o.Entries, packet.KindRouter), packet.OfKind(entries, packet.KindRouter)
+	before := packet.OfKind(o.Entries, packet.KindRouter)
+	after := packet.OfKind(entries, packet.KindRouter)
 	if !slices.Equal(before, after) {
-		db.changes.Links, db.changes.By = true, o.Addr
+		db.changes.Links = true
+		db.changes.By = o.Addr
 		for _, old := range before {
 			kept, ok := packet.FindLink(after, old.Prefix.Addr())
 			// Subtracting one turns the zero of an unusable link into the greatest cost.
@@ -217,11 +223,14 @@ func (db *Database) replace(o *Origin, entries []packet.Entry) {
 	db.changes.Aliases = db.changes.Aliases || !slices.Equal(packet.OfKind(o.Entries, packet.KindAlias), packet.OfKind(entries, packet.KindAlias))
 	db.revision++
 	db.entries += len(entries) - len(o.Entries)
-	o.Entries, o.holds, db.changes.View = entries, make([]hold, len(entries)), true
+	o.Entries = entries
+	o.holds = make([]hold, len(entries))
+	db.changes.View = true
 }
 
 func (db *Database) keepUntil(o *Origin, until mono.Time) {
-	o.expires, db.sweepAt = max(o.expires, until), min(db.sweepAt, until)
+	o.expires = max(o.expires, until)
+	db.sweepAt = min(db.sweepAt, until)
 }
 
 // show makes a record the view of its originator.

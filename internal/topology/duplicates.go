@@ -66,7 +66,8 @@ func (d *Duplicates) Age(now mono.Time) {
 	if now < d.turn {
 		return
 	}
-	d.older, d.recent = d.recent, nil
+	d.older = d.recent
+	d.recent = nil
 	if now >= d.turn.Add(duplicateHold) {
 		d.older = nil
 	}

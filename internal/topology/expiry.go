@@ -44,7 +44,8 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 		db.filter(o, func(h held) bool { return h.until > now })
 		if lapsed {
 			delete(db.byAddr, o.Addr)
-			db.changes.View, db.changes.Header = true, true
+			db.changes.View = true
+			db.changes.Header = true
 			db.changes.Base = db.changes.Base || o.Base != nil
 			db.setBase(o, nil)
 		} else {
@@ -59,7 +60,8 @@ func (db *Database) Expire(now mono.Time, predict bool) {
 // shed makes room in a full database: it forgets the originators that have been unreachable
 // at two sheddings in a row, however long their validity.
 func (db *Database) shed(now mono.Time) {
-	db.full, db.shedAt = false, now.Add(shedGap)
+	db.full = false
+	db.shedAt = now.Add(shedGap)
 	for _, o := range db.origins {
 		if o.idle && !o.Reachable {
 			db.Forget(now, o.Addr)
@@ -74,7 +76,8 @@ func (db *Database) predict(now mono.Time, o *Origin, lapsed bool) {
 	until := o.expires
 	if lapsed {
 		db.changes.Header = db.changes.Header || o.Latest != o.Base || o.Legacy
-		o.Latest, o.Legacy = o.Base, false
+		o.Latest = o.Base
+		o.Legacy = false
 		until = now.Add(min(max(o.Base.Validity, time.Second), packet.MaxValidity))
 	}
 	db.show(o, o.Latest, until)

@@ -31,9 +31,14 @@ func (db *Database) Apply(now mono.Time, m *packet.Message) {
 		restarted = o.heard && (packet.SeqNewer(o.ANSN, m.ANSN) || m.Seq-o.seq > 1024 && (!recent || o.seq-m.Seq > 1024))
 		db.changes.Restarted = db.changes.Restarted || restarted && m.Ext == nil
 		if unstamped := m.Ext == nil; unstamped != o.Legacy {
-			o.Legacy, db.changes.Header, db.changes.View = unstamped, true, true
+			o.Legacy = unstamped
+			db.changes.Header = true
+			db.changes.View = true
 		}
-		o.ANSN, o.seq, o.HeardAt, o.heard = m.ANSN, m.Seq, now, true
+		o.ANSN = m.ANSN
+		o.seq = m.Seq
+		o.HeardAt = now
+		o.heard = true
 	}
 	if next := db.merge(o, m, hold{until: until, ansn: m.ANSN, fresh: true}, restarted); db.fits(o, len(next)) {
 		db.store(o, next)
@@ -42,7 +47,8 @@ func (db *Database) Apply(now mono.Time, m *packet.Message) {
 
 // merge returns o's entries after m.
 func (db *Database) merge(o *Origin, m *packet.Message, fresh hold, restarted bool) []held {
-	next, old := db.scratch[:0], 0
+	next := db.scratch[:0]
+	old := 0
 	carry := func() {
 		if h := (held{o.Entries[old], o.holds[old]}); m.Type != packet.TypeTC || !replaces(m, h, restarted) {
 			next = append(next, h)
@@ -89,7 +95,9 @@ func (db *Database) Commit(now mono.Time, m *packet.Message, stamp packet.LSAHea
 		return
 	}
 	if o.Legacy {
-		o.Legacy, db.changes.Header, db.changes.View = false, true, true
+		o.Legacy = false
+		db.changes.Header = true
+		db.changes.View = true
 	}
 	until := now.Add(m.Validity)
 	if o.Latest != nil && o.Latest.Header == stamp {
@@ -136,7 +144,10 @@ func (db *Database) adopt(now mono.Time, o *Origin, r *packet.LSA, until mono.Ti
 	if !o.Has(0) || o.Latest.Header.Flags&^scope != r.Header.Flags&^scope {
 		db.changes.View = true
 	}
-	o.Latest, o.LatestAt, o.Legacy, db.changes.Header = r, now, false, true
+	o.Latest = r
+	o.LatestAt = now
+	o.Legacy = false
+	db.changes.Header = true
 	db.show(o, r, until)
 }
 
@@ -148,11 +159,13 @@ func (db *Database) rebase(o *Origin, r *packet.LSA) {
 
 // Install takes a record from a neighbour, and reports whether it was news.
 func (db *Database) Install(now mono.Time, r *packet.LSA) bool {
-	o, wide := db.byAddr[r.Originator], r.Header.Flags&packet.MeshWide != 0
+	o := db.byAddr[r.Originator]
+	wide := r.Header.Flags&packet.MeshWide != 0
 	if o != nil && (!wide || o.Base != nil && !r.Header.Supersedes(o.Base.Header)) {
 		return false
 	}
-	if o = db.ensure(r.Originator, false); o == nil {
+	o = db.ensure(r.Originator, false)
+	if o == nil {
 		return false
 	}
 	until := now.Add(min(r.Validity, packet.MaxValidity))
@@ -161,7 +174,8 @@ func (db *Database) Install(now mono.Time, r *packet.LSA) bool {
 	case !db.fits(o, len(r.Entries)):
 		return false
 	case !wide:
-		o.Legacy, o.ANSN = true, uint16(r.Header.Version)
+		o.Legacy = true
+		o.ANSN = uint16(r.Header.Version)
 		db.show(o, r, until)
 	case o.Latest != nil && !r.Header.Supersedes(o.Latest.Header):
 		db.rebase(o, r) // a later, scoped version stays in view

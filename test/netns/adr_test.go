@@ -13,7 +13,8 @@ import (
 func TestADRReroutesWithoutATCUntilRule1(t *testing.T) {
 	// A ring of six, and a seventh router that hears both 0 and 1.
 	g := netgraph.Ring(6)
-	g.Names, g.Links = append(g.Names, "6"), append(g.Links, netgraph.Link{A: 0, B: 6, Cost: 1}, netgraph.Link{A: 1, B: 6, Cost: 1})
+	g.Names = append(g.Names, "6")
+	g.Links = append(g.Links, netgraph.Link{A: 0, B: 6, Cost: 1}, netgraph.Link{A: 1, B: 6, Cost: 1})
 	onBothProtocols(t, g, func(t *testing.T, m *mesh) {
 		// A threshold of 1 puts every link on the map at the start.
 		m.settings = append(m.settings, "routing.mode=adr", "routing.jump_threshold=1")
@@ -23,12 +24,17 @@ func TestADRReroutesWithoutATCUntilRule1(t *testing.T) {
 		m.connected()
 		versions := func() float64 { return m.total("olsrd_tc_versions_total") }
 		m.eventually("the TCs to stop", func() bool {
-			sent, hellos := versions(), m.metric(0, "olsrd_messages_total", `type="hello"`, `"originated"`)
-			m.eventually("HELLOs", func() bool { return m.metric(0, "olsrd_messages_total", `type="hello"`, `"originated"`) > hellos+4 })
+			sent := versions()
+			hellos := m.metric(0, "olsrd_messages_total", `type="hello"`, `"originated"`)
+			m.eventually(
+				"HELLOs",
+				func() bool { return m.metric(0, "olsrd_messages_total", `type="hello"`, `"originated"`) > hellos+4 },
+			)
 			return versions() == sent
 		})
 
-		sent, byRule1 := versions(), m.total("olsrd_adr_tcs_total", `rule="1"`)
+		sent := versions()
+		byRule1 := m.total("olsrd_adr_tcs_total", `rule="1"`)
 		m.must(m.SetLink(0, 1, false))
 		m.eventually("the detour", func() bool { return slices.Equal(m.nextHops(0, "10.77.0.2/32"), []string{"10.77.0.7"}) })
 		m.connected()
@@ -45,7 +51,12 @@ func TestADRReroutesWithoutATCUntilRule1(t *testing.T) {
 		m.run(3, testnet.Daemon{Settings: []string{"routing.mode=spf"}})
 		m.eventually("the fallback", func() bool { return m.metric(0, "olsrd_adr_fallback") == 2 })
 		s, _ := testnet.Show[status.Status](m.Nodes[0], "status")
-		if text, _ := m.olsrd(0, "show", "status"); s.Instances[0].Routing != "spf" || !strings.Contains(text, "fallen back from adr") {
+		if text, _ := m.olsrd(
+			0,
+			"show",
+			"status",
+		); s.Instances[0].Routing != "spf" ||
+			!strings.Contains(text, "fallen back from adr") {
 			t.Errorf("the status is:\n%s", text)
 		}
 		m.connected()

@@ -29,7 +29,8 @@ func (m *mesh) awaitAuth(node int, verdict string, key int) {
 	m.t.Helper()
 	m.eventually("the links to be "+verdict, func() bool {
 		links, err := testnet.Show[[]status.Link](m.Nodes[node], "links")
-		return err == nil && len(links) > 0 && !slices.ContainsFunc(links, func(l status.Link) bool { return l.Auth != verdict || l.Key != key })
+		return err == nil && len(links) > 0 &&
+			!slices.ContainsFunc(links, func(l status.Link) bool { return l.Auth != verdict || l.Key != key })
 	})
 }
 
@@ -75,7 +76,8 @@ func TestAuthenticationComesAndRotatesUnderTraffic(t *testing.T) {
 			m.must(err)
 			shown += string(reply)
 		}
-		if strings.Contains(shown, oldKey[:15]) || strings.Contains(shown, newKey[:15]) || !strings.Contains(shown, "fresh, key 1") {
+		if strings.Contains(shown, oldKey[:15]) || strings.Contains(shown, newKey[:15]) ||
+			!strings.Contains(shown, "fresh, key 1") {
 			t.Errorf("a key is shown, or no verdict:\n%s", shown)
 		}
 	})
@@ -103,7 +105,8 @@ func TestForgedAlteredAndReplayedPacketsAreCountedAndChangeNothing(t *testing.T)
 		// The second time, the router has lost all memory of the sender.
 		for _, verdict := range []string{"replayed", "unproven"} {
 			count := func(reason string) float64 { return m.metric(1, "olsrd_auth_failures_total", "ipv4", reason) }
-			replays, forgeries := count(verdict), count("forged")
+			replays := count(verdict)
+			forgeries := count("forged")
 			for _, data := range recorded {
 				m.inject(0, 1, data)
 				m.inject(0, 1, append(slices.Clone(data[:len(data)-1]), ^data[len(data)-1]))
@@ -116,7 +119,10 @@ func TestForgedAlteredAndReplayedPacketsAreCountedAndChangeNothing(t *testing.T)
 			}
 			m.must(m.Nodes[1].Stop(unix.SIGTERM))
 			m.run(1, testnet.Daemon{File: m.keyed(1, "require", oldKey)})
-			m.eventually("the socket", func() bool { count, _ := m.Nodes[1].Metric("olsrd_interfaces", "ipv4"); return count == 1 })
+			m.eventually(
+				"the socket",
+				func() bool { count, _ := m.Nodes[1].Metric("olsrd_interfaces", "ipv4"); return count == 1 },
+			)
 		}
 	})
 }

@@ -54,12 +54,14 @@ func TestRefusedStartsSayWhyAndChangeNothing(t *testing.T) {
 			t.Parallel()
 			m := newMesh(t, netgraph.Line(2))
 			n := m.Nodes[0]
-			if m.must(n.SetSysctl("net/ipv4/ip_forward", "0")); c.prepare != nil {
+			m.must(n.SetSysctl("net/ipv4/ip_forward", "0"))
+			if c.prepare != nil {
 				c.prepare(m)
 			}
 			m.run(0, c.daemon)
 			code, err := n.Wait()
-			if log := n.Log(); err != nil || code != 1 || strings.Count(log, "\n") != 1 || !regexp.MustCompile(c.want).MatchString(log) {
+			if log := n.Log(); err != nil || code != 1 || strings.Count(log, "\n") != 1 ||
+				!regexp.MustCompile(c.want).MatchString(log) {
 				t.Errorf("status %d (%v), output %q; want status 1 and one line that matches %q", code, err, log, c.want)
 			}
 			_, socket := os.Stat(n.Socket())
@@ -81,7 +83,15 @@ func TestTakenDefaultMetricsPortIsOnlyAWarning(t *testing.T) {
 		"olsrd_packets_total", "olsrd_packet_bytes_total", "olsrd_messages_total", "olsrd_neighbors", "olsrd_link_cost",
 		"olsrd_routes", "olsrd_route_computation_seconds_count",
 	} {
-		if body := m.get(1, "127.0.0.1:9698", "/metrics"); !regexp.MustCompile(`(?m)^` + name + `\{.*\} [1-9]`).MatchString(body) {
+		if body := m.get(
+			1,
+			"127.0.0.1:9698",
+			"/metrics",
+		); !regexp.MustCompile(
+			`(?m)^` + name + `\{.*\} [1-9]`,
+		).MatchString(
+			body,
+		) {
 			t.Errorf("the other node's /metrics has no %s above zero", name)
 		}
 	}
@@ -141,7 +151,13 @@ func TestShowPrintsTablesAndJSON(t *testing.T) {
 			text, _ = m.olsrd(0, "show", topic)
 			return regexp.MustCompile(want).MatchString(text)
 		})
-		if asJSON, err := m.olsrd(0, "show", topic, "--json"); err != nil || !json.Valid([]byte(asJSON)) || !strings.Contains(asJSON, `"protocol": "olsrv1"`) {
+		if asJSON, err := m.olsrd(
+			0,
+			"show",
+			topic,
+			"--json",
+		); err != nil || !json.Valid([]byte(asJSON)) ||
+			!strings.Contains(asJSON, `"protocol": "olsrv1"`) {
 			t.Errorf("show %s --json: %v\n%s", topic, err, asJSON)
 		}
 	}

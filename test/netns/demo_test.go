@@ -48,7 +48,8 @@ func TestDemoStaysUpUntilInterrupted(t *testing.T) {
 	output := bufio.NewReader(pipe)
 	for !strings.Contains(seen, "10.77.0.8 ") {
 		line, err := output.ReadString('\n')
-		if seen += line; err != nil {
+		seen += line
+		if err != nil {
 			t.Fatalf("%v:\n%s", err, seen)
 		}
 	}
@@ -56,7 +57,8 @@ func TestDemoStaysUpUntilInterrupted(t *testing.T) {
 		t.Fatal(err)
 	}
 	rest, _ := io.ReadAll(output)
-	if err := cmd.Wait(); err != nil || !strings.Contains(seen, "delivered") || !strings.Contains(string(rest), "nothing is left behind") {
+	if err := cmd.Wait(); err != nil || !strings.Contains(seen, "delivered") ||
+		!strings.Contains(string(rest), "nothing is left behind") {
 		t.Errorf("%v:\n%s%s", err, seen, rest)
 	}
 }

@@ -33,7 +33,10 @@ func (m *mesh) settledRoutes() []string {
 
 func (m *mesh) awaitRoutes(node int, want []string) {
 	m.t.Helper()
-	m.eventually(fmt.Sprintf("node %d to have the routes %v", node, want), func() bool { return slices.Equal(m.routes(node), want) })
+	m.eventually(
+		fmt.Sprintf("node %d to have the routes %v", node, want),
+		func() bool { return slices.Equal(m.routes(node), want) },
+	)
 }
 
 func TestInterfaceBlinksOrIsRecreated(t *testing.T) {
@@ -78,7 +81,8 @@ func TestStaleRoutesGoAndOthersStay(t *testing.T) {
 	onBothProtocols(t, netgraph.Line(3), func(t *testing.T, m *mesh) {
 		m.startAll()
 		m.connected()
-		n, gone := m.Nodes[0], m.Nodes[2]
+		n := m.Nodes[0]
+		gone := m.Nodes[2]
 		n.Kill()
 		m.must(gone.Stop(unix.SIGTERM))
 		for _, to := range []string{"192.0.2.0/24", host(gone.IPv4)} {
@@ -98,7 +102,8 @@ func TestStaleRoutesGoAndOthersStay(t *testing.T) {
 func TestAnotherOwnersRouteIsNeverReplaced(t *testing.T) {
 	t.Parallel()
 	m := newMesh(t, netgraph.Ring(4), "family=both")
-	n, far := m.Nodes[0], m.Nodes[2]
+	n := m.Nodes[0]
+	far := m.Nodes[2]
 	const ours = 21
 	before := m.staticRoute(0, host(far.IPv4), m.Nodes[1].IPv4, ours)
 	m.must(n.Netlink.RouteAdd(before))
@@ -111,7 +116,10 @@ func TestAnotherOwnersRouteIsNeverReplaced(t *testing.T) {
 	m.must(n.Netlink.RouteReplace(during))
 	m.eventually("both to be seen as blocked", func() bool { return m.metric(0, "olsrd_kernel_routes_blocked") == 2 })
 	m.must(m.SetLink(0, 3, false))
-	m.eventually("the mesh to change", func() bool { return slices.Equal(m.nextHops(0, "10.77.0.4/32"), []string{"10.77.0.2"}) })
+	m.eventually(
+		"the mesh to change",
+		func() bool { return slices.Equal(m.nextHops(0, "10.77.0.4/32"), []string{"10.77.0.2"}) },
+	)
 	if static, err := n.Routes(unix.RTPROT_STATIC); err != nil || len(static) != 2 {
 		t.Fatalf("static routes: %v, %v; want both", static, err)
 	}
@@ -126,7 +134,12 @@ func TestRoutesGoToTheChosenTablesAndCanStay(t *testing.T) {
 	m := newMesh(t, netgraph.Line(2), "family=both")
 	rules, err := m.Nodes[0].Netlink.RuleList(netlink.FAMILY_ALL)
 	m.must(err)
-	m.run(0, testnet.Daemon{File: "[kernel]\ntable = 1000\ndefault_route_table = 70000\nroute_protocol = 77\nkeep_routes_on_exit = true"})
+	m.run(
+		0,
+		testnet.Daemon{
+			File: "[kernel]\ntable = 1000\ndefault_route_table = 70000\nroute_protocol = 77\nkeep_routes_on_exit = true",
+		},
+	)
 	m.run(1, testnet.Daemon{File: `announce.networks = ["0.0.0.0/0", "::/0"]`})
 	placed := func() bool {
 		routes, _ := m.Nodes[0].Routes(77)
@@ -137,7 +150,8 @@ func TestRoutesGoToTheChosenTablesAndCanStay(t *testing.T) {
 	m.eventually("host routes in table 1000 and defaults in table 70000", placed)
 	m.must(m.Nodes[0].Stop(unix.SIGTERM))
 	after, err := m.Nodes[0].Netlink.RuleList(netlink.FAMILY_ALL)
-	if m.must(err); !placed() || len(after) != len(rules) {
+	m.must(err)
+	if !placed() || len(after) != len(rules) {
 		t.Errorf("routes kept: %v; rules went from %d to %d", placed(), len(rules), len(after))
 	}
 }
@@ -166,7 +180,8 @@ func TestInterfaceComesLateAndIsRenumbered(t *testing.T) {
 func TestNetlinkOverflowIsReconciled(t *testing.T) {
 	t.Parallel()
 	m := newMesh(t, netgraph.Diamond(), "timers.hello_interval=10s", "timers.hello_validity=100s")
-	want, n := m.settledRoutes(), m.Nodes[0]
+	want := m.settledRoutes()
+	n := m.Nodes[0]
 	m.must(n.Signal(unix.SIGSTOP))
 	for i := range 5000 {
 		m.must(n.Netlink.RouteAdd(m.staticRoute(0, fmt.Sprintf("10.200.%d.%d/32", i/250, i%250), m.Nodes[1].IPv4, 500)))
@@ -279,7 +294,10 @@ func TestRouterBehindOneInterfaceBecomesANeighbourOnAnother(t *testing.T) {
 			m.startAll()
 			m.awaitRoute(0, "fd77::2/128", true)
 			m.must(m.SetLink(0, 1, true))
-			m.eventually("the direct route", func() bool { return slices.Equal(m.nextHops(0, "fd77::2/128"), []string{"fd77::2"}) })
+			m.eventually(
+				"the direct route",
+				func() bool { return slices.Equal(m.nextHops(0, "fd77::2/128"), []string{"fd77::2"}) },
+			)
 		})
 	}
 }
@@ -288,10 +306,15 @@ func TestRouterBehindOneInterfaceBecomesANeighbourOnAnother(t *testing.T) {
 func TestFailingRouteDelaysNoRepair(t *testing.T) {
 	t.Parallel()
 	m := newMesh(t, netgraph.Line(2))
-	n, source := m.Nodes[0], kernel.Source{Priority: 20}
+	n := m.Nodes[0]
+	source := kernel.Source{Priority: 20}
 	var routes *kernel.Routes
 	m.must(n.Do(func() (err error) {
-		routes, err = kernel.OpenRoutes(kernel.Placement{Protocol: routeProtocol, Table: unix.RT_TABLE_MAIN}, []kernel.Source{source}, slog.New(slog.DiscardHandler))
+		routes, err = kernel.OpenRoutes(
+			kernel.Placement{Protocol: routeProtocol, Table: unix.RT_TABLE_MAIN},
+			[]kernel.Source{source},
+			slog.New(slog.DiscardHandler),
+		)
 		return err
 	}))
 	routes.Start()
@@ -299,7 +322,10 @@ func TestFailingRouteDelaysNoRepair(t *testing.T) {
 	fail := func(missing int) {
 		before := routes.Stats.Errors.Load()
 		routes.Want(source, route.Table{
-			{Prefix: prefix("10.79.1.0/24"), NextHops: []route.NextHop{{Iface: n.Index(testnet.Radio), Gateway: m.Nodes[1].IPv4}}},
+			{
+				Prefix:   prefix("10.79.1.0/24"),
+				NextHops: []route.NextHop{{Iface: n.Index(testnet.Radio), Gateway: m.Nodes[1].IPv4}},
+			},
 			{Prefix: prefix("10.79.2.0/24"), NextHops: []route.NextHop{{Iface: missing, Gateway: m.Nodes[1].IPv4}}},
 		}, true)
 		m.eventually("a write to fail", func() bool { return routes.Stats.Errors.Load() > before })

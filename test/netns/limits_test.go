@@ -29,7 +29,11 @@ func TestFloodedDaemonRefusesNewcomersAndKeepsRouting(t *testing.T) {
 			ctx, stop := context.WithCancel(t.Context())
 			failed := make(chan error, 1)
 			go func() {
-				_, err := sender.Flood(ctx, 5000, phantom.NewJunk(router.DefaultConfig(protocol, router.IPv4), m.Nodes[1].IPv4, 1).Next)
+				_, err := sender.Flood(
+					ctx,
+					5000,
+					phantom.NewJunk(router.DefaultConfig(protocol, router.IPv4), m.Nodes[1].IPv4, 1).Next,
+				)
 				failed <- err
 			}()
 			defer func() { stop(); m.must(<-failed) }()
@@ -43,7 +47,8 @@ func TestFloodedDaemonRefusesNewcomersAndKeepsRouting(t *testing.T) {
 			m.delivers(0, m.Nodes[2].IPv4)
 			peak, err := m.Nodes[1].PeakKiB()
 			m.must(err)
-			if log := m.Nodes[1].Log(); peak > 64<<10 || strings.Count(log, "table=topology") > 1 || strings.Count(log, "\n") > 400 {
+			if log := m.Nodes[1].Log(); peak > 64<<10 || strings.Count(log, "table=topology") > 1 ||
+				strings.Count(log, "\n") > 400 {
 				t.Errorf("the daemon has taken %d KiB, and logged %d lines", peak, strings.Count(log, "\n"))
 			}
 		})
@@ -53,7 +58,11 @@ func TestFloodedDaemonRefusesNewcomersAndKeepsRouting(t *testing.T) {
 // Under go test -race, the daemons have the race detector too.
 func TestShortSoakEndsWithTrueRoutes(t *testing.T) {
 	onBothProtocols(t, netgraph.Grid(3), func(t *testing.T, m *mesh) {
-		d := testnet.Daemon{Kind: testnet.Ours, Settings: append(m.settings, "timers.tc_interval=1"), File: m.keyed(0, "require", oldKey)}
+		d := testnet.Daemon{
+			Kind:     testnet.Ours,
+			Settings: append(m.settings, "timers.tc_interval=1"),
+			File:     m.keyed(0, "require", oldKey),
+		}
 		for _, n := range m.Nodes {
 			m.must(n.Start(d))
 			m.must(n.AwaitReady())
@@ -69,7 +78,8 @@ func TestShortSoakEndsWithTrueRoutes(t *testing.T) {
 		})
 		m.connected()
 		for _, n := range m.Nodes {
-			if m.must(n.Stop(unix.SIGTERM)); strings.Contains(n.Log(), "DATA RACE") {
+			m.must(n.Stop(unix.SIGTERM))
+			if strings.Contains(n.Log(), "DATA RACE") {
 				t.Errorf("node %d:\n%s", n.ID, n.Log())
 			}
 		}

@@ -36,8 +36,24 @@ func TestOddNetworksAreMaskedOrSkipped(t *testing.T) {
 		10, 2, 0, 0, 255, 0, 255, 0, // a hole
 		0, 0, 0, 0, 0, 7, 74, 89, // a SmartGateway
 		10, 3, 0, 0, 255, 255, 0, 0))
-	m.awaitRoutes(0, []string{"0.0.0.0/0 via 10.77.0.2", "10.1.2.0/24 via 10.77.0.2", "10.3.0.0/16 via 10.77.0.2", "10.77.0.2/32 via 10.77.0.2"})
-	if bad, errors := m.metric(0, "olsrd_dropped_total", `reason="bad_entry"`), m.metric(0, "olsrd_kernel_errors_total"); bad != 1 || errors != 0 {
+	m.awaitRoutes(
+		0,
+		[]string{
+			"0.0.0.0/0 via 10.77.0.2",
+			"10.1.2.0/24 via 10.77.0.2",
+			"10.3.0.0/16 via 10.77.0.2",
+			"10.77.0.2/32 via 10.77.0.2",
+		},
+	)
+	if bad, errors := m.metric(
+		0,
+		"olsrd_dropped_total",
+		`reason="bad_entry"`,
+	), m.metric(
+		0,
+		"olsrd_kernel_errors_total",
+	); bad != 1 ||
+		errors != 0 {
 		t.Errorf("%v bad entries and %v kernel errors, want 1 and 0", bad, errors)
 	}
 	if log := m.Nodes[0].Log(); strings.Contains(log, "WARN") {
@@ -50,12 +66,21 @@ func TestMalformedPacketsAreCountedAndChangeNothing(t *testing.T) {
 		want := m.settledRoutes()
 		network := v1Packet(4, m.Nodes[1].IPv4, 7, 10, 3, 0, 0, 255, 255, 0, 0)
 		// The last has a good message before a cut one.
-		junk := [][]byte{{}, {0xff}, network[:len(network)-1], append([]byte{0x10, byte(len(network) + 4)}, network...), append(slices.Clone(network), 4, 0, 0, 12)}
+		junk := [][]byte{
+			{},
+			{0xff},
+			network[:len(network)-1],
+			append([]byte{0x10, byte(len(network) + 4)}, network...),
+			append(slices.Clone(network), 4, 0, 0, 12),
+		}
 		junk[4][1] += 4
 		for _, data := range junk {
 			m.inject(1, 0, data)
 		}
-		m.eventually("each to be counted", func() bool { return m.metric(0, "olsrd_dropped_total", `reason="malformed"`) == float64(len(junk)) })
+		m.eventually(
+			"each to be counted",
+			func() bool { return m.metric(0, "olsrd_dropped_total", `reason="malformed"`) == float64(len(junk)) },
+		)
 		if got := m.routes(0); !slices.Equal(got, want) {
 			t.Errorf("routes are %v, want %v", got, want)
 		}
@@ -71,8 +96,22 @@ func TestHostAddressesAndUnicastTunnels(t *testing.T) {
 			m.must(n.AddAddr(testnet.Radio, packet.Host(n.IPv4)))
 		}
 		for node, peer := range map[int]int{1: 2, 2: 1} {
-			m.must(m.Nodes[node].AddAddr("tun0", prefix(fmt.Sprintf("172.16.0.%d/32", node)), prefix(fmt.Sprintf("fe80::%d/64", node))))
-			m.run(node, testnet.Daemon{File: fmt.Sprintf("[[interface]]\nname = 'mesh0'\n[[interface]]\nname = 'tun0'\npeers = ['172.16.0.%d', 'fe80::%[1]d']", peer)})
+			m.must(
+				m.Nodes[node].AddAddr(
+					"tun0",
+					prefix(fmt.Sprintf("172.16.0.%d/32", node)),
+					prefix(fmt.Sprintf("fe80::%d/64", node)),
+				),
+			)
+			m.run(
+				node,
+				testnet.Daemon{
+					File: fmt.Sprintf(
+						"[[interface]]\nname = 'mesh0'\n[[interface]]\nname = 'tun0'\npeers = ['172.16.0.%d', 'fe80::%[1]d']",
+						peer,
+					),
+				},
+			)
 		}
 		m.startAll()
 		m.connected()
@@ -139,7 +178,8 @@ func TestManyNetworksCrossANarrowLink(t *testing.T) {
 		m.startAll()
 		m.eventually("a route to every network", func() bool { return len(m.routes(3)) == 1000+10 })
 		for _, f := range capture.Frames() {
-			if fragment := f.IP[0] == 0x45 && f.IP[6]&0x20 != 0 || f.IP[0]>>4 == 6 && f.IP[6] == unix.IPPROTO_FRAGMENT; fragment {
+			if fragment := f.IP[0] == 0x45 && f.IP[6]&0x20 != 0 ||
+				f.IP[0]>>4 == 6 && f.IP[6] == unix.IPPROTO_FRAGMENT; fragment {
 				t.Fatalf("IP had to fragment a packet: %x", f.IP[:48])
 			}
 		}
@@ -202,7 +242,10 @@ func TestOtherDialectGetsOneWarning(t *testing.T) {
 	m.awaitLog(0, "neighbor=10.77.0.2 theirs=hop ours=etx")
 	m.awaitLog(0, "neighbor=10.77.0.3 theirs=etx_ffeth ours=etx")
 	m.awaitLog(1, `neighbor=10.77.0.1 theirs="etx or etx_ffeth" ours=hop`)
-	m.eventually("many more such HELLOs", func() bool { return m.metric(0, "olsrd_dropped_total", `reason="other_dialect"`) > 30 })
+	m.eventually(
+		"many more such HELLOs",
+		func() bool { return m.metric(0, "olsrd_dropped_total", `reason="other_dialect"`) > 30 },
+	)
 	if warnings := strings.Count(m.Nodes[0].Log(), "dialect"); warnings != 2 {
 		t.Errorf("%d warnings, want one for each of two neighbours", warnings)
 	}

@@ -54,7 +54,10 @@ func TestPlantedLoopIsDetectedAndTracerouteIsNot(t *testing.T) {
 			})
 			m.awaitLog(1, "destination="+to.String()+" routers_in_loop=2")
 		}
-		m.eventually("mesh-wide updates", func() bool { return m.metric(1, "olsrd_tc_versions_total", `scope="mesh"`) >= wide+2 })
+		m.eventually(
+			"mesh-wide updates",
+			func() bool { return m.metric(1, "olsrd_tc_versions_total", `scope="mesh"`) >= wide+2 },
+		)
 		if total := m.total("olsrd_loops_detected_total"); total != 2 {
 			t.Errorf("%v loops counted, want the two planted ones, at node 1 alone", total)
 		}
@@ -97,7 +100,8 @@ func TestFixedScopesLoopAndExactOnesDoNot(t *testing.T) {
 					})
 					m.eventually("the detection to mend it", func() bool { return watch.Failing() == 0 })
 				}
-				prevented, detected := m.total("olsrd_loops_prevented_total"), m.total("olsrd_loops_detected_total")
+				prevented := m.total("olsrd_loops_prevented_total")
+				detected := m.total("olsrd_loops_detected_total")
 				if (prevented > 0) != (mode == "exact") || (detected > 0) != (mode == "fixed") {
 					t.Errorf("%v loops prevented and %v detected", prevented, detected)
 				}

@@ -52,7 +52,8 @@ func buildAndReexec() (int, error) {
 	}
 	defer os.RemoveAll(dir)
 	build := exec.Command("go", "build", "-o", dir, "../../cmd/olsrd", "../../cmd/olsrlab")
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if info, ok := debug.ReadBuildInfo(); ok &&
+		slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		build.Args = slices.Insert(build.Args, 2, "-race")
 	} else {
 		build.Env = append(os.Environ(), "CGO_ENABLED=0") // as in the packages
@@ -205,7 +206,10 @@ func (m *mesh) awaitRoute(node int, prefix string, present bool) {
 
 func (m *mesh) awaitLog(node int, text string) {
 	m.t.Helper()
-	m.eventually(fmt.Sprintf("node %d to log %q", node, text), func() bool { return strings.Contains(m.Nodes[node].Log(), text) })
+	m.eventually(
+		fmt.Sprintf("node %d to log %q", node, text),
+		func() bool { return strings.Contains(m.Nodes[node].Log(), text) },
+	)
 }
 
 func (m *mesh) metric(node int, name string, labels ...string) float64 {

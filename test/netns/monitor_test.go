@@ -52,13 +52,26 @@ func TestToolPrometheusFeedsEveryPanel(t *testing.T) {
 
 	dir := t.TempDir()
 	m.must(os.WriteFile(filepath.Join(dir, "alerts.yml"), []byte(rules), 0o600))
-	m.must(os.WriteFile(filepath.Join(dir, "prometheus.yml"), []byte(strings.ReplaceAll(readFile(t, "../../configs/prometheus.yml"), "15s", "1s")), 0o600))
-	server := exec.Command("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data", "--web.listen-address=127.0.0.1:9090")
+	m.must(
+		os.WriteFile(
+			filepath.Join(dir, "prometheus.yml"),
+			[]byte(strings.ReplaceAll(readFile(t, "../../configs/prometheus.yml"), "15s", "1s")),
+			0o600,
+		),
+	)
+	server := exec.Command(
+		"prometheus",
+		"--config.file=prometheus.yml",
+		"--storage.tsdb.path=data",
+		"--web.listen-address=127.0.0.1:9090",
+	)
 	server.Dir = dir
 	m.must(m.Nodes[0].Do(server.Start))
 	defer func() { _, _ = server.Process.Kill(), server.Wait() }()
 	m.eventually("Prometheus", func() bool {
-		return m.Nodes[0].Do(func() error { return exec.Command("promtool", "query", "instant", "http://127.0.0.1:9090", "up").Run() }) == nil
+		return m.Nodes[0].Do(
+			func() error { return exec.Command("promtool", "query", "instant", "http://127.0.0.1:9090", "up").Run() },
+		) == nil
 	})
 	var dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }
@@ -96,12 +109,21 @@ func TestToolPageDrawsTheMeshAndShowsNamesAsText(t *testing.T) {
 	}()
 	m.eventually("the whole mesh on the page", func() bool {
 		m.must(m.Nodes[0].Do(func() error {
-			output, err := exec.Command("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--user-data-dir="+t.TempDir(),
-				"--virtual-time-budget=5000", "--dump-dom", "http://127.0.0.1:9698/").Output()
+			output, err := exec.Command(
+				"chromium",
+				"--headless",
+				"--no-sandbox",
+				"--disable-gpu",
+				"--user-data-dir="+t.TempDir(),
+				"--virtual-time-budget=5000",
+				"--dump-dom",
+				"http://127.0.0.1:9698/",
+			).Output()
 			page = string(output)
 			return err
 		}))
-		return strings.Count(page, "<line") == 10 && strings.Count(page, "<circle") == 5 && strings.Contains(page, `class="predicted"`)
+		return strings.Count(page, "<line") == 10 && strings.Count(page, "<circle") == 5 &&
+			strings.Contains(page, `class="predicted"`)
 	})
 	if !strings.Contains(page, "<td>&lt;b&gt;x</td>") || strings.Count(page, " used") != 4 {
 		t.Error("the name is not shown as text, or the paths are not marked")

@@ -26,7 +26,10 @@ func TestDefaultRouteSticksUntilItsGatewayLosesTheUplink(t *testing.T) {
 			return &netlink.Route{Dst: kernel.ToIPNet(prefix("0.0.0.0/0")), LinkIndex: m.Nodes[node].Index("wan0")}
 		}
 		via := func(node int) {
-			m.eventually("the gateway", func() bool { return slices.Equal(m.nextHops(1, "0.0.0.0/0"), []string{m.Nodes[node].IPv4.String()}) })
+			m.eventually(
+				"the gateway",
+				func() bool { return slices.Equal(m.nextHops(1, "0.0.0.0/0"), []string{m.Nodes[node].IPv4.String()}) },
+			)
 		}
 		for _, node := range []int{0, 2} {
 			m.must(m.Nodes[node].AddStub("wan0"))
@@ -38,7 +41,10 @@ func TestDefaultRouteSticksUntilItsGatewayLosesTheUplink(t *testing.T) {
 		m.must(m.Nodes[2].Netlink.RouteAdd(uplink(2)))
 		via(2)
 		m.must(m.Nodes[0].Netlink.RouteAdd(uplink(0))) // as near, and first by address
-		m.eventually("both offers", func() bool { text, _ := m.olsrd(1, "show", "topology"); return strings.Count(text, "0.0.0.0/0") == 2 })
+		m.eventually(
+			"both offers",
+			func() bool { text, _ := m.olsrd(1, "show", "topology"); return strings.Count(text, "0.0.0.0/0") == 2 },
+		)
 		via(2)
 		m.must(m.Nodes[2].SetUp("wan0", false))
 		via(0)
@@ -53,7 +59,10 @@ func TestFiltersKeepPrefixesOutOfTheKernel(t *testing.T) {
 		m.startAll()
 		m.awaitRoute(0, "8.8.8.0/24", true)
 		m.lossless(0, 1, func() {
-			m.reload(0, "filter = [{within = '10.0.0.0/8', min_length = 16, action = 'accept'}, {within = '0.0.0.0/0', action = 'reject'}]")
+			m.reload(
+				0,
+				"filter = [{within = '10.0.0.0/8', min_length = 16, action = 'accept'}, {within = '0.0.0.0/0', action = 'reject'}]",
+			)
 			m.awaitRoute(0, "8.8.8.0/24", false)
 			m.awaitRoute(0, "10.0.0.0/8", false)
 			time.Sleep(50 * time.Millisecond) // for some packets to pass
@@ -74,11 +83,21 @@ func TestStalledClientsLeaveRoutingAlone(t *testing.T) {
 	}
 	m.must(m.SetLink(0, 1, false))
 	m.connected()
-	if reply := m.exchange(0, "127.0.0.1:9698", "GET /api/netjson HTTP/1.0\r\n\r\n"); !strings.Contains(reply, `"source":"10.77.0.3","target":"10.77.0.2","cost":`) {
+	if reply := m.exchange(
+		0,
+		"127.0.0.1:9698",
+		"GET /api/netjson HTTP/1.0\r\n\r\n",
+	); !strings.Contains(
+		reply,
+		`"source":"10.77.0.3","target":"10.77.0.2","cost":`,
+	) {
 		t.Errorf("NetJSON: %s", reply)
 	}
 	text, err := m.olsrd(0, "show", "routes", "10.77.0.2")
-	if words := strings.Fields(text); err != nil || !slices.Contains(words, "10.77.0.3") || !strings.Contains(text, "3    10.77.0.2") {
+	if words := strings.Fields(
+		text,
+	); err != nil || !slices.Contains(words, "10.77.0.3") ||
+		!strings.Contains(text, "3    10.77.0.2") {
 		t.Errorf("%v: the path is\n%s", err, text)
 	}
 }
@@ -148,7 +167,8 @@ func TestStatusPortsAnswerLikeStockOlsrd(t *testing.T) {
 	firstRow := func(reply []byte, table string) map[string]json.RawMessage {
 		var tables map[string]json.RawMessage
 		var rows []map[string]json.RawMessage
-		if m.must(json.Unmarshal(reply, &tables)); tables[table] == nil {
+		m.must(json.Unmarshal(reply, &tables))
+		if tables[table] == nil {
 			t.Fatalf("no %s in %s", table, reply)
 		}
 		if json.Unmarshal(tables[table], &rows) != nil || table == "interfaces" { // those keep only what readers use
@@ -159,7 +179,8 @@ func TestStatusPortsAnswerLikeStockOlsrd(t *testing.T) {
 	for _, sample := range samples {
 		table := strings.TrimSuffix(sample[strings.LastIndex(sample, "-")+1:], ".json")
 		_, body, _ := strings.Cut(m.exchange(0, "[::1]:9090", "GET /"+table+" HTTP/1.1\r\nHost: x\r\n\r\n"), "\r\n\r\n")
-		overHTTP, bare := firstRow([]byte(body), table), firstRow([]byte(m.exchange(0, "127.0.0.1:9090", "/"+table)), table)
+		overHTTP := firstRow([]byte(body), table)
+		bare := firstRow([]byte(m.exchange(0, "127.0.0.1:9090", "/"+table)), table)
 		isText := func(value json.RawMessage) bool { return value[0] == '"' }
 		for key, want := range firstRow(reference.Read(t, sample), table) {
 			if overHTTP[key] == nil || bare[key] == nil || isText(bare[key]) != isText(want) {
@@ -184,8 +205,14 @@ func TestForwardingLeavesOtherInterfacesAsTheyWere(t *testing.T) {
 	n := m.Nodes[0]
 	m.must(n.AddStub("wan0"))
 	before := [][2]string{
-		{"net/ipv4/ip_forward", "0"}, {"net/ipv6/conf/all/forwarding", "0"},
-		{"net/ipv4/conf/all/accept_redirects", "0"}, {"net/ipv4/conf/wan0/forwarding", "1"}, {"net/ipv6/conf/wan0/accept_ra", "1"},
+		{"net/ipv4/ip_forward", "0"},
+		{"net/ipv6/conf/all/forwarding", "0"},
+		{
+			"net/ipv4/conf/all/accept_redirects",
+			"0",
+		},
+		{"net/ipv4/conf/wan0/forwarding", "1"},
+		{"net/ipv6/conf/wan0/accept_ra", "1"},
 	}
 	for _, s := range before {
 		m.must(n.SetSysctl(s[0], s[1]))

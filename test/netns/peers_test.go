@@ -53,10 +53,22 @@ const olsrdTimers = "InterfaceDefaults {\nHelloInterval 1.0\nHelloValidityTime 5
 
 var stockCases = []stockCase{
 	{"olsrd etx", testnet.Olsrd, nil, []string{olsrdTimers}, hna},
-	{"olsrd etx_ffeth", testnet.Olsrd, []string{"metric.kind=etx_ffeth"}, []string{`LinkQualityAlgorithm "etx_ffeth"`, olsrdTimers}, hna},
+	{
+		"olsrd etx_ffeth",
+		testnet.Olsrd,
+		[]string{"metric.kind=etx_ffeth"},
+		[]string{`LinkQualityAlgorithm "etx_ffeth"`, olsrdTimers},
+		hna,
+	},
 	{"olsrd hop", testnet.Olsrd, []string{"metric.kind=hop"}, []string{"LinkQualityLevel 0", olsrdTimers}, hna},
 	{"olsrd ipv6", testnet.Olsrd, []string{"family=ipv6"}, []string{"IpVersion 6", olsrdTimers}, hna},
-	{"olsrd2", testnet.Olsrd2, []string{"protocol=olsrv2", "family=both"}, []string{"interface.hello_interval=1", "interface.hello_validity=5", "olsrv2.tc_interval=2"}, lan},
+	{
+		"olsrd2",
+		testnet.Olsrd2,
+		[]string{"protocol=olsrv2", "family=both"},
+		[]string{"interface.hello_interval=1", "interface.hello_validity=5", "olsrv2.tc_interval=2"},
+		lan,
+	},
 }
 
 func withEachStock(t *testing.T, cases []stockCase, g *netgraph.Graph, test func(*testing.T, *mesh, stockCase)) {
@@ -95,7 +107,8 @@ func (m *mesh) attach(node, number int) (networks []string, hosts []netip.Addr) 
 			m.must(m.Nodes[node].AddStub(name))
 		}
 		m.must(m.Nodes[node].AddAddr(name, p))
-		networks, hosts = append(networks, p.Masked().String()), append(hosts, p.Addr())
+		networks = append(networks, p.Masked().String())
+		hosts = append(hosts, p.Addr())
 	}
 	return networks, hosts
 }
@@ -137,20 +150,25 @@ func TestToolMixedMeshWithStockConvergesAndHeals(t *testing.T) {
 
 func TestToolStockOlsrd2LosesOneOfTwoLinksToItsRelay(t *testing.T) {
 	// 3 ~ 0 ~ 1 ~ 2, and a cable from 0 to 1. olsrd2 goes on calling 1 its MPR on the lost link.
-	withEachStock(t, stockCases[4:], netgraph.New(4, [2]int{3, 0}, [2]int{0, 1}, [2]int{1, 2}), func(t *testing.T, m *mesh, c stockCase) {
-		both := []string{testnet.Radio, m.wire(0, 1, 1)}
-		m.must(m.Nodes[0].Start(testnet.Daemon{Kind: c.kind, Settings: c.stock, Interfaces: both}))
-		m.run(1, testnet.Daemon{Interfaces: both})
-		m.startAll()
-		m.eventually("its route over the relay", func() bool { return m.Nodes[0].Routed(m.Nodes[2].IPv4) })
-		m.must(m.SetLink(0, 1, false))
-		heard := func() float64 { return m.metric(3, "olsrd_packets_total", `direction="received"`, `family="ipv4"`) }
-		before := heard()
-		m.eventually("HELLOs for longer than the link holds", func() bool { return heard() > before+15 })
-		if invalid := m.metric(3, "olsrd_dropped_total", `reason="invalid"`); invalid != 0 {
-			t.Errorf("%v of its messages were dropped", invalid)
-		}
-	})
+	withEachStock(
+		t,
+		stockCases[4:],
+		netgraph.New(4, [2]int{3, 0}, [2]int{0, 1}, [2]int{1, 2}),
+		func(t *testing.T, m *mesh, c stockCase) {
+			both := []string{testnet.Radio, m.wire(0, 1, 1)}
+			m.must(m.Nodes[0].Start(testnet.Daemon{Kind: c.kind, Settings: c.stock, Interfaces: both}))
+			m.run(1, testnet.Daemon{Interfaces: both})
+			m.startAll()
+			m.eventually("its route over the relay", func() bool { return m.Nodes[0].Routed(m.Nodes[2].IPv4) })
+			m.must(m.SetLink(0, 1, false))
+			heard := func() float64 { return m.metric(3, "olsrd_packets_total", `direction="received"`, `family="ipv4"`) }
+			before := heard()
+			m.eventually("HELLOs for longer than the link holds", func() bool { return heard() > before+15 })
+			if invalid := m.metric(3, "olsrd_dropped_total", `reason="invalid"`); invalid != 0 {
+				t.Errorf("%v of its messages were dropped", invalid)
+			}
+		},
+	)
 }
 
 func TestToolStockRouterJoinsASilentMesh(t *testing.T) {
@@ -200,7 +218,8 @@ func TestToolRebootIsBelievedAcrossFiveStockRouters(t *testing.T) {
 	for name, ahead := range map[string]uint16{"slightly lower": 200, "far lower": 20000, "equal": 0, "far higher": 45000} {
 		t.Run(name, func(t *testing.T) {
 			withEachStock(t, []stockCase{stockCases[0], stockCases[4]}, g, func(_ *testing.T, m *mesh, c stockCase) {
-				reborn, former := m.Nodes[0], m.Nodes[7]
+				reborn := m.Nodes[0]
+				former := m.Nodes[7]
 				// The mesh has no IPv6 but link-local addresses.
 				for _, n := range m.Nodes {
 					m.must(n.DeleteAddr(testnet.Radio, n.Prefixes()[1]))
@@ -237,7 +256,8 @@ func (m *mesh) shiftState(from, to *testnet.Node, ahead uint16) {
 		return json.Unmarshal(data, &state) == nil && len(state.Counters) > 0
 	})
 	for name, c := range state.Counters {
-		c.Seq, c.ANSN = c.Seq-2048+ahead, c.ANSN-128+ahead // less what the file keeps in reserve
+		c.Seq = c.Seq - 2048 + ahead
+		c.ANSN = c.ANSN - 128 + ahead // less what the file keeps in reserve
 		state.Counters[name] = c
 	}
 	data, err := json.Marshal(state)
@@ -262,7 +282,13 @@ func TestToolStockOlsrd2SharesAKey(t *testing.T) {
 	c := stockCases[4]
 	needStock(t, c.kind)
 	program, _ := c.kind.Executable()
-	if schema, _ := exec.Command(program, "--schema").CombinedOutput(); !strings.Contains(string(schema), "sharedkey_sig") {
+	if schema, _ := exec.Command(
+		program,
+		"--schema",
+	).CombinedOutput(); !strings.Contains(
+		string(schema),
+		"sharedkey_sig",
+	) {
 		t.Skip("this olsrd2 lacks the plugin sharedkey_sig")
 	}
 	t.Parallel()

@@ -95,7 +95,13 @@ func (m *mesh) wire(a, b, net int) string {
 	name := fmt.Sprintf("eth%d", net)
 	m.must(m.Wire(a, b, name))
 	for _, node := range []int{a, b} {
-		m.must(m.Nodes[node].AddAddr(name, prefix(fmt.Sprintf("10.78.%d.%d/24", net, node+1)), prefix(fmt.Sprintf("fd78:%d::%d/64", net, node+1))))
+		m.must(
+			m.Nodes[node].AddAddr(
+				name,
+				prefix(fmt.Sprintf("10.78.%d.%d/24", net, node+1)),
+				prefix(fmt.Sprintf("fd78:%d::%d/64", net, node+1)),
+			),
+		)
 	}
 	return name
 }
@@ -124,9 +130,15 @@ func TestLostCarrierNeedsNoTimeout(t *testing.T) {
 		m.startAll()
 		m.connected()
 		far := host(m.Nodes[2].IPv4)
-		m.eventually("the route over the cable", func() bool { return slices.Equal(m.nextHops(0, far), []string{"10.78.1.3"}) })
+		m.eventually(
+			"the route over the cable",
+			func() bool { return slices.Equal(m.nextHops(0, far), []string{"10.78.1.3"}) },
+		)
 		m.must(m.Nodes[2].SetUp("eth1", false))
-		m.eventually("the route over the air", func() bool { return slices.Equal(m.nextHops(0, far), []string{m.Nodes[1].IPv4.String()}) })
+		m.eventually(
+			"the route over the air",
+			func() bool { return slices.Equal(m.nextHops(0, far), []string{m.Nodes[1].IPv4.String()}) },
+		)
 		m.connected()
 	})
 }
@@ -135,17 +147,26 @@ func TestMultipliersAndWiredLinksSetCosts(t *testing.T) {
 	t.Parallel()
 	m := newMesh(t, netgraph.Diamond(), "metric.kind=etx_ffeth")
 	cable := m.wire(1, 3, 1)
-	wired := testnet.Daemon{File: "[[interface]]\nname = 'mesh0'\n[[interface]]\nname = 'eth*'\nmode = 'wired'", Interfaces: []string{}}
+	wired := testnet.Daemon{
+		File:       "[[interface]]\nname = 'mesh0'\n[[interface]]\nname = 'eth*'\nmode = 'wired'",
+		Interfaces: []string{},
+	}
 	m.run(1, wired)
 	m.run(3, wired)
-	m.run(0, testnet.Daemon{File: "[[interface]]\nname = 'mesh0'\nmultiplier = 0.5\n[[interface.neighbor]]\naddress = '10.77.0.3'\nmultiplier = 0.25"})
+	m.run(
+		0,
+		testnet.Daemon{
+			File: "[[interface]]\nname = 'mesh0'\nmultiplier = 0.5\n[[interface.neighbor]]\naddress = '10.77.0.3'\nmultiplier = 0.25",
+		},
+	)
 	m.startAll()
 	m.connected()
 	cost := func(node int, iface, neighbor string, want float64) {
 		m.eventually(fmt.Sprintf("node %d's link to %s to cost %v", node, neighbor, want), func() bool {
 			links, _ := testnet.Show[[]status.Link](m.Nodes[node], "links")
 			return slices.ContainsFunc(links, func(l status.Link) bool {
-				return l.Interface == iface && l.Neighbor == addr(neighbor) && l.Cost != nil && *l.Cost > want*0.97 && *l.Cost < want*1.03
+				return l.Interface == iface && l.Neighbor == addr(neighbor) && l.Cost != nil && *l.Cost > want*0.97 &&
+					*l.Cost < want*1.03
 			})
 		})
 	}
@@ -153,7 +174,10 @@ func TestMultipliersAndWiredLinksSetCosts(t *testing.T) {
 	cost(2, testnet.Radio, "10.77.0.1", 4)
 	cost(1, testnet.Radio, "10.77.0.4", 1)
 	cost(1, cable, "10.77.0.4", 0.1)
-	m.eventually("the route over the cable", func() bool { return slices.Equal(m.nextHops(1, "10.77.0.4/32"), []string{"10.78.1.4"}) })
+	m.eventually(
+		"the route over the cable",
+		func() bool { return slices.Equal(m.nextHops(1, "10.77.0.4/32"), []string{"10.78.1.4"}) },
+	)
 }
 
 func TestRestartsDropNoPacket(t *testing.T) {
@@ -201,7 +225,8 @@ func TestMigrationToOLSRv2LosesNoPacket(t *testing.T) {
 		for _, n := range m.Nodes {
 			m.eventually("only OLSRv2's routes to be left", func() bool {
 				routes, err := n.Routes(routeProtocol)
-				return err == nil && len(routes) == 6 && !slices.ContainsFunc(routes, func(r netlink.Route) bool { return r.Priority != 20 })
+				return err == nil && len(routes) == 6 &&
+					!slices.ContainsFunc(routes, func(r netlink.Route) bool { return r.Priority != 20 })
 			})
 		}
 	})
@@ -214,7 +239,8 @@ func TestQuietMeshSendsNoTC(t *testing.T) {
 		m.connected()
 		tcs := func() float64 { return m.total("olsrd_messages_total", `type="tc"`, `direction="originated"`) }
 		m.eventually("ten TCs in a row to be suppressed by each router", func() bool {
-			sent, suppressed := tcs(), m.total("olsrd_tc_suppressed_total")
+			sent := tcs()
+			suppressed := m.total("olsrd_tc_suppressed_total")
 			m.eventually("TCs to be suppressed", func() bool { return m.total("olsrd_tc_suppressed_total") >= suppressed+50 })
 			return tcs() == sent
 		})
@@ -233,7 +259,14 @@ func TestQuietMeshSendsNoTC(t *testing.T) {
 
 func TestLLDCostsFallToTheClamp(t *testing.T) {
 	onBothProtocols(t, netgraph.Line(3), func(t *testing.T, m *mesh) {
-		m.settings = append(m.settings, "metric.kind=lld", "metric.lld_step=1s", "metric.min_cost=2", "metric.max_change=1.2", "timers.tc_interval=1s")
+		m.settings = append(
+			m.settings,
+			"metric.kind=lld",
+			"metric.lld_step=1s",
+			"metric.min_cost=2",
+			"metric.max_change=1.2",
+			"timers.tc_interval=1s",
+		)
 		m.startAll()
 		m.connected()
 		m.eventually("two links at the least cost, down from 4 each", func() bool {

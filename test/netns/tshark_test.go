@@ -69,11 +69,18 @@ func TestToolTsharkFindsNothingMalformed(t *testing.T) {
 			m.connected()
 
 			pcap := m.writePcap(capture.Frames())
-			if bad := m.tshark(pcap, "-Y", `(olsr || packetbb) && (_ws.malformed || _ws.expert.severity >= "Warning")`); bad != "" {
+			if bad := m.tshark(
+				pcap,
+				"-Y",
+				`(olsr || packetbb) && (_ws.malformed || _ws.expert.severity >= "Warning")`,
+			); bad != "" {
 				t.Errorf("tshark objects to:\n%s", bad)
 			}
 			for _, family := range []string{"ip", "ipv6"} {
-				seen := strings.FieldsFunc(m.tshark(pcap, "-Y", family, "-T", "fields", "-e", want.field), func(r rune) bool { return r == ',' || r == '\n' })
+				seen := strings.FieldsFunc(
+					m.tshark(pcap, "-Y", family, "-T", "fields", "-e", want.field),
+					func(r rune) bool { return r == ',' || r == '\n' },
+				)
 				for _, messageType := range strings.Fields(want.types) {
 					if !slices.Contains(seen, messageType) {
 						t.Errorf("tshark saw no message of type %s over %s", messageType, family)

@@ -20,7 +20,11 @@ func (m *mesh) transfer(from, to int, a netip.Addr) {
 	m.t.Helper()
 	var listener net.Listener
 	var conn net.Conn
-	m.must(m.Nodes[to].Do(func() (err error) { listener, err = net.Listen("tcp", netip.AddrPortFrom(a, 0).String()); return err }))
+	m.must(
+		m.Nodes[to].Do(
+			func() (err error) { listener, err = net.Listen("tcp", netip.AddrPortFrom(a, 0).String()); return err },
+		),
+	)
 	defer listener.Close()
 	go func() {
 		if c, err := listener.Accept(); err == nil {
@@ -28,7 +32,11 @@ func (m *mesh) transfer(from, to int, a netip.Addr) {
 			_ = c.Close()
 		}
 	}()
-	m.must(m.Nodes[from].Do(func() (err error) { conn, err = net.DialTimeout("tcp", listener.Addr().String(), patience); return err }))
+	m.must(
+		m.Nodes[from].Do(
+			func() (err error) { conn, err = net.DialTimeout("tcp", listener.Addr().String(), patience); return err },
+		),
+	)
 	defer conn.Close()
 	m.must(conn.SetDeadline(time.Now().Add(patience)))
 	sent := bytes.Repeat([]byte("waypoint"), 1<<18)
@@ -76,7 +84,8 @@ func TestWaypointsCarryTraffic(t *testing.T) {
 		m.connected()
 		m.must(m.Nodes[3].Stop(unix.SIGTERM))
 		rules, err := m.Nodes[3].Netlink.RuleList(unix.AF_INET)
-		if m.must(err); m.Nodes[3].Index(kernel.TunnelName) != 0 || len(rules) != 3 || len(m.routes(3)) > 0 {
+		m.must(err)
+		if m.Nodes[3].Index(kernel.TunnelName) != 0 || len(rules) != 3 || len(m.routes(3)) > 0 {
 			t.Errorf("left behind: the device, rules %v or routes %v", rules, m.routes(3))
 		}
 	})
@@ -98,7 +107,10 @@ func TestTunnelAcceptsNothingFromOutsideTheMesh(t *testing.T) {
 	defer conn.Close()
 	send := func(to netip.Addr, mark byte) {
 		inner := append([]byte{0x45, 0, 0, 20, 0, mark}, make([]byte, 14)...)
-		_, err := conn.WriteToUDPAddrPort(append([]byte{0x0c, 0, 0, 1, 0, 0, 0, 0}, inner...), netip.AddrPortFrom(to, kernel.TunnelPort))
+		_, err := conn.WriteToUDPAddrPort(
+			append([]byte{0x0c, 0, 0, 1, 0, 0, 0, 0}, inner...),
+			netip.AddrPortFrom(to, kernel.TunnelPort),
+		)
 		m.must(err)
 	}
 	marks := map[byte]int{}

@@ -26,7 +26,8 @@ const inGuest = "OLSRD_TEST_GUEST"
 func run(t *testing.T, dir, name string, args ...string) string {
 	t.Helper()
 	cmd := exec.Command(name, args...)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), "CGO_ENABLED=0")
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	output, err := cmd.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%s %s: %v\n%s", name, strings.Join(args, " "), err, output)
@@ -64,14 +65,23 @@ func kernelFolder(t *testing.T) string {
 		name := regexp.MustCompile(`linux-image-\d\S+`).FindString(run(t, "", "apt-cache", "depends", "linux-image-amd64"))
 		scratch := t.TempDir()
 		run(t, scratch, "apt-get", "download", name)
-		run(t, scratch, "sh", "-c", `mkdir -p "$0" && dpkg-deb -x *.deb "$0/olsrd-part" && mv "$0/olsrd-part" "$1"`, cache, folder)
+		run(
+			t,
+			scratch,
+			"sh",
+			"-c",
+			`mkdir -p "$0" && dpkg-deb -x *.deb "$0/olsrd-part" && mv "$0/olsrd-part" "$1"`,
+			cache,
+			folder,
+		)
 	}
 	return folder
 }
 
 // loadModules copies modules, and those that they need, and returns the commands that load them.
 func loadModules(t *testing.T, kernel, to string, wanted ...string) (script string) {
-	files, canonical := map[string]string{}, strings.NewReplacer("-", "_").Replace
+	files := map[string]string{}
+	canonical := strings.NewReplacer("-", "_").Replace
 	must(t, filepath.WalkDir(kernel, func(path string, d fs.DirEntry, err error) error {
 		if name, _, ok := strings.Cut(filepath.Base(path), ".ko"); ok && err == nil && !d.IsDir() {
 			files[canonical(name)] = path
@@ -82,7 +92,8 @@ func loadModules(t *testing.T, kernel, to string, wanted ...string) (script stri
 	load = func(request string) {
 		name, options, _ := strings.Cut(canonical(request), " ")
 		path, ok := files[name]
-		if delete(files, name); !ok { // built in, or loaded already
+		delete(files, name)
+		if !ok { // built in, or loaded already
 			return
 		}
 		run(t, to, "sh", "-c", `xz -dcf "$0" > "$1.ko"`, path, name)
@@ -105,7 +116,8 @@ func loadModules(t *testing.T, kernel, to string, wanted ...string) (script stri
 // runs there first, with the root at /root; init is the machine's first process, and
 // has to run /guest-test.
 func boot(t *testing.T, modules []string, prepare, init string) {
-	kernel, dir := kernelFolder(t), t.TempDir()
+	kernel := kernelFolder(t)
+	dir := t.TempDir()
 	source, err := os.Getwd()
 	must(t, err)
 	initrd := filepath.Join(dir, "initrd")
@@ -113,7 +125,21 @@ func boot(t *testing.T, modules []string, prepare, init string) {
 	run(t, "", "go", "build", "-o", initrd, "../../cmd/olsrd")
 	run(t, "", "go", "test", "-c", "-tags", "tools", "-o", filepath.Join(initrd, "vm.test"))
 	run(t, initrd, "cp", "/bin/busybox", ".")
-	modules = append([]string{"virtio_pci", "9pnet_virtio", "9p", "overlay", "crc32c_generic", "nf_tables", "nft_numgen", "nft_meta_bridge", "bridge", "veth", "vxlan"}, modules...)
+	modules = append(
+		[]string{
+			"virtio_pci",
+			"9pnet_virtio",
+			"9p",
+			"overlay",
+			"crc32c_generic",
+			"nf_tables",
+			"nft_numgen",
+			"nft_meta_bridge",
+			"bridge",
+			"veth",
+			"vxlan",
+		},
+		modules...)
 	script := `#!/busybox sh
 /busybox mkdir -p /bin /proc /lower /upper /root
 /busybox mount -t proc proc /proc
@@ -142,10 +168,26 @@ chmod +x /root/guest-test
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 8*time.Minute)
 	defer cancel()
-	output, err := exec.CommandContext(ctx, "qemu-system-x86_64", "-m", "1024", "-nographic", "-no-reboot", "-nic", "none",
-		"-kernel", images[0], "-initrd", filepath.Join(dir, "initrd.cpio"), "-append", "console=ttyS0 quiet panic=-1 mitigations=off",
-		"-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap").CombinedOutput()
-	if t.Logf("the guest says:\n%s", bytes.ReplaceAll(output, []byte("\r"), nil)); err != nil || !bytes.Contains(output, []byte("the guest's status is 0")) {
+	output, err := exec.CommandContext(
+		ctx,
+		"qemu-system-x86_64",
+		"-m",
+		"1024",
+		"-nographic",
+		"-no-reboot",
+		"-nic",
+		"none",
+		"-kernel",
+		images[0],
+		"-initrd",
+		filepath.Join(dir, "initrd.cpio"),
+		"-append",
+		"console=ttyS0 quiet panic=-1 mitigations=off",
+		"-virtfs",
+		"local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap",
+	).CombinedOutput()
+	t.Logf("the guest says:\n%s", bytes.ReplaceAll(output, []byte("\r"), nil))
+	if err != nil || !bytes.Contains(output, []byte("the guest's status is 0")) {
 		t.Fatalf("the test has failed in the guest (QEMU: %v)", err)
 	}
 }

@@ -113,21 +113,35 @@ func (r *ring) exercise(mode, join string, settings ...string) {
 			n.Kill()
 		}
 	}()
-	eventually(t, "traffic over two hops", func() bool { return r.Nodes[0].Routed(airAddr(2)) && r.Nodes[0].Ping(airAddr(2), time.Second) })
+	eventually(
+		t,
+		"traffic over two hops",
+		func() bool { return r.Nodes[0].Routed(airAddr(2)) && r.Nodes[0].Ping(airAddr(2), time.Second) },
+	)
 	stream, err := r.Nodes[0].Stream(airAddr(2), 50*time.Millisecond)
 	must(t, err)
 	defer stream.Stop()
 	eventually(t, "the slow radio's rate to reach the costs", func() bool {
-		slow, back, fast := r.link(3, 0), r.link(0, 3), r.link(0, 1)
-		if slices.ContainsFunc([]status.Link{slow, back, fast}, func(l status.Link) bool { return l.Radio == nil || l.Cost == nil }) {
+		slow := r.link(3, 0)
+		back := r.link(0, 3)
+		fast := r.link(0, 1)
+		if slices.ContainsFunc(
+			[]status.Link{slow, back, fast},
+			func(l status.Link) bool { return l.Radio == nil || l.Cost == nil },
+		) {
 			return false
 		}
 		// ETT has one cost for both directions, and DAT charges the slow one only.
 		directed := slow.Protocol != "olsrv2" || *slow.Cost > 1.5**back.Cost
 		return slow.Radio.BitRate == 1e6 && back.Radio.RxBitRate == 1e6 && slow.Radio.Signal < 0 && fast.Radio.BitRate > 5e6 &&
-			*slow.Cost > 1.5**fast.Cost && directed && slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(1)})
+			*slow.Cost > 1.5**fast.Cost && directed &&
+			slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(1)})
 	})
-	if rate, err := r.Nodes[3].Metric("olsrd_link_rate_bytes_per_second", `neighbor="10.80.0.1"`); err != nil || rate != 125_000 {
+	if rate, err := r.Nodes[3].Metric(
+		"olsrd_link_rate_bytes_per_second",
+		`neighbor="10.80.0.1"`,
+	); err != nil ||
+		rate != 125_000 {
 		t.Errorf("the metric says %v, %v", rate, err)
 	}
 	if warned := strings.Contains(r.Nodes[0].Log(), "802.11s forwarding is on"); warned {

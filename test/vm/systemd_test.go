@@ -23,7 +23,12 @@ import (
 const settings = "routing.waypoint_hops = 2\n[[interface]]\nname = 'air0'\n"
 
 func TestToolUnitIsConfined(t *testing.T) {
-	output, _ := exec.Command("systemd-analyze", "security", "--offline=true", "../../systemd/olsrd.service").CombinedOutput()
+	output, _ := exec.Command(
+		"systemd-analyze",
+		"security",
+		"--offline=true",
+		"../../systemd/olsrd.service",
+	).CombinedOutput()
 	found := regexp.MustCompile(`exposure level for olsrd.service: ([\d.]+)`).FindSubmatch(output)
 	if found == nil {
 		t.Fatalf("%s", output)
@@ -56,24 +61,41 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 			t.Log(run(t, "", "journalctl", "--no-pager", "-n", "60", "-u", "olsrd"))
 		}
 	}()
-	r, own := newRing(t), filepath.Base(hwsimPhys()[0])
+	r := newRing(t)
+	own := filepath.Base(hwsimPhys()[0])
 	for _, n := range r.Nodes {
 		r.iw(n.ID, "dev air0 set type ibss")
 		must(t, n.SetUp("air0", true))
 		r.iw(n.ID, "dev air0 "+joinAdHoc)
 	}
 	must(t, os.WriteFile("/sys/kernel/debug/ieee80211/"+own+"/hwsim/group", []byte("1"), 0)) // it hears nodes 0 and 3
-	run(t, "", "sh", "-ec", "iw phy "+own+" interface add air0 type ibss; /busybox ip addr add 10.80.0.9/24 dev air0; /busybox ip link set air0 up; iw dev air0 "+joinAdHoc)
+	run(
+		t,
+		"",
+		"sh",
+		"-ec",
+		"iw phy "+own+" interface add air0 type ibss; /busybox ip addr add 10.80.0.9/24 dev air0; /busybox ip link set air0 up; iw dev air0 "+joinAdHoc,
+	)
 	const keys = "/etc/olsrd/olsrd.keys"
 	must(t, os.WriteFile("/etc/olsrd/others.keys", []byte("a key for the guest"), 0o600))
 	for _, n := range r.Nodes[:3] { // without node 3, the ring is a line
-		must(t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}, Settings: []string{"routing.waypoint_hops=2", "auth.mode=sign", "auth.key_file=/etc/olsrd/others.keys"}}))
+		must(
+			t,
+			n.Start(
+				testnet.Daemon{
+					Kind:       testnet.Ours,
+					Interfaces: []string{"air0"},
+					Settings:   []string{"routing.waypoint_hops=2", "auth.mode=sign", "auth.key_file=/etc/olsrd/others.keys"},
+				},
+			),
+		)
 	}
 	write := func(text string) { must(t, os.WriteFile("/etc/olsrd/olsrd.toml", []byte(text), 0o644)) }
 	routing := func() {
 		eventually(t, "traffic through a waypoint, and radio figures", func() bool {
 			shown, _ := exec.Command("sh", "-c", "olsrd show routes; olsrd show links").Output()
-			return strings.Contains(string(shown), "waypoint 10.80.0.2") && strings.Contains(string(shown), "DBM") && exec.Command("/busybox", "ping", "-c", "1", airAddr(2).String()).Run() == nil
+			return strings.Contains(string(shown), "waypoint 10.80.0.2") && strings.Contains(string(shown), "DBM") &&
+				exec.Command("/busybox", "ping", "-c", "1", airAddr(2).String()).Run() == nil
 		})
 	}
 
@@ -96,7 +118,16 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 	// The unit's router sends that network's packets back, which makes a loop.
 	link, err := netlink.LinkByName("air0")
 	must(t, err)
-	must(t, netlink.RouteAdd(&netlink.Route{Dst: kernel.ToIPNet(netip.MustParsePrefix("10.79.9.0/24")), LinkIndex: link.Attrs().Index, Gw: airAddr(0).AsSlice()}))
+	must(
+		t,
+		netlink.RouteAdd(
+			&netlink.Route{
+				Dst:       kernel.ToIPNet(netip.MustParsePrefix("10.79.9.0/24")),
+				LinkIndex: link.Attrs().Index,
+				Gw:        airAddr(0).AsSlice(),
+			},
+		),
+	)
 	eventually(t, "the loop in the log", func() bool {
 		r.Nodes[1].Ping(netip.MustParseAddr("10.79.9.1"), 500*time.Millisecond)
 		return strings.Contains(run(t, "", "journalctl", "-u", "olsrd"), "10.79.9.1")
@@ -126,7 +157,11 @@ printf '[Unit]\nDescription=Nothing\n' > sysinit.target`, "/lib/systemd/systemd 
 		routing()
 		old := property(t, "MainPID")
 		run(t, "", "/busybox", "kill", "-"+signal, old)
-		eventually(t, "a new daemon after SIG"+signal, func() bool { return property(t, "MainPID") != old && property(t, "SubState") == "running" })
+		eventually(
+			t,
+			"a new daemon after SIG"+signal,
+			func() bool { return property(t, "MainPID") != old && property(t, "SubState") == "running" },
+		)
 	}
 	if log := run(t, "", "journalctl", "-u", "olsrd"); !strings.Contains(log, "Watchdog timeout") {
 		t.Error("the watchdog has not fired")

@@ -122,7 +122,8 @@ func (im *importer) addNetworks(d directive) {
 			length, err := strconv.Atoi(words[1])
 			if mask := net.ParseIP(words[1]).To4(); mask != nil {
 				if ones, bits := net.IPMask(mask).Size(); bits != 0 {
-					length, err = ones, nil
+					length = ones
+					err = nil
 				}
 			}
 			switch p := netip.PrefixFrom(im.addr(row, words[0]), length); {
@@ -131,7 +132,8 @@ func (im *importer) addNetworks(d directive) {
 			case p.Addr().Is6() != im.ipv6 || !packet.UsableNetwork(p.Masked()):
 				im.note(row, "left out, as it is no network of this IpVersion")
 			default:
-				if im.networks = append(im.networks, p.Masked()); p != p.Masked() {
+				im.networks = append(im.networks, p.Masked())
+				if p != p.Masked() {
 					im.note(row, "has host bits set, and is announced as "+p.Masked().String())
 				}
 			}
@@ -158,7 +160,8 @@ func (im *importer) addPlugin(d directive) {
 	case "jsoninfo", "txtinfo":
 		im.addInfoPlugin(name, d)
 	case "dyn_gw", "dyn_gw_plain":
-		if im.dynamicGateway = true; im.ipv6 {
+		im.dynamicGateway = true
+		if im.ipv6 {
 			im.note(d, "it works only for IPv4; to announce ::/0 only while it is routed, use [[announce.conditional]]")
 			return
 		}
@@ -177,7 +180,8 @@ func (im *importer) addPlugin(d directive) {
 
 func (im *importer) addInfoPlugin(name string, d directive) {
 	listen := ""
-	host, port := "localhost", map[string]string{"jsoninfo": "9090", "txtinfo": "2006"}[name]
+	host := "localhost"
+	port := map[string]string{"jsoninfo": "9090", "txtinfo": "2006"}[name]
 	for _, parameter := range d.block {
 		if !parameter.is("PlParam") || len(parameter.values) != 2 {
 			im.fail(parameter, "to be PlParam with a name and a value")

@@ -38,7 +38,8 @@ func (t table) inSections() (text string) {
 	for key, value := range t {
 		section, name, dotted := strings.Cut(key, ".")
 		if !dotted {
-			section, name = "", key
+			section = ""
+			name = key
 		}
 		if sections[section] == nil {
 			sections[section] = table{}
@@ -123,7 +124,8 @@ func Import(name string, data []byte) (Result, error) {
 		if d.is("InterfaceDefaults") {
 			defaults = append(defaults, d.block...)
 		} else if d.is("IpVersion") {
-			if im.ipv6 = im.value(d) == "6"; !im.ipv6 && im.value(d) != "4" {
+			im.ipv6 = im.value(d) == "6"
+			if !im.ipv6 && im.value(d) != "4" {
 				im.fail(d, "to be 4 or 6")
 			}
 		}
@@ -170,7 +172,8 @@ func (im *importer) result() (r Result) {
 	for _, n := range im.notes {
 		advice := strconv.QuoteToGraphic(n.cause)
 		advice = strings.ReplaceAll(advice[1:len(advice)-1], `\"`, `"`)
-		r.Notes, r.TOML = append(r.Notes, fmt.Sprintf("line %d: %s", n.line, advice)), r.TOML+"# "+advice+"\n"
+		r.Notes = append(r.Notes, fmt.Sprintf("line %d: %s", n.line, advice))
+		r.TOML = r.TOML + "# " + advice + "\n"
 	}
 	r.TOML += im.general.inSections() + conditional
 	for _, i := range im.interfaces {

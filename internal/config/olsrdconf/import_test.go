@@ -96,7 +96,11 @@ func TestBrokenFilesGiveTheLineAndTheCause(t *testing.T) {
 		{"RtTable 111", "}"}:             "old.conf:4: } closes no block",
 		{old, ""}:                        "names no Interface",
 	} {
-		if _, err := olsrdconf.Import("old.conf", []byte(strings.Replace(old, change[0], change[1], 1))); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := olsrdconf.Import(
+			"old.conf",
+			[]byte(strings.Replace(old, change[0], change[1], 1)),
+		); err == nil ||
+			!strings.Contains(err.Error(), want) {
 			t.Errorf("%v, want %s", err, want)
 		}
 	}

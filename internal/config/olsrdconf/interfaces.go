@@ -67,7 +67,8 @@ func (im *importer) interfaceOption(i *meshInterface, d directive) {
 		}
 	case "mode":
 		mode, known := map[string]string{"mesh": "radio", "ether": "wired"}[im.value(d)]
-		if i.settings["mode"] = strconv.Quote(mode); !known {
+		i.settings["mode"] = strconv.Quote(mode)
+		if !known {
 			i.settings["mode"] = `"auto"`
 			im.note(d, "there is no such mode; the interface meshes in full")
 		}
@@ -96,7 +97,8 @@ func (im *importer) setTimer(d directive, key, value string) {
 		im.note(d, "one "+key+" serves all interfaces, and it is "+old)
 		return
 	}
-	im.general[key], im.timer = value, d
+	im.general[key] = value
+	im.timer = d
 }
 
 // finishTimers turns fisheye off if the old validity is too short for it.

@@ -70,7 +70,8 @@ func scan(text string) (tokens []token, err error) {
 // has no keywords, such as Hna4, become those of one nameless directive for each line.
 func parse(text string) (top []directive, err error) {
 	tokens, err := scan(text)
-	list, opened := &top, 0
+	list := &top
+	opened := 0
 	for n, t := range tokens {
 		last := len(*list) - 1
 		switch {
@@ -80,12 +81,14 @@ func parse(text string) (top []directive, err error) {
 			} else if last < 0 || tokens[n-1].text == "}" {
 				return nil, lineError{t.line, "{ belongs to no directive"}
 			}
-			list, opened = &top[last].block, t.line
+			list = &top[last].block
+			opened = t.line
 		case !t.quoted && t.text == "}":
 			if opened == 0 {
 				return nil, lineError{t.line, "} closes no block; remove it"}
 			}
-			list, opened = &top, 0
+			list = &top
+			opened = 0
 		case !t.quoted && keywordPattern.MatchString(t.text) && !bareValue.MatchString(t.text):
 			*list = append(*list, directive{name: t.text, line: t.line})
 		case opened != 0 && (last < 0 || (*list)[last].name == "" && (*list)[last].line != t.line):

@@ -63,13 +63,15 @@ func (p Program) Main(args []string) int {
 		fmt.Fprint(os.Stderr, p.help())
 		return 2
 	}
-	name, args := args[0], args[1:]
+	name := args[0]
+	args = args[1:]
 	if slices.Contains([]string{"help", "--help", "-help", "-h"}, name) {
 		if len(args) == 0 {
 			fmt.Print(p.help())
 			return 0
 		}
-		name, args = args[0], []string{"--help"}
+		name = args[0]
+		args = []string{"--help"}
 	}
 	i := slices.IndexFunc(p.Commands, func(c Command) bool { return c.Name == strings.TrimPrefix(name, "--") })
 	if i < 0 {
@@ -102,7 +104,8 @@ func (p Program) run(c Command, args []string) error {
 		if flags.NArg() == 0 {
 			return action(positional)
 		}
-		positional, args = append(positional, flags.Arg(0)), flags.Args()[1:]
+		positional = append(positional, flags.Arg(0))
+		args = flags.Args()[1:]
 	}
 }
 

@@ -33,7 +33,8 @@ func (p Program) Completion() string {
 	for _, c := range p.Commands {
 		words := append([]string{"--help"}, c.Words...)
 		c.flags().VisitAll(func(f *flag.Flag) { words = append(words, "--"+f.Name) })
-		names, cases = append(names, c.Name), cases+fmt.Sprintf("    %s) words='%s' ;;\n", c.Name, strings.Join(words, " "))
+		names = append(names, c.Name)
+		cases = cases + fmt.Sprintf("    %s) words='%s' ;;\n", c.Name, strings.Join(words, " "))
 	}
 	return fmt.Sprintf(`_%[1]s() {
   local words='%[2]s'

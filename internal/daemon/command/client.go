@@ -56,13 +56,17 @@ func show(flags *flag.FlagSet) func([]string) error {
 		if i < 0 {
 			return cli.Usagef("unknown topic %q", args[0])
 		}
-		topic, path := status.Topics[i], "/api/"+name
-		if args = args[1:]; name == "routes" && len(args) > 0 {
+		topic := status.Topics[i]
+		path := "/api/" + name
+		args = args[1:]
+		if name == "routes" && len(args) > 0 {
 			to, err := netip.ParseAddr(args[0])
 			if err != nil {
 				return cli.Usagef("%q is no IP address", args[0])
 			}
-			topic, path, args = status.PathTopic, "/api/path?to="+to.WithZone("").String(), args[1:]
+			topic = status.PathTopic
+			path = "/api/path?to=" + to.WithZone("").String()
+			args = args[1:]
 		}
 		if err := cli.NoArgs(args); err != nil {
 			return err

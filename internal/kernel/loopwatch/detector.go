@@ -78,7 +78,8 @@ func (d *Detector) Observe(now mono.Time, data []byte) (Loop, bool) {
 		return Loop{}, false
 	}
 	if d.visits == nil {
-		d.visits, d.lastSeen = new([slots]visit), map[netip.Addr]mono.Time{}
+		d.visits = new([slots]visit)
+		d.lastSeen = map[netip.Addr]mono.Time{}
 	}
 	v := &d.visits[hash.Sum32()%slots]
 	last := *v
@@ -89,7 +90,8 @@ func (d *Detector) Observe(now mono.Time, data []byte) (Loop, bool) {
 	if last.hash != hash || now.Sub(last.at) > lap || ttl+2 > last.ttl {
 		return Loop{}, false
 	}
-	if v.step = last.ttl - ttl; v.step != last.step {
+	v.step = last.ttl - ttl
+	if v.step != last.step {
 		return Loop{}, false
 	}
 	return Loop{destination, int(v.step)}, d.isNew(now, destination)

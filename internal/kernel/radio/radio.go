@@ -53,7 +53,8 @@ func (c *Client) ask(command uint8, index int, flags netlink.HeaderFlags) ([]gen
 	attrs := netlink.NewAttributeEncoder()
 	attrs.Uint32(unix.NL80211_ATTR_IFINDEX, uint32(index))
 	data, err := attrs.Encode()
-	if err = errors.Join(err, c.conn.SetDeadline(time.Now().Add(2*time.Second))); err != nil {
+	err = errors.Join(err, c.conn.SetDeadline(time.Now().Add(2*time.Second)))
+	if err != nil {
 		return nil, err
 	}
 	request := genetlink.Message{Header: genetlink.Header{Command: command, Version: c.family.Version}, Data: data}
@@ -92,7 +93,8 @@ func (c *Client) Interface(index int) (Interface, bool) {
 	kind := number(find(replies[0].Data, unix.NL80211_ATTR_IFTYPE))
 	in := Interface{Client: kind == unix.NL80211_IFTYPE_STATION}
 	if kind == unix.NL80211_IFTYPE_MESH_POINT {
-		if replies, err = c.ask(unix.NL80211_CMD_GET_MESH_CONFIG, index, 0); err == nil && len(replies) > 0 {
+		replies, err = c.ask(unix.NL80211_CMD_GET_MESH_CONFIG, index, 0)
+		if err == nil && len(replies) > 0 {
 			in.Forwards = number(find(replies[0].Data, unix.NL80211_ATTR_MESH_CONFIG, unix.NL80211_MESHCONF_FORWARDING)) != 0
 		}
 	}

@@ -27,7 +27,8 @@ func bitRate(rate []byte) uint64 {
 }
 
 func parseStation(data []byte) (MAC, neighbor.Station, bool) {
-	mac, info := find(data, unix.NL80211_ATTR_MAC), find(data, unix.NL80211_ATTR_STA_INFO)
+	mac := find(data, unix.NL80211_ATTR_MAC)
+	info := find(data, unix.NL80211_ATTR_STA_INFO)
 	// An 802.11s peer that has closed its link stays listed for a while.
 	peering := find(info, unix.NL80211_STA_INFO_PLINK_STATE)
 	if len(mac) != len(MAC{}) || peering != nil && number(peering) != unix.NL80211_PLINK_ESTAB {

@@ -71,15 +71,18 @@ func runIdeal(degree float64, threshold adr.Threshold, seed uint64) idealRun {
 	// The map goes stale in the first half, and the second half is measured.
 	const samples = 4
 	half := samples * int(2*degree)
-	t, random := newTrace(degree, 2*half, seed), rand.New(rand.NewPCG(seed, 4))
-	m, run := idealMesh{shared: t.steps[0], threshold: threshold}, idealRun{degree: t.degree}
+	t := newTrace(degree, 2*half, seed)
+	random := rand.New(rand.NewPCG(seed, 4))
+	m := idealMesh{shared: t.steps[0], threshold: threshold}
+	run := idealRun{degree: t.degree}
 	for step, truth := range t.steps {
 		m.truth = truth
 		tcs := m.settle(random, func(n route.Node) bool { return t.changed(step, n) > 0 })
 		if step < half {
 			continue
 		}
-		run.tcs, run.changes = run.tcs+float64(tcs), run.changes+t.changes*float64(truth.Len())
+		run.tcs = run.tcs + float64(tcs)
+		run.changes = run.changes + t.changes*float64(truth.Len())
 		if (step+1)%(half/samples) == 0 {
 			run.shortest, run.redundant = run.shortest.plus(m.sample(adr.Shortest)), run.redundant.plus(m.sample(adr.Redundant))
 		}
@@ -106,13 +109,15 @@ func IdealADR(p Params) (*report.Report, error) {
 	}) {
 		var shortest, redundant outcomes
 		for _, run := range runs {
-			shortest, redundant = shortest.plus(run.shortest), redundant.plus(run.redundant)
+			shortest = shortest.plus(run.shortest)
+			redundant = redundant.plus(run.redundant)
 		}
 		name := "threshold " + strconv.FormatFloat(float64(cases[i].threshold), 'f', -1, 64)
 		if cases[i].threshold == adr.PartitionsOnly {
 			name = "partitions"
 		}
-		degree, both := mean(runs, func(r idealRun) float64 { return r.degree }), shortest.all.Plus(redundant.all)
+		degree := mean(runs, func(r idealRun) float64 { return r.degree })
+		both := shortest.all.Plus(redundant.all)
 		perTC := sum(runs, func(r idealRun) float64 { return r.changes }) / sum(runs, func(r idealRun) float64 { return r.tcs })
 		table.Add(report.Number(degree, 1), report.Text(name), report.Number(perTC, 1), report.Number(perTC/degree, 2),
 			report.Percent(shortest.far.Stretch(), 1), report.Percent(redundant.far.Stretch(), 1),

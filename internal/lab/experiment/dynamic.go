@@ -24,11 +24,14 @@ type dynamicCase struct {
 type dynamicRun struct{ looped, delivery, tcBytes float64 }
 
 func (c dynamicCase) run(cfg router.Config, seed uint64) dynamicRun {
-	cfg.Limits.Ratio, cfg.WaypointHops = c.stretch, c.k
+	cfg.Limits.Ratio = c.stretch
+	cfg.WaypointHops = c.k
 	g := netgraph.Grid(loadedSide)
 	s := sim.New(g, sim.Options{Seed: seed, Config: cfg, Delay: frameTime, Jitter: 2 * frameTime})
 	s.Run(2 * time.Minute)
-	air, stats, last := newLoadedAir(s, g), s.Stats(), g.Len()-1
+	air := newLoadedAir(s, g)
+	stats := s.Stats()
+	last := g.Len() - 1
 	for _, corner := range []int{0, loadedSide - 1, last - loadedSide + 1, last} {
 		air.flow(corner, last-corner, 512*8*time.Second/flowRate)
 	}

@@ -32,8 +32,18 @@ func written(r *report.Report, format report.Format) string {
 
 func TestScenarioIsRepeatableInEveryFormat(t *testing.T) {
 	c := Scenario{
-		Topology: "gabriel:20", Runs: 2, Duration: 2 * time.Minute, Cuts: 2, Restarts: 1, Flaps: 1,
-		Options: sim.Options{Seed: 3, Config: router.DefaultConfig(router.OLSRv2, router.IPv6), Loss: 0.05, Jitter: 5 * time.Millisecond},
+		Topology: "gabriel:20",
+		Runs:     2,
+		Duration: 2 * time.Minute,
+		Cuts:     2,
+		Restarts: 1,
+		Flaps:    1,
+		Options: sim.Options{
+			Seed:   3,
+			Config: router.DefaultConfig(router.OLSRv2, router.IPv6),
+			Loss:   0.05,
+			Jitter: 5 * time.Millisecond,
+		},
 	}
 	first := must(c.Run())
 	if a, b := written(first, report.AsTable), written(must(c.Run()), report.AsTable); a != b {
@@ -42,7 +52,9 @@ func TestScenarioIsRepeatableInEveryFormat(t *testing.T) {
 	var rows []map[string]float64
 	must(0, json.Unmarshal([]byte(written(first, report.AsJSON)), &rows))
 	lines := must(csv.NewReader(strings.NewReader(written(first, report.AsCSV))).ReadAll())
-	if len(rows) != 2 || len(lines) != 3 || rows[1]["seed"] != 4 || rows[0]["outages"] < 2 || rows[0]["black_hole_pair_s"] == 0 || rows[0]["delivery_percent"] < 95 {
+	if len(rows) != 2 || len(lines) != 3 || rows[1]["seed"] != 4 || rows[0]["outages"] < 2 ||
+		rows[0]["black_hole_pair_s"] == 0 ||
+		rows[0]["delivery_percent"] < 95 {
 		t.Errorf("%v", rows)
 	}
 	dir := t.TempDir()
@@ -54,7 +66,8 @@ func TestScenarioIsRepeatableInEveryFormat(t *testing.T) {
 
 func TestExactLeavesNoLoopAndTellsFewer(t *testing.T) {
 	table := must(Scopes(Params{Seed: 1, Runs: 4, Topologies: []string{"gabriel:80"}})).Tables[0]
-	heuristic, exact := len(table.Rows)-2, len(table.Rows)-1
+	heuristic := len(table.Rows) - 2
+	exact := len(table.Rows) - 1
 	if table.Value(exact, "loops_ecmp_percent") != 0 || table.Value(1, "loops_ecmp_percent") == 0 ||
 		table.Value(exact, "routers_told") >= table.Value(heuristic, "routers_told") {
 		t.Error(written(&report.Report{Tables: []*report.Table{table}}, report.AsTable))

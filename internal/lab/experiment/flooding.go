@@ -83,13 +83,15 @@ func (t trouble) run(g *netgraph.Graph, cfg router.Config, seed uint64) (r flood
 	s := sim.New(g, sim.Options{Seed: seed, Config: cfg, Delay: time.Millisecond})
 	links := Shuffled(s, g.Links)
 	s.Run(warmUp)
-	watch, start := s.Watch(5*time.Millisecond), s.Stats()
+	watch := s.Watch(5 * time.Millisecond)
+	start := s.Stats()
 	t.act(s, links, func(wait time.Duration) {
 		before := s.Stats()
 		s.Run(3 * time.Second)
 		first := s.StatsSince(before)
 		s.Run(wait - 3*time.Second)
-		r.events, r.limited = r.events+1, r.limited+oneIf(first.Scoped > 0 && first.Wide == 0)
+		r.events = r.events + 1
+		r.limited = r.limited + oneIf(first.Scoped > 0 && first.Wide == 0)
 		r.note(watch)
 	})
 	r.note(watch)
@@ -99,7 +101,8 @@ func (t trouble) run(g *netgraph.Graph, cfg router.Config, seed uint64) (r flood
 
 func (r *floodingRun) note(w *walk.Watch) {
 	r.lastingLoops += oneIf(w.LongestLoop > lasting)
-	r.longestLoop, r.looping = max(r.longestLoop, w.LongestLoop), r.looping+w.Looping
+	r.longestLoop = max(r.longestLoop, w.LongestLoop)
+	r.looping = r.looping + w.Looping
 	w.Reset()
 }
 
@@ -128,7 +131,8 @@ func Flooding(p Params) (*report.Report, error) {
 			return v.run(graphs[n], cfg, p.Seed+n)
 		})
 		for i, runs := range results {
-			events, limited := sum(runs, func(r floodingRun) float64 { return r.events }), math.NaN()
+			events := sum(runs, func(r floodingRun) float64 { return r.events })
+			limited := math.NaN()
 			if variants[i].name == troubles[0].name {
 				limited = sum(runs, func(r floodingRun) float64 { return r.limited }) / events
 			}

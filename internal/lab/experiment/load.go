@@ -81,7 +81,8 @@ func (a *loadedAir) forward(at int, d *datum) {
 		d.looped = true
 		a.looped++
 	}
-	if d.visited = append(d.visited, at); at == d.to && (d.waypoint == at || d.waypoint < 0) {
+	d.visited = append(d.visited, at)
+	if at == d.to && (d.waypoint == at || d.waypoint < 0) {
 		a.delivered++
 		return
 	}
@@ -91,7 +92,8 @@ func (a *loadedAir) forward(at int, d *datum) {
 	}
 	r := routeTo(d.to)
 	if d.waypoint == at || d.waypoint < 0 {
-		if d.waypoint = -1; r.Waypoint.IsValid() {
+		d.waypoint = -1
+		if r.Waypoint.IsValid() {
 			d.waypoint = a.nodeOf[r.Waypoint.As16()]
 		}
 	}
@@ -103,7 +105,8 @@ func (a *loadedAir) forward(at int, d *datum) {
 	}
 	next := a.nodeOf[r.NextHops[(at*31+d.to)%len(r.NextHops)].Gateway.As16()] // a flow keeps to one branch
 	for try := 1; try <= frameTries; try++ {
-		if a.frames[at]++; a.Rand().Float64() >= a.loss[next] {
+		a.frames[at]++
+		if a.Rand().Float64() >= a.loss[next] {
 			// A busy channel also makes a frame wait.
 			a.After(time.Duration(float64(try)*float64(frameTime)/max(1-a.loss[at], 0.05)), func() { a.forward(next, d) })
 			return

@@ -31,14 +31,18 @@ func (c mobileCase) run(seed uint64) (run mobileRun) {
 	s := sim.New(field.Graph(), sim.Options{Seed: seed, Config: c.cfg, Loss: 0.02, Delay: 2 * time.Millisecond, Jitter: 2 * time.Millisecond, Tune: rfcTimers})
 	s.Roam(field, c.speed/mobileRange)
 	s.Run(2 * warmUp)
-	watch, stats, bytes := s.Watch(50*time.Millisecond), s.Stats(), s.Bytes
+	watch := s.Watch(50 * time.Millisecond)
+	stats := s.Stats()
+	bytes := s.Bytes
 	for range samples {
 		s.Run(mobileDuration / samples)
 		run.stretch += watch.Stretch() / samples
 	}
 	scale := mobileRouters * mobileDuration.Seconds()
-	run.delivery, run.looping = 1-(watch.Dropped+watch.Looping)/watch.Connected, watch.Looping/watch.Connected
-	run.tcBytes, run.bytes = tcBytes(s.StatsSince(stats))/scale, float64(s.Bytes-bytes)/scale
+	run.delivery = 1 - (watch.Dropped+watch.Looping)/watch.Connected
+	run.looping = watch.Looping / watch.Connected
+	run.tcBytes = tcBytes(s.StatsSince(stats)) / scale
+	run.bytes = float64(s.Bytes-bytes) / scale
 	return run
 }
 
@@ -46,10 +50,13 @@ func (c mobileCase) run(seed uint64) (run mobileRun) {
 func Mobility(p Params) (*report.Report, error) {
 	table := report.NewTable("mobility", "50 routers of mean degree 11 with a range of 250 m and 2% loss; bytes per router and second",
 		"speed_m_s mode delivery_percent looping_percent stretch_percent tc_bytes all_bytes")
-	spf, approximate := p.Config, p.Config
-	spf.Routing, approximate.Routing = router.SPF, router.ADR
+	spf := p.Config
+	approximate := p.Config
+	spf.Routing = router.SPF
+	approximate.Routing = router.ADR
 	eager := approximate
-	eager.JumpThreshold, eager.Distance = 1, adr.Redundant
+	eager.JumpThreshold = 1
+	eager.Distance = adr.Redundant
 	var cases []mobileCase
 	for _, speed := range []float64{1.4, 5, 14} {
 		cases = append(cases, mobileCase{speed, "adr", approximate}, mobileCase{speed, "adr-eager", eager},

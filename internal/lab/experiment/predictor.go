@@ -26,7 +26,10 @@ type gridRun struct{ repeated, bytes, delivery float64 }
 
 // PlainRFC returns the settings of a router that keeps to the RFCs' proposals.
 func PlainRFC(cfg router.Config) router.Config {
-	cfg.Extensions, cfg.Metric, cfg.Advertise, cfg.Fisheye = false, metric.Hop, router.Selectors, fisheye.Off
+	cfg.Extensions = false
+	cfg.Metric = metric.Hop
+	cfg.Advertise = router.Selectors
+	cfg.Fisheye = fisheye.Off
 	cfg.TCValidity = 3 * cfg.TCInterval
 	return cfg
 }
@@ -54,14 +57,18 @@ func (c gridCase) run(cfg router.Config, seed uint64) gridRun {
 	sent := make([]uint64, len(s.Nodes))
 	s.Every(cfg.TCInterval, func() {
 		for i, n := range s.Nodes {
-			ansn, tcs := n.Router.Counters().ANSN, n.Stats().Originated[packet.TypeTC].Count
+			ansn := n.Router.Counters().ANSN
+			tcs := n.Stats().Originated[packet.TypeTC].Count
 			if sent[i] > 0 && tcs > sent[i] {
-				periods, repeats = periods+1, repeats+oneIf(ansn == last[i])
+				periods = periods + 1
+				repeats = repeats + oneIf(ansn == last[i])
 			}
-			last[i], sent[i] = ansn, tcs
+			last[i] = ansn
+			sent[i] = tcs
 		}
 	})
-	watch, bytes := s.Watch(200*time.Millisecond), s.Bytes
+	watch := s.Watch(200 * time.Millisecond)
+	bytes := s.Bytes
 	s.Run(gridDuration)
 	return gridRun{repeats / periods, float64(s.Bytes-bytes) / gridDuration.Seconds() / float64(len(s.Nodes)), 1 - (watch.Dropped+watch.Looping)/watch.Connected}
 }
@@ -78,7 +85,8 @@ func Predictor(p Params) (*report.Report, error) {
 		}
 	}
 	off := p.Config
-	off.Predictor, off.Fisheye = false, fisheye.Off
+	off.Predictor = false
+	off.Fisheye = fisheye.Off
 	results := repeat(cases, p.runs(3), func(c gridCase, n uint64, _ func(float64)) [3]gridRun {
 		return [3]gridRun{c.run(PlainRFC(p.Config), p.Seed+n), c.run(off, p.Seed+n), c.run(p.Config, p.Seed+n)}
 	})

@@ -88,7 +88,8 @@ func (c Scenario) plan(s *sim.Sim, g *netgraph.Graph) {
 	if c.Cuts+c.Flaps > 0 {
 		links := Shuffled(s, g.Redundant())
 		Flap(s, links[:min(c.Flaps, len(links))])
-		if links = links[min(c.Flaps, len(links)):]; len(links) > 0 {
+		links = links[min(c.Flaps, len(links)):]
+		if len(links) > 0 {
 			spread(c.Cuts, func(i int, slot time.Duration) {
 				l := links[i%len(links)]
 				s.Cut(l.A, l.B)
@@ -110,16 +111,24 @@ func (c Scenario) run(g *netgraph.Graph, n uint64, progress func(float64)) (run 
 	s, resolution := c.start(g, options)
 	s.Run(warmUp)
 	c.plan(s, g)
-	watch, stats, bytes, changes := s.Watch(resolution), s.Stats(), s.Bytes, s.RouteChanges
-	step, routers, stretch := c.Duration/steps, float64(g.Len()), 0.0
+	watch := s.Watch(resolution)
+	stats := s.Stats()
+	bytes := s.Bytes
+	changes := s.RouteChanges
+	step := c.Duration / steps
+	routers := float64(g.Len())
+	stretch := 0.0
 	for i := 1; i <= steps; i++ {
-		dropped, looping, sent := watch.Dropped, watch.Looping, s.Bytes
+		dropped := watch.Dropped
+		looping := watch.Looping
+		sent := s.Bytes
 		s.Run(step)
 		run.samples = append(run.samples, [4]float64{
 			float64(i) * step.Seconds(), (watch.Dropped - dropped) / step.Seconds(), (watch.Looping - looping) / step.Seconds(),
 			float64(s.Bytes-sent) / step.Seconds() / routers,
 		})
-		if progress(float64(i) / steps); i%(steps/stretchSamples) == 0 {
+		progress(float64(i) / steps)
+		if i%(steps/stretchSamples) == 0 {
 			stretch += watch.Stretch() / stretchSamples
 		}
 	}

@@ -48,11 +48,13 @@ type failure struct {
 
 func failEveryLink(g *netgraph.Graph, progress func(float64)) (failures []failure) {
 	whole := g.Routing()
-	before, scopes := walk.NewView(whole), AnalyseLinks(whole, g.Links)
+	before := walk.NewView(whole)
+	scopes := AnalyseLinks(whole, g.Links)
 	for i, scope := range scopes {
 		progress(float64(i) / float64(len(scopes)))
 		rest := g.Without(i)
-		fromA, fromB := netgraph.Hops(rest.Adjacency(), scope.A), netgraph.Hops(rest.Adjacency(), scope.B)
+		fromA := netgraph.Hops(rest.Adjacency(), scope.A)
+		fromB := netgraph.Hops(rest.Adjacency(), scope.B)
 		if fromA[scope.B] < 0 {
 			continue // a bridge, whose loss goes everywhere
 		}
@@ -67,7 +69,8 @@ func failEveryLink(g *netgraph.Graph, progress func(float64)) (failures []failur
 			for n := range told {
 				told[n] = fromA[n] >= 0 && (fromA[n] <= int(ttl[0]) || fromB[n] <= int(ttl[1]))
 			}
-			informed, f.told = append(informed, told), append(f.told, sum(told, oneIf))
+			informed = append(informed, told)
+			f.told = append(f.told, sum(told, oneIf))
 		}
 		f.loops = walk.Boundaries(before, walk.NewView(rest.Routing()), informed)
 		failures = append(failures, f)
@@ -107,9 +110,11 @@ func Scopes(p Params) (*report.Report, error) {
 		failures := slices.Concat(report.Parallel(len(graphs), func(i int, progress func(float64)) []failure { return failEveryLink(graphs[i], progress) })...)
 		name := report.Text(shortName(spec))
 		for method := range mostFixedTTL + 2 {
-			scope, ttl := report.Text("fixed"), report.Count(method+1)
+			scope := report.Text("fixed")
+			ttl := report.Count(method + 1)
 			if method >= mostFixedTTL {
-				scope, ttl = report.Text([]string{"heuristic", "exact"}[method-mostFixedTTL]), report.Number(math.NaN(), 0)
+				scope = report.Text([]string{"heuristic", "exact"}[method-mostFixedTTL])
+				ttl = report.Number(math.NaN(), 0)
 			}
 			loops.Add(name, report.Count(len(failures)), scope, ttl,
 				report.Percent(mean(failures, func(f failure) float64 { return oneIf(f.loops[method].Single) }), 3),

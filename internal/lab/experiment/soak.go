@@ -36,7 +36,8 @@ const (
 // Run fails if any route is wrong at the end of a round. It calls show after each round.
 func (c Soak) Run(show func(*report.Table)) (*report.Report, error) {
 	s := sim.New(c.Graph, c.Options)
-	table, faults := report.NewTable("rounds", "", "hours faults route_changes wrong_routes heap_kib_per_router"), 0
+	table := report.NewTable("rounds", "", "hours faults route_changes wrong_routes heap_kib_per_router")
+	faults := 0
 	for round := range SoakRounds {
 		end := s.Now().Add(c.Duration / SoakRounds)
 		for s.Run(soakCalm); s.Now().Add(faultLength+soakCalm) < end; faults++ {
@@ -53,7 +54,8 @@ func (c Soak) Run(show func(*report.Table)) (*report.Report, error) {
 		runtime.ReadMemStats(&memory)
 		table.Add(report.Number(s.Now().Seconds()/3600, 1), report.Count(faults), report.Count(s.RouteChanges), report.Count(wrong),
 			report.Number(float64(memory.HeapAlloc)/1024/float64(len(s.Nodes)), 1))
-		if show(table); wrong > 0 {
+		show(table)
+		if wrong > 0 {
 			return nil, fmt.Errorf("%d routes are wrong after round %d", wrong, round+1)
 		}
 	}
@@ -63,7 +65,8 @@ func (c Soak) Run(show func(*report.Table)) (*report.Report, error) {
 // fault breaks something, and has it mended within faultLength.
 func (c Soak) fault(s *sim.Sim) {
 	random := s.Rand()
-	l, later := c.Graph.Links[random.IntN(len(c.Graph.Links))], time.Duration(random.Int64N(int64(faultLength)))
+	l := c.Graph.Links[random.IntN(len(c.Graph.Links))]
+	later := time.Duration(random.Int64N(int64(faultLength)))
 	announce := func(networks ...netip.Prefix) {
 		if s.Nodes[l.A].Router != nil {
 			s.Reconfigure(l.A, func(cfg *router.Config, _ *router.Interface) { cfg.Networks = networks })

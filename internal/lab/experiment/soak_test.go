@@ -16,13 +16,19 @@ func TestShortSoakEndsWithFlatMemoryAndTrueRoutes(t *testing.T) {
 	for p, mode := range map[router.Protocol]auth.Mode{router.OLSRv1: auth.Require, router.OLSRv2: auth.Off} {
 		cfg := router.DefaultConfig(p, router.IPv4)
 		cfg.Auth.Mode = mode
-		soak := Soak{Graph: netgraph.Grid(4), Options: sim.Options{Seed: 1, Config: cfg}, Duration: 2 * time.Hour, Churn: 20 * time.Second}
+		soak := Soak{
+			Graph:    netgraph.Grid(4),
+			Options:  sim.Options{Seed: 1, Config: cfg},
+			Duration: 2 * time.Hour,
+			Churn:    20 * time.Second,
+		}
 		found, err := soak.Run(func(*report.Table) {})
 		if err != nil {
 			t.Fatalf("%s: %v", p, err)
 		}
 		rounds := found.Tables[0]
-		early, last := rounds.Value(2, "heap_kib_per_router"), rounds.Value(SoakRounds-1, "heap_kib_per_router")
+		early := rounds.Value(2, "heap_kib_per_router")
+		last := rounds.Value(SoakRounds-1, "heap_kib_per_router")
 		if faults := rounds.Value(SoakRounds-1, "faults"); last > 1.1*early || faults < 150 {
 			t.Errorf("%s: over %v faults, the heap went from %v to %v KiB a router", p, faults, early, last)
 		}

@@ -72,7 +72,8 @@ func (m *staleMesh) selectorsAt(step int) [][]route.Arc {
 			for _, beyond := range g.Arcs(a.To) {
 				c.Reaches = append(c.Reaches, mpr.Reach{Addr: netgraph.Addr(int(beyond.To), false), Cost: beyond.Cost})
 			}
-			candidates, direct[netgraph.Addr(int(a.To), false)] = append(candidates, c), a.Cost
+			candidates = append(candidates, c)
+			direct[netgraph.Addr(int(a.To), false)] = a.Cost
 		}
 		for i, chosen := range mpr.Select(candidates, direct, 1) {
 			if relay := g.Arcs(self)[i].To; chosen {
@@ -104,7 +105,8 @@ func (m *staleMesh) nextHops(c staleCase, period float64, step int, self route.N
 		arcs := truth.Arcs(u)
 		if u != self && truth.Cost(self, u) == 0 {
 			sent := m.lastHeard(c, period, step, u, self)
-			if arcs = m.steps[sent].Arcs(u); c.mprLinks {
+			arcs = m.steps[sent].Arcs(u)
+			if c.mprLinks {
 				arcs = m.selectorsAt(sent)[u]
 			}
 		}
@@ -112,7 +114,9 @@ func (m *staleMesh) nextHops(c staleCase, period float64, step int, self route.N
 			if a.To == self || first[a.To] != nil {
 				continue
 			}
-			if first[a.To], queue = first[u], append(queue, a.To); u == self {
+			first[a.To] = first[u]
+			queue = append(queue, a.To)
+			if u == self {
 				first[a.To] = []route.Node{a.To}
 			}
 		}
@@ -133,13 +137,15 @@ func staleCases(degree float64) (cases []staleCase) {
 func runStale(degree float64, seed uint64) (results []outcomes) {
 	const samples = 3
 	// A round of the hazy schedule at the longest period has to fit before the samples.
-	steps, random := int(20*degree), rand.New(rand.NewPCG(seed, 4))
+	steps := int(20 * degree)
+	random := rand.New(rand.NewPCG(seed, 4))
 	m := staleMesh{trace: newTrace(degree, steps, seed), selectors: map[int][][]route.Arc{}, hops: map[[2]int][]int32{}}
 	for range m.steps[0].Len() {
 		m.phases = append(m.phases, 8*random.Float64())
 	}
 	for _, c := range staleCases(degree) {
-		period, total := c.changes/m.changes, outcomes{}
+		period := c.changes / m.changes
+		total := outcomes{}
 		if c.hazy { // as in chapter 4, both kinds of flooding get the same number of transmissions
 			period *= m.hazyCost()
 		}

@@ -29,11 +29,13 @@ type trace struct {
 // newTrace makes steps in which each router sees about half a change.
 func newTrace(degree float64, steps int, seed uint64) *trace {
 	n := 1 + int(math.Round(degree*fieldSide*fieldSide/(math.Pi*waypointCrowding)))
-	field, t := sim.SteadyField(n, fieldSide, sim.RandomWaypoint, rand.New(rand.NewPCG(seed, 3))), &trace{}
+	field := sim.SteadyField(n, fieldSide, sim.RandomWaypoint, rand.New(rand.NewPCG(seed, 3)))
+	t := &trace{}
 	for step := range steps {
 		field.Move(0.3 / degree)
 		g := field.Graph()
-		t.steps, t.degree = append(t.steps, g.Routing()), t.degree+2*float64(len(g.Links))/float64(n*steps)
+		t.steps = append(t.steps, g.Routing())
+		t.degree = t.degree + 2*float64(len(g.Links))/float64(n*steps)
 		for node := range route.Node(n) {
 			t.changes += float64(t.changed(step, node)) / float64(n*(steps-1))
 		}
@@ -43,7 +45,8 @@ func newTrace(degree float64, steps int, seed uint64) *trace {
 
 // changed counts a router's links that came or went in a step.
 func (t *trace) changed(step int, node route.Node) (count int) {
-	now, before := t.steps[step], t.steps[max(step-1, 0)]
+	now := t.steps[step]
+	before := t.steps[max(step-1, 0)]
 	for _, pair := range [...][2]*route.Graph{{now, before}, {before, now}} {
 		for _, a := range pair[0].Arcs(node) {
 			if pair[1].Cost(node, a.To) == 0 {

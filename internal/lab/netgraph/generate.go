@@ -22,7 +22,8 @@ func Load(spec string, seed uint64) (*Graph, error) {
 		return Diamond(), nil
 	}
 	kind, args, _ := strings.Cut(spec, ":")
-	random, degree := rand.New(rand.NewPCG(seed, 0)), 8.0
+	random := rand.New(rand.NewPCG(seed, 0))
+	degree := 8.0
 	makers := map[string]func(int) *Graph{
 		"line": Line, "ring": Ring, "grid": Grid,
 		"gabriel":  func(n int) *Graph { return Gabriel(Scatter(n, random)) },
@@ -43,7 +44,8 @@ func Load(spec string, seed uint64) (*Graph, error) {
 		return nil, fmt.Errorf("topology %q: the size after %q must be a whole number from 2 to %d", spec, kind+":", most)
 	}
 	if hasExtra {
-		if degree, err = strconv.ParseFloat(extra, 64); err != nil || kind != "disk" || !(degree > 0) {
+		degree, err = strconv.ParseFloat(extra, 64)
+		if err != nil || kind != "disk" || !(degree > 0) {
 			return nil, fmt.Errorf("topology %q: use %s", spec, Specs)
 		}
 	}
@@ -127,7 +129,8 @@ func RelativeNeighborhood(points []Point) *Graph {
 func thin(points []Point, blocks func(ab, ac, bc float64) bool) *Graph {
 	g := Delaunay(points)
 	g.Links = slices.DeleteFunc(g.Links, func(l Link) bool {
-		a, b := points[l.A], points[l.B]
+		a := points[l.A]
+		b := points[l.B]
 		return slices.ContainsFunc(points, func(c Point) bool { return c != a && c != b && blocks(a.Dist2(b), a.Dist2(c), b.Dist2(c)) })
 	})
 	return g

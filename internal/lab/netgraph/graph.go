@@ -57,7 +57,8 @@ func Hops(adjacent [][]int, root int) []int {
 	for queue := []int{root}; len(queue) > 0; queue = queue[1:] {
 		for _, v := range adjacent[queue[0]] {
 			if hops[v] < 0 {
-				hops[v], queue = hops[queue[0]]+1, append(queue, v)
+				hops[v] = hops[queue[0]] + 1
+				queue = append(queue, v)
 			}
 		}
 	}
@@ -89,7 +90,8 @@ func (l Link) Units() metric.Cost {
 func (g *Graph) Routing() *route.Graph {
 	var edges []route.Edge
 	for _, l := range g.Links {
-		a, b := route.Node(l.A), route.Node(l.B)
+		a := route.Node(l.A)
+		b := route.Node(l.B)
 		edges = append(edges, route.Edge{From: a, To: b, Cost: l.Units()}, route.Edge{From: b, To: a, Cost: l.Units()})
 	}
 	return route.NewGraph(g.Len(), edges)

@@ -12,7 +12,8 @@ func TestProximityGraphsMatchTheirDefinitions(t *testing.T) {
 		points := Scatter(40, rand.New(rand.NewPCG(seed, 0)))
 		var gabriel, relative []Link
 		for _, l := range Disk(points, 2).Links {
-			a, b := points[l.A], points[l.B]
+			a := points[l.A]
+			b := points[l.B]
 			if !slices.ContainsFunc(points, func(c Point) bool { return a.Dist2(c)+b.Dist2(c) < a.Dist2(b) }) {
 				gabriel = append(gabriel, l)
 			}
@@ -41,7 +42,11 @@ func TestSpecs(t *testing.T) {
 
 func TestNetJSON(t *testing.T) {
 	const head = `{"type": "NetworkGraph", "nodes": [{"id": "a"}, {"id": 2}, {"id": "c"}],` + "\r\n" + `"links": [`
-	g, err := Parse([]byte("\ufeff" + head + `{"source": "a", "target": "2", "cost": 3}, {"source": 2, "target": "a", "cost": 1.5}, {"source": "c", "target": "a"}]}`))
+	g, err := Parse(
+		[]byte(
+			"\ufeff" + head + `{"source": "a", "target": "2", "cost": 3}, {"source": 2, "target": "a", "cost": 1.5}, {"source": "c", "target": "a"}]}`,
+		),
+	)
 	if err != nil || !slices.Equal(g.Links, []Link{{0, 1, 1.5}, {2, 0, 1}}) {
 		t.Errorf("%+v, %v", g, err)
 	}

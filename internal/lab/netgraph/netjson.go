@@ -64,12 +64,14 @@ func Parse(data []byte) (*Graph, error) {
 	if len(doc.Nodes) == 0 || len(doc.Nodes) > maxNodes {
 		return nil, fmt.Errorf(`"nodes" has %d entries, and must have 1 to %d`, len(doc.Nodes), maxNodes)
 	}
-	g, index := &Graph{}, map[nodeID]int{}
+	g := &Graph{}
+	index := map[nodeID]int{}
 	for i, node := range doc.Nodes {
 		if _, repeated := index[node.ID]; repeated || node.ID == "" {
 			return nil, fmt.Errorf("node %d: the id %q is empty or used twice", i+1, node.ID)
 		}
-		index[node.ID], g.Names = i, append(g.Names, string(node.ID))
+		index[node.ID] = i
+		g.Names = append(g.Names, string(node.ID))
 	}
 	seen := map[[2]int]int{}
 	for i, link := range doc.Links {
@@ -93,7 +95,8 @@ func Parse(data []byte) (*Graph, error) {
 		if at, repeated := seen[pair]; repeated {
 			g.Links[at].Cost = min(g.Links[at].Cost, l.Cost)
 		} else {
-			seen[pair], g.Links = len(g.Links), append(g.Links, l)
+			seen[pair] = len(g.Links)
+			g.Links = append(g.Links, l)
 		}
 	}
 	return g, nil

@@ -84,7 +84,8 @@ func (j *Junk) hello(v *Voice) [][]byte {
 
 // adverts makes up a router with links and networks, and makes it reachable.
 func (j *Junk) adverts() [][]byte {
-	hub, v := j.senders[0], NewVoice(j.cfg, j.fresh(1)[0], j.random.IntN(2) == 0)
+	hub := j.senders[0]
+	v := NewVoice(j.cfg, j.fresh(1)[0], j.random.IntN(2) == 0)
 	entries := []packet.Entry{v.Link(hub.Addr, 1)}
 	size := 1 << j.random.IntN(7)
 	for _, a := range j.fresh(j.random.IntN(size)) {
@@ -104,16 +105,19 @@ func (j *Junk) adverts() [][]byte {
 }
 
 func (j *Junk) extension(v *Voice) []byte {
-	ext, ttl := packet.Extension{}, uint8(1)
+	ext := packet.Extension{}
+	ttl := uint8(1)
 	switch j.random.IntN(5) {
 	case 0:
 		ext.Probe = j.victim
 	case 1:
-		ext.HasHello, ext.Hello.Flags = true, packet.Starting
+		ext.HasHello = true
+		ext.Hello.Flags = packet.Starting
 	case 2:
 		ext.Summary = packet.Summary{Target: j.victim, Newcomer: true, Buckets: j.noise(4)}
 	case 3:
-		ext.Solicit, ttl = true, packet.MaxTTL
+		ext.Solicit = true
+		ttl = packet.MaxTTL
 	default: // the start of a record that never ends
 		for n := range 40 {
 			ext.Chunks = append(ext.Chunks, packet.Chunk{Offset: 20 * n, Total: 80000, Data: j.noise(20)})

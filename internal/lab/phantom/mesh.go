@@ -95,9 +95,12 @@ func (m *Mesh) Adverts(news bool) [][]byte {
 
 // Change returns a TC that changes one route: that to Leaf, whose next hop becomes the node via.
 func (m *Mesh) Change() (message []byte, via int) {
-	cost, via := 1, Gate
-	if m.dear = !m.dear; m.dear {
-		cost, via = dearCost, Bypass
+	cost := 1
+	via = Gate
+	m.dear = !m.dear
+	if m.dear {
+		cost = dearCost
+		via = Bypass
 	}
 	far := m.voices[m.far]
 	m.entries[m.far][0] = far.Link(m.Addr(Leaf), cost) // no other of its neighbours has so low an address

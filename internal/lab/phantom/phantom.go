@@ -38,7 +38,9 @@ func (v *Voice) header(ttl uint8, validity time.Duration) packet.Header {
 // Hello returns the messages of a HELLO with clean, symmetric links.
 func (v *Voice) Hello(hello packet.Hello, neighbors ...netip.Addr) [][]byte {
 	clean := v.model.Incoming(1, router.DefaultInterface(0, "").Medium)
-	hello.Interval, hello.WillFlood, hello.WillRoute = 2*time.Second, packet.WillDefault, packet.WillDefault
+	hello.Interval = 2 * time.Second
+	hello.WillFlood = packet.WillDefault
+	hello.WillRoute = packet.WillDefault
 	hello.ThisIf = append(hello.ThisIf, v.Addr)
 	for _, a := range neighbors {
 		hello.Neighbors = append(hello.Neighbors, packet.Listed{
@@ -60,7 +62,8 @@ func (v *Voice) Link(to netip.Addr, hops int) packet.Entry {
 func (v *Voice) network(a netip.Addr) packet.Entry {
 	e := packet.Entry{Prefix: packet.Host(a), Kind: packet.KindNetwork}
 	if v.model.V2 {
-		e.Dist, e.Metric = 1, packet.Compress(1)
+		e.Dist = 1
+		e.Metric = packet.Compress(1)
 	}
 	return e
 }

@@ -32,7 +32,8 @@ func (p *Plot) Add(name string, x, y float64) {
 	}
 	i := slices.IndexFunc(p.Series, func(s Series) bool { return s.Name == name })
 	if i < 0 {
-		i, p.Series = len(p.Series), append(p.Series, Series{Name: name})
+		i = len(p.Series)
+		p.Series = append(p.Series, Series{Name: name})
 	}
 	p.Series[i].Points = append(p.Series[i].Points, plotter.XY{X: x, Y: y})
 }
@@ -72,15 +73,22 @@ func (r *Report) SavePlots(dir string) error {
 func (p *Plot) save(path string) error {
 	const fewPoints = 30
 	figure := plot.New()
-	figure.Title.Text, figure.X.Label.Text, figure.Y.Label.Text, figure.Legend.Top = p.Title, p.X, p.Y, true
+	figure.Title.Text = p.Title
+	figure.X.Label.Text = p.X
+	figure.Y.Label.Text = p.Y
+	figure.Legend.Top = true
 	figure.Add(plotter.NewGrid())
 	for i, s := range p.Series {
 		line, marks, err := plotter.NewLinePoints(s.Points)
 		if err != nil {
 			return err
 		}
-		line.Color, line.Width, marks.Color, marks.Shape = plotutil.DarkColors[i%len(plotutil.DarkColors)], vg.Points(1.5), plotutil.DarkColors[i%len(plotutil.DarkColors)], plotutil.Shape(i)
-		if figure.Add(line); len(s.Points) <= fewPoints {
+		line.Color = plotutil.DarkColors[i%len(plotutil.DarkColors)]
+		line.Width = vg.Points(1.5)
+		marks.Color = plotutil.DarkColors[i%len(plotutil.DarkColors)]
+		marks.Shape = plotutil.Shape(i)
+		figure.Add(line)
+		if len(s.Points) <= fewPoints {
 			figure.Add(marks)
 			figure.Legend.Add(s.Name, line, marks)
 		} else {
@@ -88,6 +96,7 @@ func (p *Plot) save(path string) error {
 		}
 	}
 	// The legend gets room above the lines.
-	figure.Y.Min, figure.Y.Max = min(figure.Y.Min, 0), max(figure.Y.Max, 1e-9)*(1.05+0.07*float64(len(p.Series)))
+	figure.Y.Min = min(figure.Y.Min, 0)
+	figure.Y.Max = max(figure.Y.Max, 1e-9) * (1.05 + 0.07*float64(len(p.Series)))
 	return figure.Save(16*vg.Centimeter, 10*vg.Centimeter, path)
 }

@@ -17,7 +17,8 @@ import (
 // second, a terminal gets a progress bar.
 func Parallel[T any](n int, task func(i int, progress func(float64)) T) []T {
 	const whole = 1000
-	results, done := make([]T, n), make([]atomic.Int64, n)
+	results := make([]T, n)
+	done := make([]atomic.Int64, n)
 	defer showProgress(func() (share float64) {
 		for i := range done {
 			share += float64(done[i].Load()) / whole / float64(n)
@@ -43,7 +44,8 @@ func showProgress(share func() float64) (stop func()) {
 		return func() {}
 	}
 	const width = 40
-	quit, gone := make(chan struct{}), make(chan struct{})
+	quit := make(chan struct{})
+	gone := make(chan struct{})
 	go func() {
 		defer close(gone)
 		for start, wait := time.Now(), time.Second; ; wait = 200 * time.Millisecond {

@@ -86,7 +86,8 @@ func (f *Format) String() string { return string(*f) }
 
 // Set implements flag.Value.
 func (f *Format) Set(value string) error {
-	if *f = Format(value); *f != AsTable && *f != AsJSON && *f != AsCSV {
+	*f = Format(value)
+	if *f != AsTable && *f != AsJSON && *f != AsCSV {
 		return errors.New("use table, json or csv")
 	}
 	return nil

@@ -66,7 +66,10 @@ func (s *Sim) linksChanged() {
 func (s *Sim) Kill(id int) {
 	if n := s.Nodes[id]; n.Router != nil {
 		n.counters = router.Start{Counters: n.Router.Counters(), HasCounters: true}
-		n.past, n.Router, n.wanted, n.wakeAt = n.Stats(), nil, nil, mono.Never
+		n.past = n.Stats()
+		n.Router = nil
+		n.wanted = nil
+		n.wakeAt = mono.Never
 	}
 }
 
@@ -74,7 +77,8 @@ func (s *Sim) Kill(id int) {
 func (s *Sim) Stop(id int, keepRoutes bool) {
 	n := s.Nodes[id]
 	s.carryOut(n, router.Output{Packets: n.Router.Stop(s.now, keepRoutes)})
-	if s.Kill(id); !keepRoutes {
+	s.Kill(id)
+	if !keepRoutes {
 		n.inherited = nil
 		s.install(n)
 	}
@@ -84,7 +88,8 @@ func (s *Sim) Stop(id int, keepRoutes bool) {
 func (s *Sim) PowerOff(id int) {
 	s.Kill(id)
 	n := s.Nodes[id]
-	n.counters, n.inherited = router.Start{}, nil
+	n.counters = router.Start{}
+	n.inherited = nil
 	s.install(n)
 	s.linksChanged()
 }

@@ -63,14 +63,17 @@ func (f *Field) target(from netgraph.Point) netgraph.Point {
 // Move moves every node by a distance.
 func (f *Field) Move(distance float64) {
 	for i := range f.Points {
-		p, t := &f.Points[i], &f.targets[i]
+		p := &f.Points[i]
+		t := &f.targets[i]
 		left := distance
 		for gap := math.Sqrt(p.Dist2(*t)); gap <= left; gap = math.Sqrt(p.Dist2(*t)) {
-			left, *p = left-gap, *t
+			left = left - gap
+			*p = *t
 			*t = f.target(*p)
 		}
 		share := left / math.Sqrt(p.Dist2(*t))
-		p.X, p.Y = p.X+share*(t.X-p.X), p.Y+share*(t.Y-p.Y)
+		p.X = p.X + share*(t.X-p.X)
+		p.Y = p.Y + share*(t.Y-p.Y)
 	}
 }
 

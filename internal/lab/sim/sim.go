@@ -95,7 +95,8 @@ func New(g *netgraph.Graph, options Options) *Sim {
 	for id := range g.Len() {
 		n := &Node{ID: id, Addr: netgraph.Addr(id, options.Config.Family == router.IPv6), wakeAt: mono.Never}
 		n.ifaces = newInterfaces(id, options)
-		s.Nodes, s.byAddr[n.Addr] = append(s.Nodes, n), id
+		s.Nodes = append(s.Nodes, n)
+		s.byAddr[n.Addr] = id
 	}
 	for _, l := range g.Links {
 		s.Join(l.A, l.B)
@@ -269,6 +270,7 @@ func (q *events) Push(e any) { *q = append(*q, e.(*event)) }
 func (q *events) Pop() any {
 	last := len(*q) - 1
 	e := (*q)[last]
-	(*q)[last], *q = nil, (*q)[:last]
+	(*q)[last] = nil
+	*q = (*q)[:last]
 	return e
 }

@@ -39,7 +39,8 @@ func newAir() (*air, error) {
 		}
 	}
 	bridge := &netlink.Bridge{LinkAttrs: netlink.NewLinkAttrs(), MulticastSnooping: new(false)}
-	bridge.Name, bridge.Flags = "air", net.FlagUp
+	bridge.Name = "air"
+	bridge.Flags = net.FlagUp
 	if err := ns.Netlink.LinkAdd(bridge); err != nil {
 		return a, fmt.Errorf("making a bridge: %w; the kernel needs the modules bridge and veth, and a user namespace needs the privileges that the README lists", err)
 	}
@@ -51,7 +52,8 @@ func newAir() (*air, error) {
 }
 
 func (a *air) filter() (err error) {
-	if a.nft, err = nftables.New(nftables.WithNetNSFd(int(a.fd)), nftables.AsLasting()); err != nil {
+	a.nft, err = nftables.New(nftables.WithNetNSFd(int(a.fd)), nftables.AsLasting())
+	if err != nil {
 		return err
 	}
 	a.table = a.nft.AddTable(&nftables.Table{Family: nftables.TableFamilyBridge, Name: "air"})

@@ -91,7 +91,8 @@ func (n *Node) arguments(d Daemon) (args []string, err error) {
 	}
 	switch d.Kind {
 	case Ours:
-		args, err = []string{"run", "--config", n.Path("toml")}, os.WriteFile(n.Path("toml"), []byte(d.File), 0o644)
+		args = []string{"run", "--config", n.Path("toml")}
+		err = os.WriteFile(n.Path("toml"), []byte(d.File), 0o644)
 		sets("control.socket=" + n.Socket())
 	case Olsrd:
 		text := fmt.Sprintf("LockFile %q\nUseNiit no\n%s\nInterface \"%s\" {\n}\n",
@@ -125,7 +126,9 @@ func (n *Node) Start(d Daemon) error {
 	defer log.Close()
 	line := slices.Concat(d.Wrapper, []string{program}, args)
 	p := &process{exec.Command(line[0], line[1:]...), make(chan struct{})}
-	p.cmd.Stdout, p.cmd.Stderr, p.cmd.Env = log, log, append(os.Environ(), d.Env...)
+	p.cmd.Stdout = log
+	p.cmd.Stderr = log
+	p.cmd.Env = append(os.Environ(), d.Env...)
 	// A group of its own keeps the terminal's Ctrl-C for the program that cleans up.
 	p.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: unix.SIGKILL, Setpgid: true}
 	if err := n.Do(p.cmd.Start); err != nil {
@@ -218,7 +221,8 @@ func (n *Node) Metric(name string, labels ...string) (sum float64, err error) {
 			if err != nil {
 				return 0, err
 			}
-			sum, found = sum+value, true
+			sum = sum + value
+			found = true
 		}
 	}
 	if !found {

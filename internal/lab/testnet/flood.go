@@ -17,7 +17,8 @@ func (s *Sender) Flood(ctx context.Context, rate int, next func() (netip.Addr, [
 			continue
 		}
 		source, packets := next()
-		sent, err = sent+len(packets), s.Send(source, packets...)
+		sent = sent + len(packets)
+		err = s.Send(source, packets...)
 	}
 	return sent, err
 }

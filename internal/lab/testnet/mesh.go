@@ -62,10 +62,12 @@ func New(g *netgraph.Graph, ipv6 bool) (_ *Mesh, err error) {
 			m.Close()
 		}
 	}()
-	if m.Dir, err = os.MkdirTemp("", "olsrd-mesh-"); err != nil {
+	m.Dir, err = os.MkdirTemp("", "olsrd-mesh-")
+	if err != nil {
 		return nil, err
 	}
-	if m.air, err = newAir(); err != nil {
+	m.air, err = newAir()
+	if err != nil {
 		return nil, err
 	}
 	for range g.Len() {
@@ -126,7 +128,9 @@ func (m *Mesh) closeLater(c io.Closer) {
 
 func addVeth(in *Namespace, name string, master int, peerIn *Namespace, peerName string) error {
 	veth := &netlink.Veth{LinkAttrs: netlink.NewLinkAttrs(), PeerName: peerName, PeerNamespace: netlink.NsFd(peerIn.fd), PeerTxQLen: -1}
-	veth.Name, veth.MasterIndex, veth.Flags = name, master, net.FlagUp
+	veth.Name = name
+	veth.MasterIndex = master
+	veth.Flags = net.FlagUp
 	if err := in.Netlink.LinkAdd(veth); err != nil {
 		return fmt.Errorf("making the veth pair %s: %w", name, err)
 	}
@@ -227,7 +231,8 @@ func (m *Mesh) SetLink(a, b int, up bool) error {
 	m.mu.Lock()
 	for _, ends := range [...][2]int{{a, b}, {b, a}} {
 		list := &m.adjacent[ends[0]]
-		if *list = slices.DeleteFunc(*list, func(id int) bool { return id == ends[1] }); up {
+		*list = slices.DeleteFunc(*list, func(id int) bool { return id == ends[1] })
+		if up {
 			*list = append(*list, ends[1])
 		}
 	}

@@ -45,14 +45,17 @@ func Reexec(env ...string) (int, error) {
 	var cmd *exec.Cmd
 	for _, flags := range [...]uintptr{unix.CLONE_NEWNET, unix.CLONE_NEWNET | unix.CLONE_NEWUSER} {
 		cmd = exec.Command(self, os.Args[1:]...)
-		cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+		cmd.Stdin = os.Stdin
+		cmd.Stdout = os.Stdout
+		cmd.Stderr = os.Stderr
 		cmd.Env = append(append(os.Environ(), env...), insideVariable+"=1")
 		cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: flags, Pdeathsig: unix.SIGTERM}
 		if flags&unix.CLONE_NEWUSER != 0 {
 			cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}}
 			cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}}
 		}
-		if err = cmd.Start(); err == nil {
+		err = cmd.Start()
+		if err == nil {
 			return await(cmd), nil
 		}
 	}
@@ -84,7 +87,8 @@ type Namespace struct {
 func NewNamespace() (*Namespace, error) {
 	n := &Namespace{}
 	err := onThread(func() (err error) {
-		if n.fd, err = netns.New(); err != nil {
+		n.fd, err = netns.New()
+		if err != nil {
 			return fmt.Errorf("making a network namespace: %w; run this as root, or see the README on user namespaces", err)
 		}
 		n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)

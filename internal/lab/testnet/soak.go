@@ -37,7 +37,8 @@ func (m *Mesh) Churn(ctx context.Context, d Daemon, random *rand.Rand, interval 
 	adjacent := m.Adjacency()
 	undo := func() error { return nil }
 	for ; err == nil && ctx.Err() == nil; faults++ {
-		last, n := undo, m.Nodes[random.IntN(len(m.Nodes))]
+		last := undo
+		n := m.Nodes[random.IntN(len(m.Nodes))]
 		undo = func() error { return nil }
 		switch kind := random.IntN(4); {
 		case kind == 0 && n.ID%2 == 1:

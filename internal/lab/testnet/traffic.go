@@ -75,7 +75,8 @@ func (n *Node) Ping(to netip.Addr, patience time.Duration) bool {
 	if _, err := conn.WriteToUDPAddrPort([]byte("ping"), netip.AddrPortFrom(to, EchoPort)); err != nil {
 		return false
 	}
-	if err = conn.SetReadDeadline(time.Now().Add(patience)); err == nil {
+	err = conn.SetReadDeadline(time.Now().Add(patience))
+	if err == nil {
 		_, err = conn.Read(make([]byte, 16))
 	}
 	return err == nil
@@ -160,10 +161,12 @@ func (n *Node) Capture(name string) (*Capture, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, c := os.NewFile(uintptr(fd), "capture"), &Capture{}
+	file := os.NewFile(uintptr(fd), "capture")
+	c := &Capture{}
 	n.mesh.closeLater(file)
 	raw, err := file.SyscallConn()
-	if err = errors.Join(err, unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: all, Ifindex: n.Index(name)})); err != nil {
+	err = errors.Join(err, unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: all, Ifindex: n.Index(name)}))
+	if err != nil {
 		return nil, err
 	}
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 4<<20) // as much as is allowed
@@ -202,9 +205,13 @@ func (f Frame) UDP() (from, to netip.AddrPort, payload []byte, ok bool) {
 	var source, destination, udp []byte
 	switch ip := f.IP; {
 	case ip[0] == 0x45 && ip[9] == unix.IPPROTO_UDP && binary.BigEndian.Uint16(ip[6:])&0x3fff == 0:
-		source, destination, udp = ip[12:16], ip[16:20], ip[20:]
+		source = ip[12:16]
+		destination = ip[16:20]
+		udp = ip[20:]
 	case ip[0]>>4 == 6 && len(ip) > 40 && ip[6] == unix.IPPROTO_UDP:
-		source, destination, udp = ip[8:24], ip[24:40], ip[40:]
+		source = ip[8:24]
+		destination = ip[24:40]
+		udp = ip[40:]
 	}
 	if len(udp) < 8 {
 		return from, to, nil, false

@@ -54,7 +54,8 @@ func (m *Mesh) Watch() (*Watch, error) {
 // OnRoutes calls see for each of the node's routes and each change to them, and fail
 // if any are missed, until the mesh is closed.
 func (n *Node) OnRoutes(see func(netlink.RouteUpdate), fail func(error)) error {
-	updates, done := make(chan netlink.RouteUpdate, 64), make(chan struct{})
+	updates := make(chan netlink.RouteUpdate, 64)
+	done := make(chan struct{})
 	options := netlink.RouteSubscribeOptions{ListExisting: true, ReceiveBufferSize: 8 << 20, ErrorCallback: fail}
 	if err := n.Do(func() error { return netlink.RouteSubscribeWithOptions(updates, done, options) }); err != nil {
 		return err
@@ -122,7 +123,8 @@ func (w *Watch) apply(node int, u netlink.RouteUpdate) {
 	} else if slices.Equal(byPriority[u.Priority], hops) { // some daemons add the new route first
 		delete(byPriority, u.Priority)
 	}
-	if hops = nil; len(byPriority) > 0 {
+	hops = nil
+	if len(byPriority) > 0 {
 		hops = byPriority[slices.Min(slices.Collect(maps.Keys(byPriority)))]
 	}
 	w.walk.SetRoute(node, target, hops)

@@ -35,7 +35,8 @@ func NewView(g *route.Graph) *View {
 			for node, arcs := range v.arcs {
 				for _, a := range arcs {
 					if via := a.cost + dist[a.to]; via < dist[node] {
-						dist[node], improved = via, true
+						dist[node] = via
+						improved = true
 					}
 				}
 			}
@@ -78,7 +79,8 @@ func (v *View) Nearer(node int, origins ...int) (hops []int) {
 // Cycles reports whether the next hops of n routers hold a cycle. It peels off the
 // routers that nothing leads to; a cycle is what cannot be peeled.
 func Cycles(n int, next func(node int) []int) bool {
-	hops, into := make([][]int, n), make([]int, n)
+	hops := make([][]int, n)
+	into := make([]int, n)
 	for node := range hops {
 		hops[node] = next(node)
 		for _, hop := range hops[node] {
@@ -93,7 +95,8 @@ func Cycles(n int, next func(node int) []int) bool {
 	}
 	for i := 0; i < len(peeled); i++ {
 		for _, hop := range hops[peeled[i]] {
-			if into[hop]--; into[hop] == 0 {
+			into[hop]--
+			if into[hop] == 0 {
 				peeled = append(peeled, hop)
 			}
 		}
@@ -108,7 +111,8 @@ type Boundary struct{ ECMP, Single bool }
 // Boundaries checks scopes for the loss of a link. In each, the routers marked
 // true follow after, and the others before.
 func Boundaries(before, after *View, scopes [][]bool) []Boundary {
-	n, found := len(before.arcs), make([]Boundary, len(scopes))
+	n := len(before.arcs)
+	found := make([]Boundary, len(scopes))
 	for destination := range n {
 		if slices.Equal(before.dist[destination], after.dist[destination]) {
 			continue // every next hop still leads downhill

@@ -69,7 +69,13 @@ func (w *Watch) LinksChanged() { w.linksStale = true }
 
 // Reset clears the sums, to start a new measurement.
 func (w *Watch) Reset() {
-	w.Dropped, w.Looping, w.Connected, w.Outages, w.LongestLoop, w.outage, w.loop = 0, 0, 0, nil, 0, 0, 0
+	w.Dropped = 0
+	w.Looping = 0
+	w.Connected = 0
+	w.Outages = nil
+	w.LongestLoop = 0
+	w.outage = 0
+	w.loop = 0
 }
 
 // Failing returns the number of connected pairs that cannot talk now.
@@ -80,7 +86,9 @@ func (w *Watch) Failing() int {
 
 // SetRoute gives a router's next hops towards a target.
 func (w *Watch) SetRoute(node, target int, hops []int) {
-	w.next[target][node], w.stale[target], w.anyStale = hops, true, true
+	w.next[target][node] = hops
+	w.stale[target] = true
+	w.anyStale = true
 }
 
 // Pass lets time pass with the routes and links as they are.
@@ -96,7 +104,8 @@ func (w *Watch) Pass(to mono.Time) {
 	w.Dropped += float64(w.DroppedPairs) * span.Seconds()
 	w.Looping += float64(w.LoopingPairs) * span.Seconds()
 	w.Connected += float64(w.pairs) * span.Seconds()
-	if w.loop += span; w.LoopingPairs == 0 {
+	w.loop += span
+	if w.LoopingPairs == 0 {
 		w.loop = 0
 	}
 	w.LongestLoop = max(w.LongestLoop, w.loop)
@@ -136,7 +145,8 @@ func (w *Watch) findParts() {
 		size := 0
 		for node, hops := range netgraph.Hops(w.adjacent, root) {
 			if hops >= 0 {
-				w.part[node], size = root, size+1
+				w.part[node] = root
+				size = size + 1
 			}
 		}
 		w.pairs += size * (size - 1)
@@ -154,7 +164,8 @@ func (w *Watch) walk(target int) {
 	}
 	w.DroppedPairs += count[Dropped] - w.dropped[target]
 	w.LoopingPairs += count[Looping] - w.looping[target]
-	w.dropped[target], w.looping[target] = count[Dropped], count[Looping]
+	w.dropped[target] = count[Dropped]
+	w.looping[target] = count[Looping]
 }
 
 func (w *Watch) fate(node, target int) Fate {
@@ -216,7 +227,8 @@ func (w *Watch) Outcomes(distance int) (all, apart Outcome) {
 			default:
 				pair.Excess = w.length(node, target, lengths)/float64(hops) - 1
 			}
-			if all = all.Plus(pair); hops == distance {
+			all = all.Plus(pair)
+			if hops == distance {
 				apart = apart.Plus(pair)
 			}
 		}

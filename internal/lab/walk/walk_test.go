@@ -11,7 +11,8 @@ import (
 
 func TestWatchCountsByTheWorstBranch(t *testing.T) {
 	g := netgraph.Ring(4)
-	w, view := New(0, 4, func() [][]int { return g.Adjacency() }, 0), NewView(g.Routing())
+	w := New(0, 4, func() [][]int { return g.Adjacency() }, 0)
+	view := NewView(g.Routing())
 	for node := range 4 {
 		for target := range 4 {
 			w.SetRoute(node, target, view.NextHops(node, target))
@@ -22,11 +23,13 @@ func TestWatchCountsByTheWorstBranch(t *testing.T) {
 	}
 	w.SetRoute(1, 2, []int{0}) // 0 uses both 1 and 3, so 0 and 1 loop
 	w.Pass(mono.Time(2 * time.Second))
-	if w.SetRoute(0, 2, []int{3}); w.Failing() != 0 || w.Looping != 4 || w.LongestLoop != 2*time.Second || w.Stretch() != 2.0/12 {
+	w.SetRoute(0, 2, []int{3})
+	if w.Failing() != 0 || w.Looping != 4 || w.LongestLoop != 2*time.Second || w.Stretch() != 2.0/12 {
 		t.Errorf("%+v, stretch %v", w, w.Stretch())
 	}
 	g = g.Without(0)
-	if w.LinksChanged(); w.Failing() != 6 || w.LoopingPairs != 0 {
+	w.LinksChanged()
+	if w.Failing() != 6 || w.LoopingPairs != 0 {
 		t.Errorf("%d pairs fail over a dead link", w.Failing())
 	}
 }

@@ -26,18 +26,23 @@ type Decoder struct {
 
 // Decode parses data. The result is valid until the next call.
 func (d *Decoder) Decode(data []byte) (*Packet, error) {
-	d.tlvs, d.blocks, d.addresses = d.tlvs[:0], d.blocks[:0], d.addresses[:0]
+	d.tlvs = d.tlvs[:0]
+	d.blocks = d.blocks[:0]
+	d.addresses = d.addresses[:0]
 	d.packet = Packet{Messages: d.packet.Messages[:0]}
-	p, in := &d.packet, cursor{data: data}
+	p := &d.packet
+	in := cursor{data: data}
 
 	flags := in.byte()
 	if flags>>4 != 0 {
 		return nil, ErrVersion
 	}
-	if p.HasSeq = flags&packetHasSeq != 0; p.HasSeq {
+	p.HasSeq = flags&packetHasSeq != 0
+	if p.HasSeq {
 		p.Seq = in.uint16()
 	}
-	if p.HasTLVs = flags&packetHasTLVs != 0; p.HasTLVs {
+	p.HasTLVs = flags&packetHasTLVs != 0
+	if p.HasTLVs {
 		p.TLVs = d.tlvBlock(&in, 0)
 	}
 	if in.failed {
@@ -64,18 +69,22 @@ func (d *Decoder) Decode(data []byte) (*Packet, error) {
 
 // message parses §5.2.
 func (d *Decoder) message(raw []byte) (Message, bool) {
-	flags, in := raw[1], cursor{data: raw[4:]}
+	flags := raw[1]
+	in := cursor{data: raw[4:]}
 	m := Message{Type: raw[0], AddrLen: int(flags&0x0f) + 1, Raw: raw}
 	if flags&messageHasOriginator != 0 {
 		m.Originator = in.take(m.AddrLen)
 	}
-	if m.HasHopLimit = flags&messageHasHopLimit != 0; m.HasHopLimit {
+	m.HasHopLimit = flags&messageHasHopLimit != 0
+	if m.HasHopLimit {
 		m.HopLimit = in.byte()
 	}
-	if m.HasHopCount = flags&messageHasHopCount != 0; m.HasHopCount {
+	m.HasHopCount = flags&messageHasHopCount != 0
+	if m.HasHopCount {
 		m.HopCount = in.byte()
 	}
-	if m.HasSeq = flags&messageHasSeq != 0; m.HasSeq {
+	m.HasSeq = flags&messageHasSeq != 0
+	if m.HasSeq {
 		m.Seq = in.uint16()
 	}
 	m.Body = in.data
@@ -92,7 +101,8 @@ func (d *Decoder) message(raw []byte) (Message, bool) {
 
 // addressBlock parses §5.3.
 func (d *Decoder) addressBlock(in *cursor, addrLen int) Block {
-	count, flags := int(in.byte()), in.byte()
+	count := int(in.byte())
+	flags := in.byte()
 	var b Block
 	var shared Address
 	var head, tail []byte
@@ -102,7 +112,8 @@ func (d *Decoder) addressBlock(in *cursor, addrLen int) Block {
 	}
 	if flags&(blockHasFullTail|blockHasZeroTail) != 0 {
 		b.Tail = int(in.byte())
-		if b.ZeroTail = flags&blockHasZeroTail != 0; !b.ZeroTail {
+		b.ZeroTail = flags&blockHasZeroTail != 0
+		if !b.ZeroTail {
 			tail = in.take(b.Tail)
 		}
 	}
@@ -136,7 +147,8 @@ func (d *Decoder) addressBlock(in *cursor, addrLen int) Block {
 
 // tlvBlock parses §5.4. addresses is 0 for packet and message TLVs.
 func (d *Decoder) tlvBlock(in *cursor, addresses int) []TLV {
-	block, first := cursor{data: in.take(int(in.uint16()))}, len(d.tlvs)
+	block := cursor{data: in.take(int(in.uint16()))}
+	first := len(d.tlvs)
 	for len(block.data) > 0 {
 		d.tlvs = append(d.tlvs, readTLV(&block, addresses))
 	}
@@ -175,7 +187,8 @@ func readTLV(in *cursor, addresses int) TLV {
 	}
 	// §5.4.1 wants an index pair with every multivalue, but its own Appendix
 	// C.2 and olsrd2 leave the pair out when it spans the block.
-	if t.Multivalue = flags&tlvIsMultivalue != 0; t.Multivalue {
+	t.Multivalue = flags&tlvIsMultivalue != 0
+	if t.Multivalue {
 		if addresses == 0 || len(t.Value)%(int(t.Last-t.First)+1) != 0 {
 			in.fail()
 		}
@@ -191,7 +204,10 @@ type cursor struct {
 	failed bool
 }
 
-func (c *cursor) fail() { c.data, c.failed = nil, true }
+func (c *cursor) fail() {
+	c.data = nil
+	c.failed = true
+}
 
 func (c *cursor) take(n int) []byte {
 	if n > len(c.data) {

@@ -45,7 +45,8 @@ func (m *Message) Append(dst []byte) []byte {
 // compression finds the head and tail that make a block shortest. At least one
 // byte stays in the middle, since tshark and olsrd2 reject an empty one.
 func compression(addresses []Address, addrLen int) (head, tail int, zeroTail bool) {
-	first, n := &addresses[0].Bytes, len(addresses)
+	first := &addresses[0].Bytes
+	n := len(addresses)
 	shared := func(i int) bool {
 		for j := range addresses {
 			if addresses[j].Bytes[i] != first[i] {
@@ -63,7 +64,8 @@ func compression(addresses []Address, addrLen int) (head, tail int, zeroTail boo
 	}
 	switch zeroGain, fullGain := n*zeros-1, (n-1)*tail-1; {
 	case zeroGain > 0 && zeroGain >= fullGain:
-		tail, zeroTail = zeros, true
+		tail = zeros
+		zeroTail = true
 	case fullGain <= 0:
 		tail = 0
 	}
@@ -78,7 +80,8 @@ func compression(addresses []Address, addrLen int) (head, tail int, zeroTail boo
 
 func appendAddresses(dst []byte, addresses []Address, addrLen int) []byte {
 	head, tail, zeroTail := compression(addresses, addrLen)
-	first, mixed := addresses[0], false
+	first := addresses[0]
+	mixed := false
 	for _, a := range addresses {
 		mixed = mixed || a.Bits != first.Bits
 	}

@@ -42,7 +42,8 @@ func CutMessage(raw []byte) Frame {
 // hopFields returns where the hop limit and the hop count lie in a message.
 func hopFields(raw []byte) (from, to int) {
 	flags := raw[1]
-	if from = 4; flags&messageHasOriginator != 0 {
+	from = 4
+	if flags&messageHasOriginator != 0 {
 		from += int(flags&0x0f) + 1
 	}
 	return from, from + int(flag(flags&messageHasHopLimit != 0, 1)+flag(flags&messageHasHopCount != 0, 1))
@@ -78,7 +79,8 @@ func (f Frame) Canonical(dst []byte) []byte {
 	}
 	unread := f.TLVs
 	for t, raw := range f.All {
-		if unread = unread[len(raw):]; t.Type != ICV {
+		unread = unread[len(raw):]
+		if t.Type != ICV {
 			dst = append(dst, raw...)
 		}
 	}

@@ -80,7 +80,13 @@ func describe(p *Packet, size int, layout bool) string {
 		printf(m.HasSeq, ", sequence number %d", m.Seq)
 		printf(true, ".\n  Message TLVs: %s\n", describeTLVs(m.TLVs, 0))
 		for _, b := range m.Blocks {
-			printf(layout, "  Address block (head %d B, %stail %d B):\n", b.Head, map[bool]string{true: "zero "}[b.ZeroTail], b.Tail)
+			printf(
+				layout,
+				"  Address block (head %d B, %stail %d B):\n",
+				b.Head,
+				map[bool]string{true: "zero "}[b.ZeroTail],
+				b.Tail,
+			)
 			for i, a := range b.Addresses {
 				printf(true, "    %s/%d  TLVs: %s\n", describeAddress(a.Bytes[:m.AddrLen]), a.Bits, describeTLVs(b.TLVs, i))
 			}
@@ -128,7 +134,8 @@ func TestAddressCompressionIsLossless(t *testing.T) {
 		for range 1 + random.IntN(4) {
 			a := Address{Bits: uint8(8*m.AddrLen - random.IntN(2))}
 			for i := range m.AddrLen { // mostly shared, and often zero
-				if a.Bytes[i] = uint8(i * (m.AddrLen - 2 - i) % 3); random.IntN(8) == 0 {
+				a.Bytes[i] = uint8(i * (m.AddrLen - 2 - i) % 3)
+				if random.IntN(8) == 0 {
 					a.Bytes[i] = uint8(random.IntN(3))
 				}
 			}
@@ -174,7 +181,12 @@ func TestMalformedPacketIsDroppedWhole(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(unhex(f, "0c 0001 0002 0100 01 f3 0026 0a000001 ff 01 0002 0000 02 d0 01 0a 01 02 0000 0101 18 000b 01 b4 07 00 01 02 aabb 02 40 01"))
+	f.Add(
+		unhex(
+			f,
+			"0c 0001 0002 0100 01 f3 0026 0a000001 ff 01 0002 0000 02 d0 01 0a 01 02 0000 0101 18 000b 01 b4 07 00 01 02 aabb 02 40 01",
+		),
+	)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if p, err := new(Decoder).Decode(data); err == nil && len(data) < 2000 {
 			checkReencoding(t, p)

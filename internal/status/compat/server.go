@@ -63,7 +63,8 @@ var (
 func parseRequest(request string) (words []string, overHTTP bool) {
 	line, _, _ := strings.Cut(request, "\n")
 	if fields := strings.Fields(line); len(fields) >= 2 && fields[0] == "GET" {
-		line, overHTTP = fields[1], true
+		line = fields[1]
+		overHTTP = true
 	}
 	line, _, _ = strings.Cut(line, "?")
 	words = strings.FieldsFunc(line, func(r rune) bool { return r == '/' || r <= ' ' })
@@ -85,9 +86,11 @@ func (c *byteCount) Write(data []byte) (int, error) {
 // if there is one, since stock olsrd runs once for each.
 func (p Plugin) Answer(w io.Writer, request string, state *status.State, family router.Family) error {
 	words, overHTTP := parseRequest(request)
-	tables, code := p.tables(newView(state, family), words), "200 OK"
+	tables := p.tables(newView(state, family), words)
+	code := "200 OK"
 	if len(tables) == 0 {
-		tables, code = []table{{write: text(p.notFound + "\n")}}, "404 Not Found"
+		tables = []table{{write: text(p.notFound + "\n")}}
+		code = "404 Not Found"
 	}
 	write := func(to io.Writer, head string) error {
 		out := bufio.NewWriter(to)

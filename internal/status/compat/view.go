@@ -100,7 +100,8 @@ func (v *view) topology() iter.Seq[edge] {
 			row.Cost = model.Display(uint64(cost))
 		}
 		if model.Qualities() {
-			row.LQ, row.NLQ = status.Share(v.Snapshot, e.Metric.LQ()), status.Share(v.Snapshot, e.Metric.NLQ())
+			row.LQ = status.Share(v.Snapshot, e.Metric.LQ())
+			row.NLQ = status.Share(v.Snapshot, e.Metric.NLQ())
 		}
 		return row
 	})
@@ -131,11 +132,21 @@ func (v *view) interfaces() iter.Seq[iface] {
 func (v *view) interfaceRow(in router.Interface) iface {
 	row := iface{Name: in.Name, Configured: true}
 	d := &row.Details
-	d.Up, d.Name, d.Index, d.Addr, d.Mode, d.Hello = true, in.Name, in.Index, in.Addrs[0], "mesh", in.HelloInterval.Milliseconds()
-	d.MTU, d.Netmask, d.Target = in.MTU-v.Config.Family.Headers(), "255.255.255.255", "255.255.255.255"
+	d.Up = true
+	d.Name = in.Name
+	d.Index = in.Index
+	d.Addr = in.Addrs[0]
+	d.Mode = "mesh"
+	d.Hello = in.HelloInterval.Milliseconds()
+	d.MTU = in.MTU - v.Config.Family.Headers()
+	d.Netmask = "255.255.255.255"
+	d.Target = "255.255.255.255"
 	d.Wireless = slices.ContainsFunc(v.Links, func(l router.LinkState) bool { return l.Interface == in.Name && l.Station != nil })
-	if d.IPv4, d.IPv6 = d.Addr, netip.IPv6Unspecified(); d.Addr.Is6() {
-		d.IPv4, d.IPv6 = netip.IPv4Unspecified(), d.Addr
+	d.IPv4 = d.Addr
+	d.IPv6 = netip.IPv6Unspecified()
+	if d.Addr.Is6() {
+		d.IPv4 = netip.IPv4Unspecified()
+		d.IPv6 = d.Addr
 	}
 	if in.Medium.Wired {
 		d.Mode = "ether"
