@@ -17,63 +17,80 @@ import (
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/status"
 	"github.com/olsrd/olsrd/internal/status/compat"
+	"github.com/olsrd/olsrd/internal/status/metrics"
+	"github.com/olsrd/olsrd/internal/status/web"
 )
 
-// serve opens the control socket and the HTTP port.
+const (
+	// controlMode lets only the daemon's user and group send commands.
+	controlMode = 0o660
+	// refusalLogInterval keeps a client that stalls for hours from filling the log.
+	refusalLogInterval = 10 * time.Minute
+	// httpListenKey names the one listener that is on by default.
+	httpListenKey = "http.listen"
+)
+
+// statusPort is an open listener, with what answers on it until it is closed.
+type statusPort struct {
+	listener net.Listener
+	serve    func(net.Listener)
+}
+
+// serve opens the control socket and the status ports. Nothing is answered unless all could be opened.
 func (d *daemon) serve() (closeAll func(), err error) {
-	var listeners []net.Listener
+	opened, err := d.openStatusPorts()
 	closeAll = func() {
-		for _, l := range listeners {
-			_ = l.Close()
+		for _, p := range opened {
+			_ = p.listener.Close()
 		}
 	}
-	server := status.Server{State: d.snapshot, Refused: d.noteRefusedClient}
-	var starts []func()
-	for _, port := range []struct {
-		key   string
-		addr  config.ListenAddr
-		serve func(net.Listener)
-	}{
-		{"http.listen", d.cfg.HTTP.Listen, server.Serve},
-		{"compat.jsoninfo", d.cfg.Compat.JSONInfo, func(l net.Listener) { compat.JSONInfo.Serve(l, server) }},
-		{"compat.txtinfo", d.cfg.Compat.TxtInfo, func(l net.Listener) { compat.TxtInfo.Serve(l, server) }},
-	} {
-		opened, err := d.listenAll(port.key, port.addr)
-		listeners = append(listeners, opened...)
-		if err != nil {
-			closeAll()
-			return nil, err
-		}
-		for _, l := range opened {
-			starts = append(starts, func() { port.serve(l) })
-		}
-	}
-	control, err := listenControl(d.cfg.Control.Socket)
 	if err != nil {
 		closeAll()
 		return nil, err
 	}
-	listeners = append(listeners, control)
-	for _, start := range starts {
-		go start()
+	for _, p := range opened {
+		go p.serve(p.listener)
 	}
-	commands := server // only the control socket takes them
-	commands.Reload = func(ctx context.Context) (err error) {
-		if stopped := d.call(ctx, func() { err = d.reload() }); stopped != nil {
-			return stopped
-		}
-		return err
-	}
-	go commands.Serve(control)
 	return closeAll, nil
+}
+
+// openStatusPorts returns what it has opened even with an error.
+func (d *daemon) openStatusPorts() (opened []statusPort, err error) {
+	readOnly := status.Server{State: d.snapshot, Refused: d.noteRefusedClient, Metrics: metrics.Serve, Page: web.Serve}
+	settings := []struct {
+		key   string
+		addr  config.ListenAddr
+		serve func(net.Listener)
+	}{
+		{httpListenKey, d.cfg.HTTP.Listen, readOnly.Serve},
+		{"compat.jsoninfo", d.cfg.Compat.JSONInfo, func(l net.Listener) { compat.JSONInfo.Serve(l, readOnly) }},
+		{"compat.txtinfo", d.cfg.Compat.TxtInfo, func(l net.Listener) { compat.TxtInfo.Serve(l, readOnly) }},
+	}
+	for _, port := range settings {
+		listeners, err := d.listenAll(port.key, port.addr)
+		for _, l := range listeners {
+			opened = append(opened, statusPort{l, port.serve})
+		}
+		if err != nil {
+			return opened, err
+		}
+	}
+	control, err := listenControl(d.cfg.Control.Socket)
+	if err != nil {
+		return opened, err
+	}
+	withCommands := readOnly
+	withCommands.Reload = d.reloadForClient
+	return append(opened, statusPort{control, withCommands.Serve}), nil
 }
 
 // listenAll takes localhost for the loopback address of each family that the host has.
 func (d *daemon) listenAll(key string, addr config.ListenAddr) (listeners []net.Listener, err error) {
 	if port, local := strings.CutPrefix(string(addr), "localhost:"); local {
 		addr = config.ListenAddr("127.0.0.1:" + port)
-		if l, err := d.listenTCP(key, config.ListenAddr("[::1]:"+port)); err == nil {
-			listeners = append(listeners, l)
+		overIPv6, err := d.listenTCP(key, config.ListenAddr("[::1]:"+port))
+		if err == nil {
+			listeners = append(listeners, overIPv6)
 		}
 	}
 	l, err := d.listenTCP(key, addr)
@@ -83,8 +100,8 @@ func (d *daemon) listenAll(key string, addr config.ListenAddr) (listeners []net.
 	return listeners, err
 }
 
-// listenTCP returns nil if the listener is off. The default address is a
-// convenience, so losing it is no reason not to route.
+// listenTCP returns nil if the listener is off. The default address is a convenience, so losing it is no reason not
+// to route.
 func (d *daemon) listenTCP(key string, addr config.ListenAddr) (net.Listener, error) {
 	if addr == "" {
 		return nil, nil
@@ -97,40 +114,60 @@ func (d *daemon) listenTCP(key string, addr config.ListenAddr) (net.Listener, er
 	if errors.Is(err, unix.EADDRINUSE) {
 		cause = "is in use"
 	}
-	if addr == config.DefaultHTTPListen && key == "http.listen" {
+	if key == httpListenKey && addr == config.DefaultHTTPListen {
 		d.log.Warn("no metrics: "+string(addr)+" "+cause+"; set http.listen to another address", "routing", "unaffected")
 		return nil, nil
 	}
 	return nil, fmt.Errorf("%s: %s %s; choose another address, or set it to \"\"", key, addr, cause)
 }
 
+// listenControl opens the control socket, unless another daemon has it.
 func listenControl(path string) (net.Listener, error) {
 	addr := &net.UnixAddr{Name: path, Net: "unix"}
-	if conn, err := net.DialUnix("unix", nil, addr); err == nil {
-		_ = conn.Close()
+	other, err := net.DialUnix("unix", nil, addr)
+	if err == nil {
+		_ = other.Close()
 		return nil, fmt.Errorf("control.socket: another daemon answers at %s; stop it, or choose another path", path)
 	}
 	if info, err := os.Lstat(path); err == nil && info.Mode().Type() == fs.ModeSocket {
 		_ = os.Remove(path) // left by a killed daemon; if it stays, listening says so
 	}
-	var l net.Listener
-	err := os.MkdirAll(filepath.Dir(path), 0o755)
-	if err == nil {
-		l, err = net.ListenUnix("unix", addr)
-	}
-	if err == nil {
-		err = os.Chmod(path, 0o660)
-	}
+	l, err := createSocket(addr)
 	if err != nil {
 		return nil, fmt.Errorf("control.socket: %w; choose a free path in a folder that this user may write to", err)
 	}
 	return l, nil
 }
 
+func createSocket(addr *net.UnixAddr) (net.Listener, error) {
+	if err := os.MkdirAll(filepath.Dir(addr.Name), 0o755); err != nil {
+		return nil, err
+	}
+	l, err := net.ListenUnix("unix", addr)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.Chmod(addr.Name, controlMode); err != nil {
+		_ = l.Close()
+		return nil, err
+	}
+	return l, nil
+}
+
+// reloadForClient reloads on the event loop, and returns the outcome to the client's goroutine.
+func (d *daemon) reloadForClient(ctx context.Context) error {
+	var refusal error
+	if err := d.call(ctx, func() { refusal = d.reload() }); err != nil {
+		return err
+	}
+	return refusal
+}
+
 func (d *daemon) noteRefusedClient() {
 	_ = d.call(d.ctx, func() { // it fails only when the daemon stops
 		d.counts.RefusedClients++
-		d.notices.warn(d.now(), "clients", 10*time.Minute, "too many status clients, and newcomers are refused; look for one that stalls")
+		d.notices.warn(d.now(), "clients", refusalLogInterval,
+			"too many status clients, and newcomers are refused; look for one that stalls")
 	})
 }
 

@@ -12,16 +12,21 @@ import (
 	"time"
 )
 
+// askTimeout outlasts the server's own timeouts, so that the client reports the server's error and not its own.
+const askTimeout = timeout + writeTimeout
+
 // Ask sends one request to the daemon's control socket and returns the reply.
 func Ask(socket, method, path string) ([]byte, error) {
 	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: socket, Net: "unix"})
 	if errors.Is(err, fs.ErrPermission) {
 		return nil, fmt.Errorf("no permission to use %s; run this as root", socket)
-	} else if err != nil {
-		return nil, fmt.Errorf("no daemon answers at %s; start one with `olsrd run`, or name its socket with --socket", socket)
+	}
+	if err != nil {
+		const remedy = "start one with `olsrd run`, or name its socket with --socket"
+		return nil, fmt.Errorf("no daemon answers at %s; %s", socket, remedy)
 	}
 	defer conn.Close()
-	if err := conn.SetDeadline(time.Now().Add(3 * timeout)); err != nil {
+	if err := conn.SetDeadline(time.Now().Add(askTimeout)); err != nil {
 		return nil, err
 	}
 	if _, err := fmt.Fprintf(conn, "%s %s HTTP/1.0\r\n\r\n", method, path); err != nil {

@@ -38,13 +38,15 @@ func TestFullListenerRefusesUntilAClientLeaves(t *testing.T) {
 		accepted <- conn
 	}()
 	turnAway := func() {
-		if _, err := must(net.DialUnix("unix", nil, addr)).Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+		conn := must(net.DialUnix("unix", nil, addr))
+		if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
 			t.Errorf("a client past the limit reads %v", err)
 		}
 	}
 	turnAway()
 	turnAway()
-	_, _ = last.Close(), last.Close() // which must free one place only
+	_ = last.Close()
+	_ = last.Close() // which must not free a second place
 	must(net.DialUnix("unix", nil, addr))
 	must(<-accepted, nil)
 	go func() { _, _ = l.Accept() }()

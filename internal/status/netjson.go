@@ -2,7 +2,6 @@ package status
 
 import (
 	"bufio"
-	"cmp"
 	"io"
 	"iter"
 	"net/netip"
@@ -36,39 +35,71 @@ type graphLink struct {
 
 // writeGraph writes the map on which a router computes.
 func writeGraph(w io.Writer, r *router.Snapshot) error {
+	m := r.Map
+	if m == nil { // nothing has been computed yet
+		m = &route.Map{Graph: route.NewGraph(0, nil)}
+	}
 	out := bufio.NewWriter(w)
-	m := cmp.Or(r.Map, &route.Map{Graph: route.NewGraph(0, nil)})
-	OpenObject(out, networkGraph{"NetworkGraph", string(r.Config.Protocol), Version(), string(r.Config.Metric), r.Originator})
-	WriteArray(out, `,"nodes":`, func(yield func(graphNode) bool) {
-		for _, a := range m.Addrs {
-			if !yield(graphNode{a}) {
-				return
-			}
-		}
+	OpenObject(out, networkGraph{
+		Type:     "NetworkGraph",
+		Protocol: string(r.Config.Protocol),
+		Version:  Version(),
+		Metric:   string(r.Config.Metric),
+		RouterID: r.Originator,
 	})
+	WriteArray(out, `,"nodes":`, graphNodes(m))
 	WriteArray(out, `,"links":`, graphLinks(r, m))
 	return Finish(out, "}\n")
 }
 
-// graphLinks yields each direction of each link.
+func graphNodes(m *route.Map) iter.Seq[graphNode] {
+	return func(yield func(graphNode) bool) {
+		for _, a := range m.Addrs {
+			if !yield(graphNode{ID: a}) {
+				return
+			}
+		}
+	}
+}
+
+// graphLinks yields each direction of each link. No route needs the links towards this router, so the map may lack
+// them, and they are taken from the neighbours' LSAs.
 func graphLinks(r *router.Snapshot, m *route.Map) iter.Seq[graphLink] {
 	model := r.Config.Model()
 	row := func(from, to netip.Addr, cost metric.Cost) graphLink {
 		shown := model.Display(uint64(cost))
-		return graphLink{from, to, shown, strconv.FormatFloat(shown, 'f', 3, 64)}
+		return graphLink{Source: from, Target: to, Cost: shown, Text: strconv.FormatFloat(shown, 'f', 3, 64)}
 	}
 	return func(yield func(graphLink) bool) {
 		for e := range m.Graph.Edges {
-			if e.To != m.Self && !yield(row(m.Addrs[e.From], m.Addrs[e.To], e.Cost)) {
+			if e.To == m.Self {
+				continue
+			}
+			if !yield(row(m.Addrs[e.From], m.Addrs[e.To], e.Cost)) {
 				return
 			}
 		}
-		for _, o := range r.Origins { // no route needs the links towards this router, so the map may lack them
-			if link, ok := packet.FindLink(o.Entries, r.Originator); ok && model.Cost(link.Metric) != 0 {
-				if n, known := m.Node(o.Addr); known && m.Graph.Cost(m.Self, n) != 0 && !yield(row(o.Addr, r.Originator, model.Cost(link.Metric))) {
-					return
-				}
+		for _, o := range r.Origins {
+			cost := costTowardsSelf(r, m, o)
+			if cost == 0 {
+				continue
+			}
+			if !yield(row(o.Addr, r.Originator, cost)) {
+				return
 			}
 		}
 	}
+}
+
+// costTowardsSelf returns the cost that a neighbour on the map advertises for its link to this router, or else 0.
+func costTowardsSelf(r *router.Snapshot, m *route.Map, o router.OriginState) metric.Cost {
+	link, advertised := packet.FindLink(o.Entries, r.Originator)
+	if !advertised {
+		return 0
+	}
+	node, onMap := m.Node(o.Addr)
+	if !onMap || m.Graph.Cost(m.Self, node) == 0 {
+		return 0
+	}
+	return r.Config.Model().Cost(link.Metric)
 }

@@ -1,5 +1,9 @@
-// Package status shows the daemon's state: as JSON, as tables and as Prometheus
-// metrics. It works on snapshots, away from the event loop.
+// Package status decides what an operator sees of the daemon: the JSON under /api/, the tables of `olsrd show`,
+// and how many clients are served at once. It works on snapshots, away from the event loop, so a slow client
+// cannot delay routing.
+//
+// The packages below it add Prometheus's series (metrics), the page (web) and stock olsrd's status ports (compat).
+// It imports none of them; the daemon wires them to a Server.
 package status
 
 import (
@@ -28,19 +32,23 @@ func Version() string {
 type State struct {
 	Uptime  time.Duration
 	Routers []*router.Snapshot
-	// Timings has an item for each router, and Loops one for each family that is run.
+	// Timings has an item for each of Routers, in the same order.
 	Timings []Timings
-	Loops   map[router.Family]uint64
-	Counts  Counts
+	// Loops counts the forwarding loops that were seen, for each family that is run.
+	Loops  map[router.Family]uint64
+	Counts Counts
 }
-
-// Timings tells how long a router's slow work takes.
-type Timings struct{ Computation, Analysis Timing }
 
 // Counts are the daemon's own, beside those of its routers.
 type Counts struct {
-	KernelWrites, KernelErrors, KernelDumps       uint64
-	KernelRoutes, KernelBlocked                   uint64
-	SendErrors, ReloadFailures, Overflows, Unread uint64
-	RefusedClients                                uint64
+	KernelWrites   uint64 // routes added, replaced or removed
+	KernelErrors   uint64 // route operations that the kernel refused
+	KernelDumps    uint64 // readings of the kernel's routes
+	KernelRoutes   uint64 // our routes that are now in the kernel
+	KernelBlocked  uint64 // desired routes whose place another owner's route now holds
+	SendErrors     uint64 // packets that could not be sent
+	ReloadFailures uint64 // reloads that were refused
+	Overflows      uint64 // times that netlink events were lost
+	Unread         uint64 // packets dropped before the event loop took them
+	RefusedClients uint64 // status clients that were turned away
 }

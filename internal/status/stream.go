@@ -2,6 +2,7 @@ package status
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"iter"
 )
@@ -11,16 +12,18 @@ import (
 
 // WriteArray writes some text, and then a JSON array.
 func WriteArray[Row any](w *bufio.Writer, before string, rows iter.Seq[Row]) {
-	_, err := w.WriteString(before + "[")
-	comma := ""
+	_, _ = w.WriteString(before + "[")
+	separator := ""
 	for row := range rows {
-		data, invalid := json.Marshal(row)
-		if err != nil || invalid != nil {
+		data, err := json.Marshal(row)
+		if err != nil {
 			return
 		}
-		_, _ = w.WriteString(comma)
-		_, err = w.Write(data)
-		comma = ","
+		_, _ = w.WriteString(separator)
+		if _, err := w.Write(data); err != nil {
+			return // the client has gone, so the other rows need not be made
+		}
+		separator = ","
 	}
 	_ = w.WriteByte(']')
 }
@@ -28,7 +31,7 @@ func WriteArray[Row any](w *bufio.Writer, before string, rows iter.Seq[Row]) {
 // OpenObject writes a struct as JSON, but leaves it open for more fields.
 func OpenObject[Fields any](w *bufio.Writer, fields Fields) {
 	if data, err := json.Marshal(fields); err == nil {
-		_, _ = w.Write(data[:len(data)-1])
+		_, _ = w.Write(bytes.TrimSuffix(data, []byte("}")))
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/olsrd/olsrd/internal/status"
 )
@@ -22,27 +23,40 @@ type version struct {
 	Release string `json:"releaseVersion"`
 }
 
-func array[Row any](name string, rows iter.Seq[Row]) table {
-	return table{name, func(w *bufio.Writer) { status.WriteArray(w, `,"`+name+`":`, rows) }}
-}
+// noGateways is the table of SmartGateway, which this daemon does not have.
+const noGateways = `,"gateways":{"ipv4":[],"ipv6":[]}`
 
-func jsonTables(v *view, words []string) []table {
-	if asks(words, "neighbours") {
-		words = append(words, "neighbors")
+// jsonParts returns one object, which has the fields of jsonHead and one more for each table.
+func jsonParts(v *view, asked request) []part {
+	if asked.asksFor("neighbours") {
+		asked.words = append(asked.words, "neighbors")
 	}
-	tables := pick(words,
-		array("neighbors", v.neighbors()), array("links", v.links()), array("routes", v.routes()), array("hna", v.hna()),
-		array("mid", v.mid), array("topology", v.topology()),
-		table{"gateways", text(`,"gateways":{"ipv4":[],"ipv6":[]}`)}, // SmartGateway's, of which there are none
-		array("interfaces", v.interfaces()), array("2hop", v.neighbors()),
-		table{"version", func(w *bufio.Writer) {
-			text(`,"version":`)(w)
-			status.OpenObject(w, version{"olsrd " + status.Version(), status.Version()})
-			text("}")(w)
-		}})
+	tables := asked.pick([]table{
+		jsonArray("neighbors", v.neighbors()),
+		jsonArray("links", v.links()),
+		jsonArray("routes", v.routes()),
+		jsonArray("hna", v.hna()),
+		jsonArray("mid", v.mid()),
+		jsonArray("topology", v.topology()),
+		{"gateways", literal(noGateways)},
+		jsonArray("interfaces", v.interfaces()),
+		jsonArray("2hop", v.neighbors()),
+		{"version", writeJSONVersion},
+	})
 	if len(tables) == 0 {
 		return nil
 	}
-	head := jsonHead{PID: os.Getpid(), Time: v.now.Unix(), Uptime: v.state.Uptime.Milliseconds()}
-	return slices.Concat([]table{{write: func(w *bufio.Writer) { status.OpenObject(w, head) }}}, tables, []table{{write: text("}\n")}})
+	head := jsonHead{PID: os.Getpid(), Time: time.Now().Unix(), Uptime: v.state.Uptime.Milliseconds()}
+	writeHead := func(w *bufio.Writer) { status.OpenObject(w, head) }
+	return slices.Concat([]part{writeHead}, tables, []part{literal("}\n")})
+}
+
+func jsonArray[Row any](name string, rows iter.Seq[Row]) table {
+	return table{name, func(w *bufio.Writer) { status.WriteArray(w, `,"`+name+`":`, rows) }}
+}
+
+func writeJSONVersion(w *bufio.Writer) {
+	_, _ = w.WriteString(`,"version":`)
+	status.OpenObject(w, version{Version: "olsrd " + status.Version(), Release: status.Version()})
+	_, _ = w.WriteString("}")
 }

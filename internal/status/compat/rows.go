@@ -92,20 +92,22 @@ type aliases struct {
 }
 
 type iface struct {
-	Name       string `json:"name"`
-	Configured bool   `json:"configured"`
-	Details    struct {
-		Up       bool       `json:"up"`
-		IPv4     netip.Addr `json:"ipv4Address"`
-		IPv6     netip.Addr `json:"ipv6Address"`
-		Addr     netip.Addr `json:"ipAddress"`
-		Netmask  string     `json:"ipv4Netmask"`
-		Target   string     `json:"ipv4Broadcast"`
-		Mode     string     `json:"mode"`
-		MTU      int        `json:"mtu"`
-		Index    int        `json:"index"`
-		Wireless bool       `json:"wireless"`
-		Name     string     `json:"name"`
-		Hello    int64      `json:"helloEmissionInterval"`
-	} `json:"olsrInterface"`
+	Name       string       `json:"name"`
+	Configured bool         `json:"configured"`
+	Details    ifaceDetails `json:"olsrInterface"`
+}
+
+type ifaceDetails struct {
+	Up        bool       `json:"up"`
+	IPv4      netip.Addr `json:"ipv4Address"`
+	IPv6      netip.Addr `json:"ipv6Address"`
+	Addr      netip.Addr `json:"ipAddress"`
+	Netmask   string     `json:"ipv4Netmask"`
+	Broadcast string     `json:"ipv4Broadcast"`
+	Mode      string     `json:"mode"`
+	MTU       int        `json:"mtu"`
+	Index     int        `json:"index"`
+	Wireless  bool       `json:"wireless"`
+	Name      string     `json:"name"`
+	Hello     int64      `json:"helloEmissionInterval"`
 }
