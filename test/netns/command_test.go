@@ -35,18 +35,37 @@ func TestRefusedStartsSayWhyAndChangeNothing(t *testing.T) {
 		prepare func(*mesh)
 		want    string
 	}{
-		"unknown key":      {daemon: testnet.Daemon{File: "\n[metric]\nkinds = 'hop'"}, want: `0\.toml:3: unknown key "metric.kinds"; did you mean "metric.kind"`},
-		"no interface":     {daemon: testnet.Daemon{Interfaces: []string{}}, want: "no interface.*olsrd run wlan0"},
-		"no CAP_NET_ADMIN": {daemon: confined(strconv.Itoa(unix.CAP_NET_ADMIN)), want: "CAP_NET_ADMIN; run as root"},
-		"no CAP_NET_RAW":   {daemon: confined(strconv.Itoa(unix.CAP_NET_RAW)), want: "CAP_NET_RAW.*loops.detect = false"},
-		"no low ports":     {daemon: confined(strconv.Itoa(unix.CAP_NET_BIND_SERVICE)), want: "port 698.*CAP_NET_BIND_SERVICE"},
-		"UDP port in use": {want: `UDP port 698 \(olsrv1.port, ipv4\) on mesh0 is in use.*stop it`, prepare: func(m *mesh) {
-			conn, err := m.Nodes[0].ListenUDP(698)
-			m.must(err)
-			m.t.Cleanup(func() { _ = conn.Close() })
-		}},
+		"unknown key": {
+			daemon: testnet.Daemon{File: "\n[metric]\nkinds = 'hop'"},
+			want:   `0\.toml:3: unknown key "metric.kinds"; did you mean "metric.kind"`,
+		},
+		"no interface": {
+			daemon: testnet.Daemon{Interfaces: []string{}},
+			want:   "no interface.*olsrd run wlan0",
+		},
+		"no CAP_NET_ADMIN": {
+			daemon: confined(strconv.Itoa(unix.CAP_NET_ADMIN)),
+			want:   "CAP_NET_ADMIN; run as root",
+		},
+		"no CAP_NET_RAW": {
+			daemon: confined(strconv.Itoa(unix.CAP_NET_RAW)),
+			want:   "CAP_NET_RAW.*loops.detect = false",
+		},
+		"no low ports": {
+			daemon: confined(strconv.Itoa(unix.CAP_NET_BIND_SERVICE)),
+			want:   "port 698.*CAP_NET_BIND_SERVICE",
+		},
+		"UDP port in use": {
+			prepare: func(m *mesh) {
+				conn, err := m.Nodes[0].ListenUDP(698)
+				m.must(err)
+				m.t.Cleanup(func() { _ = conn.Close() })
+			},
+			want: `UDP port 698 \(olsrv1.port, ipv4\) on mesh0 is in use.*stop it`,
+		},
 		"chosen HTTP port in use": {
-			daemon: testnet.Daemon{Settings: []string{"http.listen=127.0.0.1:8080"}}, want: "http.listen: 127.0.0.1:8080 is in use; choose",
+			daemon:  testnet.Daemon{Settings: []string{"http.listen=127.0.0.1:8080"}},
+			want:    "http.listen: 127.0.0.1:8080 is in use; choose",
 			prepare: func(m *mesh) { m.occupyTCP(0, "127.0.0.1:8080") },
 		},
 	} {
@@ -60,13 +79,15 @@ func TestRefusedStartsSayWhyAndChangeNothing(t *testing.T) {
 			}
 			m.run(0, c.daemon)
 			code, err := n.Wait()
-			if log := n.Log(); err != nil || code != 1 || strings.Count(log, "\n") != 1 ||
-				!regexp.MustCompile(c.want).MatchString(log) {
+			log := n.Log()
+			saysWhy := strings.Count(log, "\n") == 1 && regexp.MustCompile(c.want).MatchString(log)
+			if err != nil || code != 1 || !saysWhy {
 				t.Errorf("status %d (%v), output %q; want status 1 and one line that matches %q", code, err, log, c.want)
 			}
-			_, socket := os.Stat(n.Socket())
-			if forwarding := m.sysctls(0, []string{"net/ipv4/ip_forward"}); forwarding[0] != "0" || socket == nil {
-				t.Errorf("ip_forward is %v, and the socket exists: %v", forwarding, socket == nil)
+			_, err = os.Stat(n.Socket())
+			socketExists := err == nil
+			if forwarding := m.sysctls(0, []string{"net/ipv4/ip_forward"}); forwarding[0] != "0" || socketExists {
+				t.Errorf("ip_forward is %v, and the socket exists: %v", forwarding, socketExists)
 			}
 		})
 	}
@@ -83,15 +104,8 @@ func TestTakenDefaultMetricsPortIsOnlyAWarning(t *testing.T) {
 		"olsrd_packets_total", "olsrd_packet_bytes_total", "olsrd_messages_total", "olsrd_neighbors", "olsrd_link_cost",
 		"olsrd_routes", "olsrd_route_computation_seconds_count",
 	} {
-		if body := m.get(
-			1,
-			"127.0.0.1:9698",
-			"/metrics",
-		); !regexp.MustCompile(
-			`(?m)^` + name + `\{.*\} [1-9]`,
-		).MatchString(
-			body,
-		) {
+		body := m.get(1, "127.0.0.1:9698", "/metrics")
+		if !regexp.MustCompile(`(?m)^` + name + `\{.*\} [1-9]`).MatchString(body) {
 			t.Errorf("the other node's /metrics has no %s above zero", name)
 		}
 	}
@@ -151,13 +165,8 @@ func TestShowPrintsTablesAndJSON(t *testing.T) {
 			text, _ = m.olsrd(0, "show", topic)
 			return regexp.MustCompile(want).MatchString(text)
 		})
-		if asJSON, err := m.olsrd(
-			0,
-			"show",
-			topic,
-			"--json",
-		); err != nil || !json.Valid([]byte(asJSON)) ||
-			!strings.Contains(asJSON, `"protocol": "olsrv1"`) {
+		asJSON, err := m.olsrd(0, "show", topic, "--json")
+		if err != nil || !json.Valid([]byte(asJSON)) || !strings.Contains(asJSON, `"protocol": "olsrv1"`) {
 			t.Errorf("show %s --json: %v\n%s", topic, err, asJSON)
 		}
 	}

@@ -2,55 +2,9 @@ package netgraph
 
 import (
 	"cmp"
-	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
-	"strconv"
-	"strings"
 )
-
-// Specs describes what Load accepts.
-const Specs = "line:N, ring:N, grid:SIDE, diamond, gabriel:N, rng:N, delaunay:N, disk:N[:DEGREE], or a NetJSON file"
-
-// maxNodes is the most nodes in a generated graph.
-const maxNodes = 20000
-
-// Load returns the topology that spec names. seed places the nodes of a random one.
-func Load(spec string, seed uint64) (*Graph, error) {
-	if spec == "diamond" {
-		return Diamond(), nil
-	}
-	kind, args, _ := strings.Cut(spec, ":")
-	random := rand.New(rand.NewPCG(seed, 0))
-	degree := 8.0
-	makers := map[string]func(int) *Graph{
-		"line": Line, "ring": Ring, "grid": Grid,
-		"gabriel":  func(n int) *Graph { return Gabriel(Scatter(n, random)) },
-		"rng":      func(n int) *Graph { return RelativeNeighborhood(Scatter(n, random)) },
-		"delaunay": func(n int) *Graph { return Delaunay(Scatter(n, random)) },
-		"disk":     func(n int) *Graph { return Disk(Scatter(n, random), math.Sqrt(degree/(math.Pi*float64(n)))) },
-	}
-	if makers[kind] == nil {
-		return ReadFile(spec)
-	}
-	size, extra, hasExtra := strings.Cut(args, ":")
-	most := maxNodes
-	if kind == "grid" {
-		most = int(math.Sqrt(maxNodes))
-	}
-	n, err := strconv.Atoi(size)
-	if err != nil || n < 2 || n > most {
-		return nil, fmt.Errorf("topology %q: the size after %q must be a whole number from 2 to %d", spec, kind+":", most)
-	}
-	if hasExtra {
-		degree, err = strconv.ParseFloat(extra, 64)
-		if err != nil || kind != "disk" || !(degree > 0) {
-			return nil, fmt.Errorf("topology %q: use %s", spec, Specs)
-		}
-	}
-	return makers[kind](n), nil
-}
 
 // Line returns n nodes in a row.
 func Line(n int) *Graph {
@@ -125,43 +79,38 @@ func RelativeNeighborhood(points []Point) *Graph {
 	return thin(points, func(ab, ac, bc float64) bool { return max(ac, bc) < ab })
 }
 
-// thin keeps the Delaunay links that no third point blocks.
+// thin keeps the Delaunay links ab that no third point c blocks. blocks is given squared distances.
 func thin(points []Point, blocks func(ab, ac, bc float64) bool) *Graph {
 	g := Delaunay(points)
 	g.Links = slices.DeleteFunc(g.Links, func(l Link) bool {
 		a := points[l.A]
 		b := points[l.B]
-		return slices.ContainsFunc(points, func(c Point) bool { return c != a && c != b && blocks(a.Dist2(b), a.Dist2(c), b.Dist2(c)) })
+		return slices.ContainsFunc(points, func(c Point) bool {
+			if c == a || c == b {
+				return false
+			}
+			return blocks(a.Dist2(b), a.Dist2(c), b.Dist2(c))
+		})
 	})
 	return g
 }
 
 // Delaunay triangulates points in the unit square by the Bowyer–Watson method.
 func Delaunay(points []Point) *Graph {
+	// The method starts from a triangle whose corners are too far away to matter.
 	const far = 1e4
 	n := len(points)
 	all := append(slices.Clone(points), Point{-far, -far}, Point{far, -far}, Point{0, far})
-	triangles := [][3]int{{n, n + 1, n + 2}} // each anticlockwise
-	for i, p := range points {
-		var rim [][2]int
-		triangles = slices.DeleteFunc(triangles, func(t [3]int) bool {
-			inside := inCircle(all[t[0]], all[t[1]], all[t[2]], p)
-			if inside {
-				rim = append(rim, [2]int{t[0], t[1]}, [2]int{t[1], t[2]}, [2]int{t[2], t[0]})
-			}
-			return inside
-		})
-		for _, side := range rim {
-			if !slices.Contains(rim, [2]int{side[1], side[0]}) {
-				triangles = append(triangles, [3]int{side[0], side[1], i})
-			}
-		}
+	triangles := []triangle{{n, n + 1, n + 2}}
+	for i := range points {
+		triangles = insertPoint(triangles, all, i)
 	}
 	g := New(n)
 	for _, t := range triangles {
-		for k, a := range t {
-			if b := t[(k+1)%3]; a < b && b < n {
-				g.join(a, b)
+		// Every link is a side of two triangles, once in each direction.
+		for _, s := range t.sides() {
+			if s.from < s.to && s.to < n {
+				g.join(s.from, s.to)
 			}
 		}
 	}
@@ -169,6 +118,34 @@ func Delaunay(points []Point) *Graph {
 	return g
 }
 
+// triangle is the numbers of three points, anticlockwise.
+type triangle [3]int
+
+type side struct{ from, to int }
+
+func (t triangle) sides() []side { return []side{{t[0], t[1]}, {t[1], t[2]}, {t[2], t[0]}} }
+
+// insertPoint removes the triangles whose circumcircle holds point i, and joins the rim of the hole to it.
+func insertPoint(triangles []triangle, points []Point, i int) []triangle {
+	var removed []side
+	kept := triangles[:0]
+	for _, t := range triangles {
+		if inCircle(points[t[0]], points[t[1]], points[t[2]], points[i]) {
+			removed = append(removed, t.sides()...)
+		} else {
+			kept = append(kept, t)
+		}
+	}
+	for _, s := range removed {
+		inner := slices.Contains(removed, side{from: s.to, to: s.from})
+		if !inner {
+			kept = append(kept, triangle{s.from, s.to, i})
+		}
+	}
+	return kept
+}
+
+// inCircle reports whether p lies inside the circle through a, b and c, which run anticlockwise.
 func inCircle(a, b, c, p Point) bool {
 	cross := func(u, v Point) float64 { return (u.X-p.X)*(v.Y-p.Y) - (v.X-p.X)*(u.Y-p.Y) }
 	return a.Dist2(p)*cross(b, c)+b.Dist2(p)*cross(c, a)+c.Dist2(p)*cross(a, b) > 0

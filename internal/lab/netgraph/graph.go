@@ -36,7 +36,7 @@ func New(n int, pairs ...[2]int) *Graph {
 	return g
 }
 
-func (g *Graph) join(a, b int) { g.Links = append(g.Links, Link{a, b, 1}) }
+func (g *Graph) join(a, b int) { g.Links = append(g.Links, Link{A: a, B: b, Cost: 1}) }
 
 // Len returns the number of nodes.
 func (g *Graph) Len() int { return len(g.Names) }
@@ -45,18 +45,22 @@ func (g *Graph) Len() int { return len(g.Names) }
 func (g *Graph) Adjacency() [][]int {
 	adjacent := make([][]int, g.Len())
 	for _, l := range g.Links {
-		adjacent[l.A], adjacent[l.B] = append(adjacent[l.A], l.B), append(adjacent[l.B], l.A)
+		adjacent[l.A] = append(adjacent[l.A], l.B)
+		adjacent[l.B] = append(adjacent[l.B], l.A)
 	}
 	return adjacent
 }
 
-// Hops returns each node's distance from root, or -1 where there is no path.
+// Unreachable is the distance of a node to which there is no path.
+const Unreachable = -1
+
+// Hops returns each node's distance from root.
 func Hops(adjacent [][]int, root int) []int {
-	hops := slices.Repeat([]int{-1}, len(adjacent))
+	hops := slices.Repeat([]int{Unreachable}, len(adjacent))
 	hops[root] = 0
 	for queue := []int{root}; len(queue) > 0; queue = queue[1:] {
 		for _, v := range adjacent[queue[0]] {
-			if hops[v] < 0 {
+			if hops[v] == Unreachable {
 				hops[v] = hops[queue[0]] + 1
 				queue = append(queue, v)
 			}
@@ -74,7 +78,7 @@ func (g *Graph) Without(i int) *Graph {
 func (g *Graph) Redundant() []Link {
 	var links []Link
 	for i, l := range g.Links {
-		if Hops(g.Without(i).Adjacency(), l.A)[l.B] >= 0 {
+		if Hops(g.Without(i).Adjacency(), l.A)[l.B] != Unreachable {
 			links = append(links, l)
 		}
 	}
@@ -102,5 +106,7 @@ func Addr(node int, ipv6 bool) netip.Addr {
 	if ipv6 {
 		return netip.AddrFrom16([16]byte{0xfd, 0x77, 14: byte((node + 1) >> 8), 15: byte(node + 1)})
 	}
-	return netip.AddrFrom4([4]byte{10, 77, byte(node / 200), byte(node%200 + 1)})
+	// A round number for each third byte keeps the addresses easy to read, and none ends in 0 or 255.
+	const perBlock = 200
+	return netip.AddrFrom4([4]byte{10, 77, byte(node / perBlock), byte(node%perBlock + 1)})
 }

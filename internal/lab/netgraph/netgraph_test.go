@@ -28,12 +28,19 @@ func TestProximityGraphsMatchTheirDefinitions(t *testing.T) {
 }
 
 func TestSpecs(t *testing.T) {
-	for spec, links := range map[string]int{"line:5": 4, "ring:5": 5, "grid:3": 12, "diamond": 4, "delaunay:3": 3, "disk:4:1000": 6} {
+	for spec, links := range map[string]int{
+		"line:5": 4, "ring:5": 5, "grid:3": 12, "diamond": 4, "delaunay:3": 3, "disk:4:1000": 6,
+	} {
 		if g, err := Load(spec, 1); err != nil || len(g.Links) != links {
 			t.Errorf("%s: %+v, %v", spec, g, err)
 		}
 	}
-	for spec, want := range map[string]string{"ring": "whole number", "grid:9999": "from 2 to 141", "ring:4:2": "use line:N", "star:4": "no such file"} {
+	for spec, want := range map[string]string{
+		"ring":      "whole number",
+		"grid:9999": "from 2 to 141",
+		"ring:4:2":  "use line:N",
+		"star:4":    "no such file",
+	} {
 		if _, err := Load(spec, 1); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v, want %q", spec, err, want)
 		}
@@ -42,11 +49,9 @@ func TestSpecs(t *testing.T) {
 
 func TestNetJSON(t *testing.T) {
 	const head = `{"type": "NetworkGraph", "nodes": [{"id": "a"}, {"id": 2}, {"id": "c"}],` + "\r\n" + `"links": [`
-	g, err := Parse(
-		[]byte(
-			"\ufeff" + head + `{"source": "a", "target": "2", "cost": 3}, {"source": 2, "target": "a", "cost": 1.5}, {"source": "c", "target": "a"}]}`,
-		),
-	)
+	const links = `{"source": "a", "target": "2", "cost": 3}, {"source": 2, "target": "a", "cost": 1.5}, ` +
+		`{"source": "c", "target": "a"}]}`
+	g, err := Parse([]byte("\ufeff" + head + links))
 	if err != nil || !slices.Equal(g.Links, []Link{{0, 1, 1.5}, {2, 0, 1}}) {
 		t.Errorf("%+v, %v", g, err)
 	}

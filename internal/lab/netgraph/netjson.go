@@ -11,28 +11,37 @@ import (
 	"github.com/olsrd/olsrd/internal/config/textfile"
 )
 
-// maxCost keeps a path's cost within the routers' arithmetic.
-const maxCost = 1 << 22
+const (
+	// maxCost is what stock olsrd writes for a dead link, and so the most that a file may hold.
+	maxCost = 1 << 22
+	// costCeiling replaces any greater cost, to keep a path's cost within the routers' arithmetic.
+	costCeiling = maxCost / 4
+)
 
 // nodeID is a NetJSON id. The format says string, and some exporters write numbers.
 type nodeID string
 
 func (id *nodeID) UnmarshalJSON(data []byte) error {
-	var number json.Number
-	if data[0] != '"' && json.Unmarshal(data, &number) == nil {
-		*id = nodeID(number)
-		return nil
+	if data[0] == '"' {
+		return json.Unmarshal(data, (*string)(id))
 	}
-	return json.Unmarshal(data, (*string)(id))
+	var number json.Number
+	if err := json.Unmarshal(data, &number); err != nil {
+		return json.Unmarshal(data, (*string)(id)) // whose error asks for the type that the format names
+	}
+	*id = nodeID(number)
+	return nil
 }
 
 type networkGraph struct {
 	Type  string
 	Nodes []struct{ ID nodeID }
-	Links []struct {
-		Source, Target nodeID
-		Cost           *float64
-	}
+	Links []networkLink
+}
+
+type networkLink struct {
+	Source, Target nodeID
+	Cost           *float64
 }
 
 // ReadFile reads a NetJSON NetworkGraph.
@@ -40,7 +49,8 @@ func ReadFile(path string) (*Graph, error) {
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s: no such file; a topology is %s", path, Specs)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	g, err := Parse(data)
@@ -75,22 +85,10 @@ func Parse(data []byte) (*Graph, error) {
 	}
 	seen := map[[2]int]int{}
 	for i, link := range doc.Links {
-		for _, end := range [...]nodeID{link.Source, link.Target} {
-			if _, ok := index[end]; !ok {
-				return nil, fmt.Errorf(`link %d: %q is not among the "nodes"`, i+1, end)
-			}
+		l, err := link.resolve(index)
+		if err != nil {
+			return nil, fmt.Errorf("link %d: %w", i+1, err)
 		}
-		l := Link{index[link.Source], index[link.Target], 1}
-		if link.Cost != nil {
-			l.Cost = *link.Cost
-		}
-		if l.A == l.B {
-			return nil, fmt.Errorf("link %d: it joins %q to itself", i+1, link.Source)
-		}
-		if l.Cost <= 0 || l.Cost > maxCost {
-			return nil, fmt.Errorf("link %d: the cost is %v, and must be above 0 and at most %d", i+1, l.Cost, maxCost)
-		}
-		l.Cost = min(l.Cost, maxCost/4) // olsrd writes maxCost for a dead link
 		pair := [2]int{min(l.A, l.B), max(l.A, l.B)}
 		if at, repeated := seen[pair]; repeated {
 			g.Links[at].Cost = min(g.Links[at].Cost, l.Cost)
@@ -100,6 +98,26 @@ func Parse(data []byte) (*Graph, error) {
 		}
 	}
 	return g, nil
+}
+
+// resolve checks a link, and finds the numbers of its ends.
+func (link networkLink) resolve(index map[nodeID]int) (Link, error) {
+	for _, end := range [...]nodeID{link.Source, link.Target} {
+		if _, ok := index[end]; !ok {
+			return Link{}, fmt.Errorf(`%q is not among the "nodes"`, end)
+		}
+	}
+	if link.Source == link.Target {
+		return Link{}, fmt.Errorf("it joins %q to itself", link.Source)
+	}
+	cost := 1.0
+	if link.Cost != nil {
+		cost = *link.Cost
+	}
+	if cost <= 0 || cost > maxCost {
+		return Link{}, fmt.Errorf("the cost is %v, and must be above 0 and at most %d", cost, maxCost)
+	}
+	return Link{A: index[link.Source], B: index[link.Target], Cost: min(cost, costCeiling)}, nil
 }
 
 func explainJSON(text string, err error) error {

@@ -12,24 +12,37 @@ import (
 // JunkSources holds the addresses from which junk claims to come.
 var JunkSources = netip.MustParsePrefix("10.77.240.0/20")
 
+const (
+	// junkSenders is the number of neighbours that the junk pretends to be.
+	junkSenders = 2000
+	// maxHubLinks bounds the hub's TC, which keeps the made-up routers reachable.
+	maxHubLinks = 4000
+	// hubPeriod has about one TC in so many come with a new one from the hub.
+	hubPeriod = 64
+)
+
 // Junk is the IPv4 packets of a neighbour that tries to fill every table of a router
 // and to draw replies from it, mixed with packets that are merely broken.
 type Junk struct {
 	cfg    router.Config
 	victim netip.Addr
 	random *rand.Rand
-	// senders are its faces. The first is heard often enough to stay a neighbour.
+	// senders are the made-up neighbours. The first, the hub, is heard often enough to stay one.
 	senders []*Voice
-	// made counts the addresses made up, and origins are the routers among them that it links to.
-	made    uint32
-	origins []packet.Entry
+	// made counts the addresses made up.
+	made uint32
+	// hubLinks lead to the made-up routers.
+	hubLinks []packet.Entry
 }
 
 // NewJunk returns junk for the router with the settings and the address.
 func NewJunk(cfg router.Config, victim netip.Addr, seed uint64) *Junk {
 	j := &Junk{cfg: cfg, victim: victim, random: rand.New(rand.NewPCG(seed, 0))}
-	for a := JunkSources.Addr().Next(); len(j.senders) < 2000; a = a.Next() {
-		j.senders = append(j.senders, NewVoice(cfg, a, len(j.senders)%2 == 0))
+	addr := JunkSources.Addr()
+	for i := range junkSenders {
+		addr = addr.Next()
+		ours := i%2 == 0
+		j.senders = append(j.senders, NewVoice(cfg, addr, ours))
 	}
 	return j
 }
@@ -43,28 +56,47 @@ func (j *Junk) fresh(count int) (addrs []netip.Addr) {
 	return addrs
 }
 
+func (j *Junk) tossCoin() bool { return j.random.IntN(2) == 0 }
+
 // Next returns some packets and their source.
 func (j *Junk) Next() (source netip.Addr, packets [][]byte) {
 	v := j.senders[0]
-	if j.random.IntN(2) == 0 {
+	fromAnyone := j.tossCoin()
+	if fromAnyone {
 		v = j.senders[j.random.IntN(len(j.senders))]
 	}
-	switch kind := j.random.IntN(16); {
-	case kind < 2:
+	// The mixture, in sixteenths. TCs take the most memory, and so get the largest share.
+	const (
+		hellos     = 2
+		adverts    = 8
+		extensions = 3
+		corrupted  = 1
+		noise      = 2
+	)
+	draw := j.random.IntN(hellos + adverts + extensions + corrupted + noise)
+	switch {
+	case draw < hellos:
 		packets = v.Packets(j.hello(v))
-	case kind < 10:
+	case draw < hellos+adverts:
 		packets = v.Packets(j.adverts())
-	case kind < 13:
+	case draw < hellos+adverts+extensions:
 		packets = v.Packets([][]byte{j.extension(v)})
-	case kind < 14:
-		packets = v.Packets(append(j.hello(v), j.extension(v)))
-		for _, p := range packets {
-			p[j.random.IntN(len(p))] = byte(j.random.Uint32())
-		}
+	case draw < hellos+adverts+extensions+corrupted:
+		packets = j.corrupted(v)
 	default:
 		packets = [][]byte{j.noise(j.random.IntN(room))}
 	}
 	return v.Addr, packets
+}
+
+// corrupted returns good packets with one byte of each overwritten.
+func (j *Junk) corrupted(v *Voice) [][]byte {
+	packets := v.Packets(append(j.hello(v), j.extension(v)))
+	for _, p := range packets {
+		at := j.random.IntN(len(p))
+		p[at] = byte(j.random.Uint32())
+	}
+	return packets
 }
 
 func (j *Junk) noise(size int) []byte {
@@ -76,52 +108,88 @@ func (j *Junk) noise(size int) []byte {
 }
 
 func (j *Junk) hello(v *Voice) [][]byte {
-	hello := packet.Hello{ThisIf: j.fresh(j.random.IntN(200)), OtherIf: j.fresh(j.random.IntN(200))}
-	clean := v.model.Incoming(1, router.DefaultInterface(0, "").Medium)
-	hello.Neighbors = []packet.Listed{{Addr: j.victim, Link: packet.Symmetric, Neighbor: packet.Symmetric, FloodMPR: true, LinkIn: clean}}
-	return v.Hello(hello, j.fresh(j.random.IntN(300))...)
+	// These counts let a HELLO outgrow one packet.
+	const (
+		mostAddresses = 200
+		mostNeighbors = 300
+	)
+	var hello packet.Hello
+	hello.ThisIf = j.fresh(j.random.IntN(mostAddresses))
+	hello.OtherIf = j.fresh(j.random.IntN(mostAddresses))
+	// Choosing the victim as an MPR makes it forward the junk.
+	hello.Neighbors = []packet.Listed{{
+		Addr:     j.victim,
+		Link:     packet.Symmetric,
+		Neighbor: packet.Symmetric,
+		FloodMPR: true,
+		LinkIn:   v.model.Incoming(fullDelivery, defaultMedium),
+	}}
+	return v.Hello(hello, j.fresh(j.random.IntN(mostNeighbors))...)
 }
 
 // adverts makes up a router with links and networks, and makes it reachable.
 func (j *Junk) adverts() [][]byte {
 	hub := j.senders[0]
-	v := NewVoice(j.cfg, j.fresh(1)[0], j.random.IntN(2) == 0)
+	ours := j.tossCoin()
+	v := NewVoice(j.cfg, j.fresh(1)[0], ours)
 	entries := []packet.Entry{v.Link(hub.Addr, 1)}
-	size := 1 << j.random.IntN(7)
+	size := 1 << j.random.IntN(7) // from 1 to 64, so that most TCs are small
 	for _, a := range j.fresh(j.random.IntN(size)) {
 		entries = append(entries, v.Link(a, 1))
 	}
 	for _, a := range j.fresh(j.random.IntN(size)) {
 		entries = append(entries, v.network(a))
 	}
-	units := v.Advert(entries, true)
-	if len(j.origins) < 4000 {
-		j.origins = append(j.origins, hub.Link(v.Addr, 1))
+	messages := v.Advert(entries, true)
+	if len(j.hubLinks) < maxHubLinks {
+		j.hubLinks = append(j.hubLinks, hub.Link(v.Addr, 1))
 	}
-	if j.made%64 == 0 {
-		units = append(hub.Advert(slices.Concat([]packet.Entry{hub.Link(j.victim, 1)}, j.origins), true), units...)
+	if j.made%hubPeriod == 0 {
+		links := slices.Concat([]packet.Entry{hub.Link(j.victim, 1)}, j.hubLinks)
+		messages = append(hub.Advert(links, true), messages...)
 	}
-	return units
+	return messages
 }
 
+// extension returns a message of our own kind that draws a reply or takes memory.
 func (j *Junk) extension(v *Voice) []byte {
-	ext := packet.Extension{}
-	ttl := uint8(1)
-	switch j.random.IntN(5) {
-	case 0:
+	const (
+		probe = iota
+		restart
+		summary
+		solicitation
+		endlessLSA
+		kinds
+	)
+	var ext packet.Extension
+	ttl := uint8(oneHop)
+	kind := j.random.IntN(kinds)
+	switch kind {
+	case probe:
 		ext.Probe = j.victim
-	case 1:
+	case restart:
 		ext.HasHello = true
 		ext.Hello.Flags = packet.Starting
-	case 2:
+	case summary:
 		ext.Summary = packet.Summary{Target: j.victim, Newcomer: true, Buckets: j.noise(4)}
-	case 3:
+	case solicitation:
 		ext.Solicit = true
 		ttl = packet.MaxTTL
-	default: // the start of a record that never ends
-		for n := range 40 {
-			ext.Chunks = append(ext.Chunks, packet.Chunk{Offset: 20 * n, Total: 80000, Data: j.noise(20)})
-		}
+	case endlessLSA:
+		ext.Chunks = j.firstChunks()
 	}
 	return v.codec.Extension(v.header(ttl, packet.Instant), ext.Encode())
+}
+
+// firstChunks returns the start of a huge LSA, whose rest never comes.
+func (j *Junk) firstChunks() (chunks []packet.Chunk) {
+	const (
+		count = 40
+		size  = 20
+		total = 80000
+	)
+	for n := range count {
+		chunks = append(chunks, packet.Chunk{Offset: size * n, Total: total, Data: j.noise(size)})
+	}
+	return chunks
 }

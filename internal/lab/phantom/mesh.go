@@ -21,19 +21,21 @@ const (
 	fixedNodes
 )
 
-// Costs in clean hops. The way to Leaf leads through Gate while its far link is cheap.
+// Costs in clean hops. The path to Leaf leads through Gate while the far link is cheap.
 const (
+	// farthest is the most hops to the far router, which keeps that path cheaper than the bypass.
 	farthest   = 40
 	bypassCost = 70
-	dearCost   = 95
+	// dearCost is more than the bypass costs. Leaf's own links have it too, so that no path crosses Leaf.
+	dearCost = 95
 )
 
 // Mesh is a large mesh around one real router.
 type Mesh struct {
 	voices  []*Voice
 	entries [][]packet.Entry
-	far     int
-	dear    bool
+	far     int  // the router on which Leaf hangs
+	dear    bool // whether its link to Leaf has dearCost now
 }
 
 // NewMesh returns a mesh of so many routers, at least 8.
@@ -67,7 +69,8 @@ func NewMesh(cfg router.Config, routers int, ours bool, seed uint64) *Mesh {
 func (m *Mesh) Furnish(networks int) {
 	for id, v := range m.voices {
 		for n := range networks {
-			m.entries[id] = append(m.entries[id], v.network(netip.AddrFrom4([4]byte{12, byte(id >> 8), byte(id), byte(n)})))
+			addr := netip.AddrFrom4([4]byte{12, byte(id >> 8), byte(id), byte(n)})
+			m.entries[id] = append(m.entries[id], v.network(addr))
 		}
 	}
 }
@@ -86,11 +89,11 @@ func (m *Mesh) Relayed(messages []byte) []byte { return m.voices[Gate].frame(mes
 
 // Adverts returns everyone's TC, a packet's worth at a time.
 func (m *Mesh) Adverts(news bool) [][]byte {
-	var units [][]byte
+	var messages [][]byte
 	for id := Gate; id < len(m.voices); id++ {
-		units = append(units, m.voices[id].Advert(m.entries[id], news)...)
+		messages = append(messages, m.voices[id].Advert(m.entries[id], news)...)
 	}
-	return batch(units)
+	return batch(messages)
 }
 
 // Change returns a TC that changes one route: that to Leaf, whose next hop becomes the node via.
@@ -103,6 +106,7 @@ func (m *Mesh) Change() (message []byte, via int) {
 		via = Bypass
 	}
 	far := m.voices[m.far]
-	m.entries[m.far][0] = far.Link(m.Addr(Leaf), cost) // no other of its neighbours has so low an address
+	// The entries are sorted, and no other neighbour has so low an address as Leaf.
+	m.entries[m.far][0] = far.Link(m.Addr(Leaf), cost)
 	return slices.Concat(far.Advert(m.entries[m.far], true)...), via
 }

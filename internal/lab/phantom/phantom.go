@@ -11,13 +11,25 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
-// room is the most message bytes in a packet.
-const room = 1400
+const (
+	// room is the most message bytes in a packet. With all headers, it fits an MTU of 1500.
+	room = 1400
+	// helloInterval and helloValidity are stock olsrd's defaults.
+	helloInterval = 2 * time.Second
+	helloValidity = 20 * time.Second
+	// oneHop is the TTL of a message that is not forwarded.
+	oneHop = 1
+)
+
+// A clean link delivers every packet, over the default medium.
+const fullDelivery = 1
+
+var defaultMedium = router.DefaultInterface(0, "").Medium
 
 // Voice is the sending side of one router.
 type Voice struct {
 	Addr netip.Addr
-	// Ours makes it send beacons and stamps, as this daemon does.
+	// Ours makes it send HELLO extensions and LSA headers, as this daemon does.
 	Ours bool
 
 	codec          packet.Codec
@@ -37,21 +49,27 @@ func (v *Voice) header(ttl uint8, validity time.Duration) packet.Header {
 
 // Hello returns the messages of a HELLO with clean, symmetric links.
 func (v *Voice) Hello(hello packet.Hello, neighbors ...netip.Addr) [][]byte {
-	clean := v.model.Incoming(1, router.DefaultInterface(0, "").Medium)
-	hello.Interval = 2 * time.Second
+	clean := v.model.Incoming(fullDelivery, defaultMedium)
+	hello.Interval = helloInterval
 	hello.WillFlood = packet.WillDefault
 	hello.WillRoute = packet.WillDefault
 	hello.ThisIf = append(hello.ThisIf, v.Addr)
 	for _, a := range neighbors {
 		hello.Neighbors = append(hello.Neighbors, packet.Listed{
-			Addr: a, Link: packet.Symmetric, Neighbor: packet.Symmetric, LinkIn: clean, LinkOut: clean, NeighborIn: clean, NeighborOut: clean,
+			Addr:        a,
+			Link:        packet.Symmetric,
+			Neighbor:    packet.Symmetric,
+			LinkIn:      clean,
+			LinkOut:     clean,
+			NeighborIn:  clean,
+			NeighborOut: clean,
 		})
 	}
 	var ext []byte
 	if v.Ours {
 		ext = (&packet.Extension{HasHello: true}).Encode()
 	}
-	return v.codec.Hello(v.header(1, 20*time.Second), &hello, ext, room)
+	return v.codec.Hello(v.header(oneHop, helloValidity), &hello, ext, room)
 }
 
 // Link returns the entry for a link that costs so many clean hops.
@@ -76,19 +94,23 @@ func (v *Voice) Advert(entries []packet.Entry, news bool) [][]byte {
 	}
 	advert := packet.Advert{ANSN: uint16(v.version), Entries: entries}
 	if v.Ours {
-		stamp := packet.LSAHeader{Version: v.version, Hash: packet.HashEntries(entries), Flags: packet.MeshWide | packet.Predicts | packet.AllLinks}
-		advert.Ext = (&packet.Extension{HasLSAHeader: true, LSAHeader: stamp}).Encode()
+		header := packet.LSAHeader{
+			Version: v.version,
+			Hash:    packet.HashEntries(entries),
+			Flags:   packet.MeshWide | packet.Predicts | packet.AllLinks,
+		}
+		advert.Ext = (&packet.Extension{HasLSAHeader: true, LSAHeader: header}).Encode()
 	}
 	return v.codec.Advert(v.header(packet.MaxTTL, packet.MaxValidity), &advert, room)
 }
 
 // batch joins messages into as few packet bodies as their order allows.
-func batch(units [][]byte) (bodies [][]byte) {
-	for _, unit := range units {
-		if last := len(bodies) - 1; last >= 0 && len(bodies[last])+len(unit) <= room {
-			bodies[last] = append(bodies[last], unit...)
+func batch(messages [][]byte) (bodies [][]byte) {
+	for _, message := range messages {
+		if last := len(bodies) - 1; last >= 0 && len(bodies[last])+len(message) <= room {
+			bodies[last] = append(bodies[last], message...)
 		} else {
-			bodies = append(bodies, unit)
+			bodies = append(bodies, message)
 		}
 	}
 	return bodies
@@ -96,12 +118,12 @@ func batch(units [][]byte) (bodies [][]byte) {
 
 func (v *Voice) frame(body []byte) []byte {
 	v.packetSeq++
-	return v.codec.Frame(v.header(1, time.Second), v.packetSeq, body)
+	return v.codec.Frame(v.header(oneHop, time.Second), v.packetSeq, body)
 }
 
 // Packets returns the next packets, with messages of its own or of others.
-func (v *Voice) Packets(units [][]byte) (packets [][]byte) {
-	for _, body := range batch(units) {
+func (v *Voice) Packets(messages [][]byte) (packets [][]byte) {
+	for _, body := range batch(messages) {
 		packets = append(packets, v.frame(body))
 	}
 	return packets

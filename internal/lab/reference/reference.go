@@ -61,7 +61,8 @@ func Capture(t testing.TB, path string) (datagrams []Datagram) {
 		data, info, err := reader.ReadPacketData()
 		if errors.Is(err, io.EOF) {
 			return datagrams
-		} else if err != nil {
+		}
+		if err != nil {
 			t.Fatal(err)
 		}
 		if start.IsZero() {
@@ -70,7 +71,7 @@ func Capture(t testing.TB, path string) (datagrams []Datagram) {
 		frame := gopacket.NewPacket(data, reader.LinkType(), gopacket.Default)
 		if udp, ok := frame.TransportLayer().(*layers.UDP); ok {
 			source, _ := netip.AddrFromSlice(frame.NetworkLayer().NetworkFlow().Src().Raw())
-			datagrams = append(datagrams, Datagram{info.Timestamp.Sub(start), source, udp.Payload})
+			datagrams = append(datagrams, Datagram{At: info.Timestamp.Sub(start), Source: source, Payload: udp.Payload})
 		}
 	}
 }

@@ -7,7 +7,8 @@ import (
 	"github.com/olsrd/olsrd/internal/route"
 )
 
-const none = math.MaxInt64 / 4
+// infinite is the distance where there is no path. Adding a cost to it does not overflow.
+const infinite = math.MaxInt64 / 4
 
 // View is the routes that all routers would take if all had one map. It is worked
 // out in the slow and obvious way, to check the scope analysis against.
@@ -25,30 +26,34 @@ type viewArc struct {
 func NewView(g *route.Graph) *View {
 	v := &View{arcs: make([][]viewArc, g.Len()), dist: make([][]int64, g.Len())}
 	for e := range g.Edges {
-		v.arcs[e.From] = append(v.arcs[e.From], viewArc{int(e.To), int64(e.Cost)})
+		v.arcs[e.From] = append(v.arcs[e.From], viewArc{to: int(e.To), cost: int64(e.Cost)})
 	}
 	for destination := range v.dist {
-		dist := slices.Repeat([]int64{none}, g.Len())
-		dist[destination] = 0
+		v.dist[destination] = slices.Repeat([]int64{infinite}, g.Len())
+		v.dist[destination][destination] = 0
 		for improved := true; improved; {
-			improved = false
-			for node, arcs := range v.arcs {
-				for _, a := range arcs {
-					if via := a.cost + dist[a.to]; via < dist[node] {
-						dist[node] = via
-						improved = true
-					}
-				}
-			}
+			improved = v.relax(v.dist[destination])
 		}
-		v.dist[destination] = dist
 	}
 	return v
 }
 
+// relax is one round of Bellman and Ford's method.
+func (v *View) relax(dist []int64) (improved bool) {
+	for node, arcs := range v.arcs {
+		for _, a := range arcs {
+			if via := a.cost + dist[a.to]; via < dist[node] {
+				dist[node] = via
+				improved = true
+			}
+		}
+	}
+	return improved
+}
+
 // distance is that to the nearest of the origins.
 func (v *View) distance(from int, origins []int) int64 {
-	least := int64(none)
+	least := int64(infinite)
 	for _, origin := range origins {
 		least = min(least, v.dist[origin][from])
 	}
@@ -117,22 +122,32 @@ func Boundaries(before, after *View, scopes [][]bool) []Boundary {
 		if slices.Equal(before.dist[destination], after.dist[destination]) {
 			continue // every next hop still leads downhill
 		}
-		var hops [2][][]int
+		oldHops := make([][]int, n)
+		newHops := make([][]int, n)
 		for node := range n {
-			hops[0], hops[1] = append(hops[0], before.NextHops(node, destination)), append(hops[1], after.NextHops(node, destination))
+			oldHops[node] = before.NextHops(node, destination)
+			newHops[node] = after.NextHops(node, destination)
 		}
-		if !Cycles(n, func(node int) []int { return slices.Concat(hops[0][node], hops[1][node]) }) {
-			continue
+		both := func(node int) []int { return slices.Concat(oldHops[node], newHops[node]) }
+		if !Cycles(n, both) {
+			continue // then no mixture of the two has a cycle
 		}
 		for i, told := range scopes {
+			if found[i].Single {
+				continue // nothing worse can be found
+			}
 			all := func(node int) []int {
 				if told[node] {
-					return hops[1][node]
+					return newHops[node]
 				}
-				return hops[0][node]
+				return oldHops[node]
 			}
-			if !found[i].Single && Cycles(n, all) {
-				found[i] = Boundary{true, Cycles(n, func(node int) []int { return all(node)[:min(len(all(node)), 1)] })}
+			first := func(node int) []int {
+				hops := all(node)
+				return hops[:min(len(hops), 1)]
+			}
+			if Cycles(n, all) {
+				found[i] = Boundary{ECMP: true, Single: Cycles(n, first)}
 			}
 		}
 	}

@@ -38,16 +38,20 @@ type Watch struct {
 	resolution time.Duration
 	nextLook   mono.Time
 
-	next             [][][]int // by target and router
-	adjacent         [][]int
-	part             []int // which connected part each router is in
-	pairs            int
-	stale            []bool
-	linksStale       bool
-	anyStale         bool
-	dropped, looping []int
-	fates            []Fate
-	outage, loop     time.Duration
+	next     [][][]int // the next hops, by target and router
+	adjacent [][]int
+	part     []int // which connected part each router is in
+	pairs    int   // that are connected
+
+	// What has changed since the last look. stale is by target.
+	stale      []bool
+	anyStale   bool
+	linksStale bool
+
+	dropped, looping []int  // the routers that cannot reach each target
+	fates            []Fate // of each router's packets, in the last walk
+	// outage and loop are the lengths of the present spells.
+	outage, loop time.Duration
 }
 
 // New starts a watch over n routers without routes. links returns each router's
@@ -55,8 +59,15 @@ type Watch struct {
 // once per resolution.
 func New(now mono.Time, n int, links func() [][]int, resolution time.Duration) *Watch {
 	w := &Watch{
-		links: links, now: now, resolution: resolution, next: make([][][]int, n), stale: make([]bool, n), linksStale: true,
-		dropped: make([]int, n), looping: make([]int, n), fates: make([]Fate, n),
+		links:      links,
+		now:        now,
+		resolution: resolution,
+		next:       make([][][]int, n),
+		stale:      make([]bool, n),
+		linksStale: true,
+		dropped:    make([]int, n),
+		looping:    make([]int, n),
+		fates:      make([]Fate, n),
 	}
 	for target := range w.next {
 		w.next[target] = make([][]int, n)
@@ -104,6 +115,10 @@ func (w *Watch) Pass(to mono.Time) {
 	w.Dropped += float64(w.DroppedPairs) * span.Seconds()
 	w.Looping += float64(w.LoopingPairs) * span.Seconds()
 	w.Connected += float64(w.pairs) * span.Seconds()
+	w.extendSpells(span)
+}
+
+func (w *Watch) extendSpells(span time.Duration) {
 	w.loop += span
 	if w.LoopingPairs == 0 {
 		w.loop = 0
@@ -120,6 +135,7 @@ func (w *Watch) Pass(to mono.Time) {
 	w.Outages[len(w.Outages)-1] = w.outage
 }
 
+// look walks the routes again wherever something has changed.
 func (w *Watch) look() {
 	if !w.linksStale && !w.anyStale {
 		return
@@ -133,20 +149,25 @@ func (w *Watch) look() {
 		}
 	}
 	clear(w.stale)
-	w.linksStale, w.anyStale, w.nextLook = false, false, w.now.Add(w.resolution)
+	w.linksStale = false
+	w.anyStale = false
+	w.nextLook = w.now.Add(w.resolution)
 }
 
 func (w *Watch) findParts() {
-	w.adjacent, w.part, w.pairs = w.links(), slices.Repeat([]int{-1}, len(w.next)), 0
+	const noPart = -1
+	w.adjacent = w.links()
+	w.part = slices.Repeat([]int{noPart}, len(w.next))
+	w.pairs = 0
 	for root := range w.part {
-		if w.part[root] >= 0 {
+		if w.part[root] != noPart {
 			continue
 		}
 		size := 0
 		for node, hops := range netgraph.Hops(w.adjacent, root) {
-			if hops >= 0 {
+			if hops != netgraph.Unreachable {
 				w.part[node] = root
-				size = size + 1
+				size++
 			}
 		}
 		w.pairs += size * (size - 1)
@@ -159,7 +180,8 @@ func (w *Watch) walk(target int) {
 	var count [Looping + 1]int
 	for node := range w.fates {
 		if w.part[node] == w.part[target] {
-			count[w.fate(node, target)]++
+			fate := w.fate(node, target)
+			count[fate]++
 		}
 	}
 	w.DroppedPairs += count[Dropped] - w.dropped[target]
@@ -186,63 +208,4 @@ func (w *Watch) fate(node, target int) Fate {
 	}
 	w.fates[node] = worst
 	return worst
-}
-
-// Outcome counts pairs by their fate.
-type Outcome struct {
-	Pairs, Dropped, Looping float64
-	// Excess sums, over the delivered pairs, the share by which the path has more
-	// hops than the shortest. A multipath route counts by the mean of its branches.
-	Excess float64
-}
-
-// Plus returns the sum of two outcomes.
-func (o Outcome) Plus(p Outcome) Outcome {
-	return Outcome{o.Pairs + p.Pairs, o.Dropped + p.Dropped, o.Looping + p.Looping, o.Excess + p.Excess}
-}
-
-// Stretch returns the mean excess of the delivered paths.
-func (o Outcome) Stretch() float64 { return max(o.Excess/max(o.Pairs-o.Dropped-o.Looping, 1), 0) }
-
-// Stretch returns the mean excess of all delivered paths now.
-func (w *Watch) Stretch() float64 { all, _ := w.Outcomes(0); return all.Stretch() }
-
-// Outcomes returns the present outcome for all connected pairs, and for those that
-// are a given number of hops apart.
-func (w *Watch) Outcomes(distance int) (all, apart Outcome) {
-	w.look()
-	for target := range w.next {
-		w.walk(target)
-		lengths := make([]float64, len(w.next))
-		for node, hops := range netgraph.Hops(w.adjacent, target) {
-			if hops <= 0 {
-				continue
-			}
-			pair := Outcome{Pairs: 1}
-			switch w.fates[node] {
-			case Dropped:
-				pair.Dropped = 1
-			case Looping:
-				pair.Looping = 1
-			default:
-				pair.Excess = w.length(node, target, lengths)/float64(hops) - 1
-			}
-			all = all.Plus(pair)
-			if hops == distance {
-				apart = apart.Plus(pair)
-			}
-		}
-	}
-	return all, apart
-}
-
-func (w *Watch) length(node, target int, known []float64) float64 {
-	if next := w.next[target][node]; known[node] == 0 && node != target {
-		var sum float64
-		for _, hop := range next {
-			sum += w.length(hop, target, known)
-		}
-		known[node] = 1 + sum/float64(len(next))
-	}
-	return known[node]
 }

@@ -42,7 +42,8 @@ func TestBoundariesOnARing(t *testing.T) {
 		}
 		return set
 	}
-	got := Boundaries(NewView(g.Routing()), NewView(g.Without(0).Routing()), [][]bool{told(0, 1), told(0, 1, 2, 3, 4, 5)})
+	scopes := [][]bool{told(0, 1), told(0, 1, 2, 3, 4, 5)}
+	got := Boundaries(NewView(g.Routing()), NewView(g.Without(0).Routing()), scopes)
 	if want := []Boundary{{true, true}, {false, false}}; !slices.Equal(got, want) {
 		t.Errorf("%v, want %v", got, want)
 	}
