@@ -143,10 +143,10 @@ The graph is ` + netgraph.Specs + ".",
 			whole := g.Routing()
 			parts := slices.Collect(slices.Chunk(g.Links, min(len(g.Links)/runtime.GOMAXPROCS(0)+1, 500)))
 			table := report.NewTable("links", "", "source target heuristic exact")
-			for _, s := range slices.Concat(report.Parallel(len(parts), func(i int, _ func(float64)) []experiment.LinkScope {
+			for _, s := range slices.Concat(report.Parallel(len(parts), func(i int, _ report.Progress) []experiment.LinkScope {
 				return experiment.AnalyseLinks(whole, parts[i])
 			})...) {
-				table.Add(report.Text(g.Names[s.A]), report.Text(g.Names[s.B]), report.Count(max(s.Required[0], s.Required[1])), report.Count(s.Exact))
+				table.Add(report.Text(g.Names[s.A]), report.Text(g.Names[s.B]), report.Count(max(s.Heuristic.A, s.Heuristic.B)), report.Count(s.Exact))
 			}
 			return write(&report.Report{Tables: []*report.Table{table}}, nil)
 		}

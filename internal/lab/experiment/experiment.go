@@ -1,16 +1,56 @@
-// Package experiment holds the simulations behind the figures in the docs. Each
-// runs the code that ships, and is a function of its seed.
+// Package experiment holds the simulations behind the figures in the docs. It decides
+// each one's cases and what is measured. Each runs the code that ships, and is a function of its seed.
 package experiment
 
 import (
-	"math"
+	"math/rand/v2"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/report"
-	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
+
+// Experiment is a named experiment.
+type Experiment struct {
+	Name, Summary string
+	Run           func(Params) (*report.Report, error)
+}
+
+// All lists the experiments.
+var All = []Experiment{
+	{
+		Name: "scopes", Run: Scopes,
+		Summary: "loops at fixed, heuristic and exact scopes, with every link failed (Faheem and Rougier)",
+	},
+	{
+		Name: "flooding", Run: Flooding,
+		Summary: "the same with running routers: single losses, overlapping changes and flapping links",
+	},
+	{
+		Name: "predictor", Run: Predictor,
+		Summary: "repeated TCs on moving grids, and the bytes that the predictor saves (OLSRp)",
+	},
+	{
+		Name: "adr", Run: IdealADR,
+		Summary: "approximate distance routing with ideal flooding: TCs and stretch (Aponte Fernández, chapters 5 and 6)",
+	},
+	{
+		Name: "staleness", Run: Staleness,
+		Summary: "what stale TCs do to plain OLSR (Aponte Fernández, chapters 3 and 4)",
+	},
+	{
+		Name: "mobility", Run: Mobility,
+		Summary: "adr, spf and plain OLSR as running routers, at walking and driving speeds",
+	},
+	{
+		Name: "dynamic", Run: Dynamic,
+		Summary: "LMR and waypoints on a grid whose loss depends on its load (Yoshihiro and Kobayashi)",
+	},
+}
 
 // Params are common to all experiments.
 type Params struct {
@@ -37,65 +77,41 @@ func (p Params) topologies(usual ...string) []string {
 	return usual
 }
 
-// Experiment is a named experiment.
-type Experiment struct {
-	Name, Summary string
-	Run           func(Params) (*report.Report, error)
+// instances returns the graphs of a topology: several if it is a random one.
+func (p Params) instances(spec string, usual int) (graphs []*netgraph.Graph, err error) {
+	for n := range uint64(p.runs(usual)) {
+		g, err := netgraph.Load(spec, p.Seed+n)
+		if err != nil {
+			return nil, err
+		}
+		if n > 0 && slices.Equal(g.Links, graphs[0].Links) {
+			break
+		}
+		graphs = append(graphs, g)
+	}
+	return graphs, nil
 }
 
-// All lists the experiments.
-var All = []Experiment{
-	{"scopes", "loops at fixed, heuristic and exact scopes, with every link failed (Faheem and Rougier)", Scopes},
-	{"flooding", "the same with running routers: single losses, overlapping changes and flapping links", Flooding},
-	{"predictor", "repeated TCs on moving grids, and the bytes that the predictor saves (OLSRp)", Predictor},
-	{"adr", "approximate distance routing with ideal flooding: TCs and stretch (Aponte Fernández, chapters 5 and 6)", IdealADR},
-	{"staleness", "what stale TCs do to plain OLSR (Aponte Fernández, chapters 3 and 4)", Staleness},
-	{"mobility", "adr, spf and plain OLSR as running routers, at walking and driving speeds", Mobility},
-	{"dynamic", "LMR and waypoints on a grid whose loss depends on its load (Yoshihiro and Kobayashi)", Dynamic},
-}
+// topologyName is the label of a topology in a table.
+func topologyName(spec string) string { return strings.TrimSuffix(filepath.Base(spec), ".json") }
 
 // warmUp is how long a simulated mesh runs before anything is measured.
 const warmUp = 30 * time.Second
 
-// repeat runs every case several times on all cores, and returns the results by case.
-func repeat[Case, Result any](cases []Case, runs int, run func(c Case, n uint64, progress func(float64)) Result) [][]Result {
-	results := report.Parallel(len(cases)*runs, func(i int, progress func(float64)) Result {
-		return run(cases[i/runs], uint64(i%runs), progress)
+// Motion and the routers' choices each have a random stream of their own from the seed,
+// so that the cases of an experiment all see the same motion.
+const (
+	motionStream = 3
+	choiceStream = 4
+)
+
+func motionRand(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, motionStream)) }
+func choiceRand(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, choiceStream)) }
+
+// repeat runs every case with successive seeds on all cores, and returns the results by case.
+func repeat[Case, Result any](cases []Case, firstSeed uint64, runs int, run func(Case, uint64) Result) [][]Result {
+	results := report.Parallel(len(cases)*runs, func(i int, _ report.Progress) Result {
+		return run(cases[i/runs], firstSeed+uint64(i%runs))
 	})
 	return slices.Collect(slices.Chunk(results, runs))
-}
-
-func sum[T any](items []T, value func(T) float64) (total float64) {
-	for _, item := range items {
-		total += value(item)
-	}
-	return total
-}
-
-func mean[T any](items []T, value func(T) float64) float64 {
-	return sum(items, value) / float64(len(items))
-}
-
-// Median returns the median, or NaN for no values.
-func Median(values []float64) float64 {
-	if len(values) == 0 {
-		return math.NaN()
-	}
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
-}
-
-func oneIf(condition bool) float64 {
-	if condition {
-		return 1
-	}
-	return 0
-}
-
-// tcBytes counts all transmissions of TCs, and of what else spreads topology.
-func tcBytes(s router.Stats) (bytes float64) {
-	for _, t := range [...]packet.Type{packet.TypeTC, packet.TypeMID, packet.TypeHNA} {
-		bytes += float64(s.Originated[t].Bytes + s.Relayed[t].Bytes)
-	}
-	return bytes + float64(s.Relayed[packet.TypeExtension].Bytes+s.SyncBytes)
 }

@@ -1,9 +1,6 @@
 package experiment
 
 import (
-	"cmp"
-	"math"
-	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/fisheye"
@@ -14,110 +11,130 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
-// lasting separates a loop at a scope's boundary from one that a passing flood ends.
-const lasting = 500 * time.Millisecond
-
-// floodingRun is one simulated mesh under one kind of trouble.
-type floodingRun struct {
-	events, limited, lastingLoops float64
-	longestLoop                   time.Duration
-	looping                       float64
-	stats                         router.Stats
-}
+const (
+	// lasting separates a loop at a scope's boundary from one that a passing flood ends.
+	lasting = 500 * time.Millisecond
+	// reaction is the time after an event in which the first TCs about it go out.
+	reaction = 3 * time.Second
+	// troubleEvents is the number of events in a run; overlapping ones are three times as many.
+	troubleEvents = 12
+)
 
 // trouble acts on a mesh. It calls observe after each event, with how long to wait.
 type trouble struct {
 	name string
 	act  func(s *sim.Sim, links []netgraph.Link, observe func(time.Duration))
+	// separate is set if the events are so far apart that each TC belongs to one of them.
+	separate bool
 }
-
-const troubleEvents = 12
 
 var troubles = []trouble{
-	{"single losses", func(s *sim.Sim, links []netgraph.Link, observe func(time.Duration)) {
-		for _, l := range links[:min(troubleEvents, len(links))] {
-			s.Cut(l.A, l.B)
-			observe(45 * time.Second)
-			s.Join(l.A, l.B)
-			s.Run(45 * time.Second)
-		}
-	}},
-	{"overlapping losses", func(s *sim.Sim, links []netgraph.Link, observe func(time.Duration)) {
-		for _, l := range links[:min(3*troubleEvents, len(links))] {
-			s.Cut(l.A, l.B)
-			s.After(50*time.Second, func() { s.Join(l.A, l.B) })
-			observe(time.Duration((0.5 + s.Rand().Float64()) * float64(10*time.Second)))
-		}
-	}},
-	{"two flapping links", func(s *sim.Sim, links []netgraph.Link, observe func(time.Duration)) {
-		Flap(s, links[:min(2, len(links))])
-		for range troubleEvents {
-			observe(50 * time.Second)
-		}
-	}},
+	{name: "single losses", act: singleLosses, separate: true},
+	{name: "overlapping losses", act: overlappingLosses},
+	{name: "two flapping links", act: flappingLinks},
 }
 
-// Flap makes links fail for 5 to 15 s, again and again, 15 to 45 s apart.
-func Flap(s *sim.Sim, links []netgraph.Link) {
-	around := func(d time.Duration) time.Duration { return time.Duration((0.5 + s.Rand().Float64()) * float64(d)) }
-	for _, l := range links {
-		var cycle func()
-		cycle = func() {
-			s.After(around(30*time.Second), func() {
-				s.Cut(l.A, l.B)
-				s.After(around(10*time.Second), func() { s.Join(l.A, l.B); cycle() })
-			})
-		}
-		cycle()
+func singleLosses(s *sim.Sim, links []netgraph.Link, observe func(time.Duration)) {
+	const calm = 45 * time.Second
+	for _, l := range atMost(troubleEvents, links) {
+		s.Cut(l.A, l.B)
+		observe(calm)
+		s.Join(l.A, l.B)
+		s.Run(calm)
 	}
 }
 
-// Shuffled returns the links in a random order.
-func Shuffled(s *sim.Sim, links []netgraph.Link) []netgraph.Link {
-	links = slices.Clone(links)
-	s.Rand().Shuffle(len(links), func(i, j int) { links[i], links[j] = links[j], links[i] })
-	return links
+// overlappingLosses keeps about five links down at a time.
+func overlappingLosses(s *sim.Sim, links []netgraph.Link, observe func(time.Duration)) {
+	for _, l := range atMost(3*troubleEvents, links) {
+		s.Cut(l.A, l.B)
+		s.After(50*time.Second, func() { s.Join(l.A, l.B) })
+		observe(around(s, 10*time.Second))
+	}
 }
 
-func (t trouble) run(g *netgraph.Graph, cfg router.Config, seed uint64) (r floodingRun) {
+func flappingLinks(s *sim.Sim, links []netgraph.Link, observe func(time.Duration)) {
+	Flap(s, atMost(2, links))
+	for range troubleEvents {
+		observe(50 * time.Second)
+	}
+}
+
+type floodingCase struct {
+	trouble
+	mode fisheye.Mode
+}
+
+// floodingRun is one simulated mesh under one kind of trouble.
+type floodingRun struct {
+	// limited counts the events that were announced without a network-wide flood.
+	events, limited, lastingLoops float64
+	longestLoop                   time.Duration
+	looping                       float64 // pair-seconds
+	stats                         router.Stats
+}
+
+func (c floodingCase) run(g *netgraph.Graph, cfg router.Config, seed uint64) (r floodingRun) {
+	cfg.Fisheye = c.mode
 	s := sim.New(g, sim.Options{Seed: seed, Config: cfg, Delay: time.Millisecond})
 	links := Shuffled(s, g.Links)
 	s.Run(warmUp)
 	watch := s.Watch(5 * time.Millisecond)
 	start := s.Stats()
-	t.act(s, links, func(wait time.Duration) {
+	c.act(s, links, func(wait time.Duration) {
 		before := s.Stats()
-		s.Run(3 * time.Second)
+		s.Run(reaction)
 		first := s.StatsSince(before)
-		s.Run(wait - 3*time.Second)
-		r.events = r.events + 1
-		r.limited = r.limited + oneIf(first.Scoped > 0 && first.Wide == 0)
-		r.note(watch)
+		s.Run(wait - reaction)
+		r.events++
+		r.limited += oneIf(first.Scoped > 0 && first.Wide == 0)
+		r.collect(watch)
 	})
-	r.note(watch)
+	r.collect(watch)
 	r.stats = s.StatsSince(start)
 	return r
 }
 
-func (r *floodingRun) note(w *walk.Watch) {
+// collect moves what the watch has seen into the run's sums.
+func (r *floodingRun) collect(w *walk.Watch) {
 	r.lastingLoops += oneIf(w.LongestLoop > lasting)
 	r.longestLoop = max(r.longestLoop, w.LongestLoop)
-	r.looping = r.looping + w.Looping
+	r.looping += w.Looping
 	w.Reset()
+}
+
+func (c floodingCase) row(topology string, runs []floodingRun) []report.Cell {
+	events := sum(runs, func(r floodingRun) float64 { return r.events })
+	limited := report.Blank
+	if c.separate {
+		limited = report.Percent(sum(runs, func(r floodingRun) float64 { return r.limited })/events, 0)
+	}
+	var longestLoop time.Duration
+	for _, r := range runs {
+		longestLoop = max(longestLoop, r.longestLoop)
+	}
+	return []report.Cell{
+		report.Text(topology),
+		report.Text(c.name),
+		report.Text(string(c.mode)),
+		report.Number(events, 0),
+		limited,
+		report.Number(sum(runs, func(r floodingRun) float64 { return r.lastingLoops }), 0),
+		report.Number(1000*longestLoop.Seconds(), 0),
+		report.Number(sum(runs, func(r floodingRun) float64 { return r.looping }), 0),
+		report.Number(sum(runs, func(r floodingRun) float64 { return float64(r.stats.LoopsPrevented) }), 0),
+		report.Number(sum(runs, func(r floodingRun) float64 { return tcBytes(r.stats) })/1000, 0),
+	}
 }
 
 // Flooding runs whole meshes through link failures in each fisheye mode.
 func Flooding(p Params) (*report.Report, error) {
 	table := report.NewTable("flooding", "Running routers under link failures",
 		"topology trouble mode events limited_percent lasting_loops longest_loop_ms looping_pair_s prevented tc_kbytes")
-	type variant struct {
-		trouble
-		mode fisheye.Mode
-	}
-	var variants []variant
+	var cases []floodingCase
 	for _, t := range troubles {
 		for _, mode := range []fisheye.Mode{fisheye.Off, fisheye.Fixed, fisheye.Heuristic, fisheye.Exact} {
-			variants = append(variants, variant{t, mode})
+			cases = append(cases, floodingCase{trouble: t, mode: mode})
 		}
 	}
 	for _, spec := range p.topologies("gabriel:200", "rng:200") {
@@ -125,24 +142,12 @@ func Flooding(p Params) (*report.Report, error) {
 		if err != nil {
 			return nil, err
 		}
-		results := repeat(variants, len(graphs), func(v variant, n uint64, _ func(float64)) floodingRun {
-			cfg := p.Config
-			cfg.Fisheye = v.mode
-			return v.run(graphs[n], cfg, p.Seed+n)
+		results := repeat(cases, p.Seed, len(graphs), func(c floodingCase, seed uint64) floodingRun {
+			return c.run(graphs[seed-p.Seed], p.Config, seed)
 		})
 		for i, runs := range results {
-			events := sum(runs, func(r floodingRun) float64 { return r.events })
-			limited := math.NaN()
-			if variants[i].name == troubles[0].name {
-				limited = sum(runs, func(r floodingRun) float64 { return r.limited }) / events
-			}
-			longest := slices.MaxFunc(runs, func(a, b floodingRun) int { return cmp.Compare(a.longestLoop, b.longestLoop) }).longestLoop
-			table.Add(report.Text(shortName(spec)), report.Text(variants[i].name), report.Text(string(variants[i].mode)),
-				report.Number(events, 0), report.Percent(limited, 0), report.Number(sum(runs, func(r floodingRun) float64 { return r.lastingLoops }), 0),
-				report.Number(1000*longest.Seconds(), 0), report.Number(sum(runs, func(r floodingRun) float64 { return r.looping }), 0),
-				report.Number(sum(runs, func(r floodingRun) float64 { return float64(r.stats.LoopsPrevented) }), 0),
-				report.Number(sum(runs, func(r floodingRun) float64 { return tcBytes(r.stats) })/1000, 0))
+			table.Add(cases[i].row(topologyName(spec), runs)...)
 		}
 	}
-	return &report.Report{Tables: []*report.Table{table}}, nil
+	return table.Report(), nil
 }

@@ -2,6 +2,7 @@ package experiment
 
 import (
 	"math"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -15,45 +16,56 @@ import (
 const (
 	frameTime  = 3 * time.Millisecond // with headers and the acknowledgement
 	frameTries = 4
+	// loadWindow is the time over which airtime is summed to give the next window's loss.
 	loadWindow = time.Second
-	firstTTL   = 64
-	// collisions scales how fast loss grows with the airtime around a receiver.
-	collisions = 1.0
+	// initialTTL is Linux's, and ends a packet that loops.
+	initialTTL = 64
+	// interferenceHops is how far a sender disturbs receivers.
+	interferenceHops = 2
+	// leastIdleShare bounds the wait for a busy channel at 20 frame times a try.
+	leastIdleShare = 0.05
 )
 
 // loadedAir forwards data packets by the routers' tables, and makes each receiver
 // lose frames by the share of time that routers within two hops of it are sending.
 type loadedAir struct {
 	*sim.Sim
-	graph  *netgraph.Graph
-	nodeOf map[[16]byte]int
-	near   [][]int
-	frames []float64 // sent by each node in this window
-	loss   []float64 // at each receiver
+	graph       *netgraph.Graph
+	nodeOf      map[netip.Addr]int
+	interferers [][]int
+	frames      []float64 // sent by each node in this window
+	loss        []float64 // at each receiver
 
 	sent, delivered, looped float64
 }
 
 func newLoadedAir(s *sim.Sim, g *netgraph.Graph) *loadedAir {
-	a := &loadedAir{Sim: s, graph: g, nodeOf: map[[16]byte]int{}, frames: make([]float64, g.Len()), loss: make([]float64, g.Len())}
+	a := &loadedAir{
+		Sim:         s,
+		graph:       g,
+		nodeOf:      map[netip.Addr]int{},
+		interferers: make([][]int, g.Len()),
+		frames:      make([]float64, g.Len()),
+		loss:        make([]float64, g.Len()),
+	}
 	for _, n := range s.Nodes {
-		a.nodeOf[n.Addr.As16()] = n.ID
-		var near []int
+		a.nodeOf[n.Addr] = n.ID
 		for other, hops := range netgraph.Hops(s.Adjacency(), n.ID) {
-			if hops <= 2 {
-				near = append(near, other)
+			if hops <= interferenceHops {
+				a.interferers[n.ID] = append(a.interferers[n.ID], other)
 			}
 		}
-		a.near = append(a.near, near)
 	}
-	s.Every(loadWindow, a.weigh)
+	s.Every(loadWindow, a.updateLoss)
 	return a
 }
 
-func (a *loadedAir) weigh() {
-	for n, near := range a.near {
-		busy := sum(near, func(other int) float64 { return a.frames[other] }) * float64(frameTime) / float64(loadWindow)
-		a.loss[n] = 1 - math.Exp(-collisions*busy*busy)
+func (a *loadedAir) updateLoss() {
+	for n, interferers := range a.interferers {
+		frames := sum(interferers, func(other int) float64 { return a.frames[other] })
+		busy := frames * float64(frameTime) / float64(loadWindow)
+		// A collision takes two senders, hence the square.
+		a.loss[n] = 1 - math.Exp(-busy*busy)
 	}
 	for _, l := range a.graph.Links {
 		a.SetLoss(l.A, l.B, a.loss[l.B])
@@ -62,54 +74,69 @@ func (a *loadedAir) weigh() {
 	clear(a.frames)
 }
 
-// datum is a data packet. waypoint is negative while it is not wrapped.
-type datum struct {
-	to, waypoint int
-	visited      []int
-	looped       bool
+// noWaypoint marks a packet that is not encapsulated.
+const noWaypoint = -1
+
+type dataPacket struct {
+	destination, waypoint int
+	visited               []int
+	looped                bool
 }
 
 func (a *loadedAir) flow(from, to int, gap time.Duration) {
 	a.Every(gap, func() {
 		a.sent++
-		a.forward(from, &datum{to: to, waypoint: -1})
+		a.receive(from, &dataPacket{destination: to, waypoint: noWaypoint})
 	})
 }
 
-func (a *loadedAir) forward(at int, d *datum) {
-	if !d.looped && slices.Contains(d.visited, at) {
-		d.looped = true
+// receive does with a packet what the kernel of the node at would.
+func (a *loadedAir) receive(at int, p *dataPacket) {
+	if !p.looped && slices.Contains(p.visited, at) {
+		p.looped = true
 		a.looped++
 	}
-	d.visited = append(d.visited, at)
-	if at == d.to && (d.waypoint == at || d.waypoint < 0) {
+	p.visited = append(p.visited, at)
+	if p.waypoint == at {
+		p.waypoint = noWaypoint
+	}
+	if p.waypoint == noWaypoint && at == p.destination {
 		a.delivered++
 		return
 	}
-	routeTo := func(n int) (found route.Route) {
-		found, _ = a.Nodes[at].Routes.Find(packet.Host(a.Nodes[n].Addr))
-		return found
+	r := a.routeTo(at, p.destination)
+	if p.waypoint == noWaypoint && r.Waypoint.IsValid() {
+		p.waypoint = a.nodeOf[r.Waypoint]
 	}
-	r := routeTo(d.to)
-	if d.waypoint == at || d.waypoint < 0 {
-		d.waypoint = -1
-		if r.Waypoint.IsValid() {
-			d.waypoint = a.nodeOf[r.Waypoint.As16()]
-		}
+	if p.waypoint != noWaypoint {
+		r = a.routeTo(at, p.waypoint)
 	}
-	if d.waypoint >= 0 {
-		r = routeTo(d.waypoint)
-	}
-	if len(r.NextHops) == 0 || len(d.visited) > firstTTL {
+	if len(r.NextHops) == 0 || len(p.visited) > initialTTL {
 		return
 	}
-	next := a.nodeOf[r.NextHops[(at*31+d.to)%len(r.NextHops)].Gateway.As16()] // a flow keeps to one branch
+	// A hash keeps each flow to one branch of a multipath route.
+	flowHash := at*31 + p.destination
+	a.transmit(at, a.nodeOf[r.NextHops[flowHash%len(r.NextHops)].Gateway], p)
+}
+
+// routeTo returns a route without next hops if there is none.
+func (a *loadedAir) routeTo(from, to int) route.Route {
+	found, _ := a.Nodes[from].Routes.Find(packet.Host(a.Nodes[to].Addr))
+	return found
+}
+
+// transmit sends a packet over one link, and drops it if every try is lost.
+func (a *loadedAir) transmit(from, to int, p *dataPacket) {
 	for try := 1; try <= frameTries; try++ {
-		a.frames[at]++
-		if a.Rand().Float64() >= a.loss[next] {
-			// A busy channel also makes a frame wait.
-			a.After(time.Duration(float64(try)*float64(frameTime)/max(1-a.loss[at], 0.05)), func() { a.forward(next, d) })
-			return
+		a.frames[from]++
+		draw := a.Rand().Float64()
+		if draw < a.loss[to] {
+			continue
 		}
+		// A busy channel also makes a frame wait.
+		idleShare := max(1-a.loss[from], leastIdleShare)
+		delay := time.Duration(float64(try) * float64(frameTime) / idleShare)
+		a.After(delay, func() { a.receive(to, p) })
+		return
 	}
 }

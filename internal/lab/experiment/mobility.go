@@ -1,7 +1,6 @@
 package experiment
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/adr"
@@ -10,66 +9,90 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
+// The setting of the mobility experiment.
 const (
 	mobileRouters  = 50
 	mobileDegree   = 11
 	mobileRange    = 250 // metres
+	mobileLoss     = 0.02
 	mobileDuration = 3 * time.Minute
 )
 
 type mobileCase struct {
-	speed float64
+	speed float64 // metres per second
 	name  string
 	cfg   router.Config
 }
 
 type mobileRun struct{ delivery, looping, stretch, tcBytes, bytes float64 }
 
+func mobileCases(base router.Config) (cases []mobileCase) {
+	spf := base
+	spf.Routing = router.SPF
+	approximate := base
+	approximate.Routing = router.ADR
+	eager := approximate
+	eager.JumpThreshold = 1
+	eager.Distance = adr.Redundant
+	for _, speed := range []float64{1.4, 5, 14} {
+		cases = append(cases,
+			mobileCase{speed: speed, name: "adr", cfg: approximate},
+			mobileCase{speed: speed, name: "adr-eager", cfg: eager},
+			mobileCase{speed: speed, name: "spf", cfg: spf},
+			mobileCase{speed: speed, name: "plain", cfg: PlainRFC(spf)},
+		)
+	}
+	return cases
+}
+
 func (c mobileCase) run(seed uint64) (run mobileRun) {
-	const samples = 6
-	field := FieldOfDegree(mobileRouters, mobileDegree, rand.New(rand.NewPCG(seed, 3)))
-	s := sim.New(field.Graph(), sim.Options{Seed: seed, Config: c.cfg, Loss: 0.02, Delay: 2 * time.Millisecond, Jitter: 2 * time.Millisecond, Tune: rfcTimers})
+	const stretchSamples = 6
+	field := FieldOfDegree(mobileRouters, mobileDegree, motionRand(seed))
+	s := sim.New(field.Graph(), sim.Options{
+		Seed:   seed,
+		Config: c.cfg,
+		Loss:   mobileLoss,
+		Delay:  2 * time.Millisecond,
+		Jitter: 2 * time.Millisecond,
+		Tune:   rfcTimers,
+	})
 	s.Roam(field, c.speed/mobileRange)
 	s.Run(2 * warmUp)
 	watch := s.Watch(50 * time.Millisecond)
 	stats := s.Stats()
 	bytes := s.Bytes
-	for range samples {
-		s.Run(mobileDuration / samples)
-		run.stretch += watch.Stretch() / samples
+	for range stretchSamples {
+		s.Run(mobileDuration / stretchSamples)
+		run.stretch += watch.Stretch() / stretchSamples
 	}
-	scale := mobileRouters * mobileDuration.Seconds()
-	run.delivery = 1 - (watch.Dropped+watch.Looping)/watch.Connected
+	routerSeconds := mobileRouters * mobileDuration.Seconds()
+	run.delivery = delivery(watch)
 	run.looping = watch.Looping / watch.Connected
-	run.tcBytes = tcBytes(s.StatsSince(stats)) / scale
-	run.bytes = float64(s.Bytes-bytes) / scale
+	run.tcBytes = tcBytes(s.StatsSince(stats)) / routerSeconds
+	run.bytes = float64(s.Bytes-bytes) / routerSeconds
 	return run
 }
 
 // Mobility compares the routing modes as running routers.
 func Mobility(p Params) (*report.Report, error) {
-	table := report.NewTable("mobility", "50 routers of mean degree 11 with a range of 250 m and 2% loss; bytes per router and second",
+	table := report.NewTable("mobility",
+		"50 routers of mean degree 11 with a range of 250 m and 2% loss; bytes per router and second",
 		"speed_m_s mode delivery_percent looping_percent stretch_percent tc_bytes all_bytes")
-	spf := p.Config
-	approximate := p.Config
-	spf.Routing = router.SPF
-	approximate.Routing = router.ADR
-	eager := approximate
-	eager.JumpThreshold = 1
-	eager.Distance = adr.Redundant
-	var cases []mobileCase
-	for _, speed := range []float64{1.4, 5, 14} {
-		cases = append(cases, mobileCase{speed, "adr", approximate}, mobileCase{speed, "adr-eager", eager},
-			mobileCase{speed, "spf", spf}, mobileCase{speed, "plain", PlainRFC(spf)})
-	}
-	for i, runs := range repeat(cases, p.runs(3), func(c mobileCase, n uint64, _ func(float64)) mobileRun { return c.run(p.Seed + n) }) {
-		table.Add(report.Number(cases[i].speed, 1), report.Text(cases[i].name),
-			report.Percent(mean(runs, func(r mobileRun) float64 { return r.delivery }), 1), report.Percent(mean(runs, func(r mobileRun) float64 { return r.looping }), 3),
+	cases := mobileCases(p.Config)
+	for i, runs := range repeat(cases, p.Seed, p.runs(3), mobileCase.run) {
+		table.Add(
+			report.Number(cases[i].speed, 1),
+			report.Text(cases[i].name),
+			report.Percent(mean(runs, func(r mobileRun) float64 { return r.delivery }), 1),
+			report.Percent(mean(runs, func(r mobileRun) float64 { return r.looping }), 3),
 			report.Percent(mean(runs, func(r mobileRun) float64 { return r.stretch }), 1),
-			report.Number(mean(runs, func(r mobileRun) float64 { return r.tcBytes }), 0), report.Number(mean(runs, func(r mobileRun) float64 { return r.bytes }), 0))
+			report.Number(mean(runs, func(r mobileRun) float64 { return r.tcBytes }), 0),
+			report.Number(mean(runs, func(r mobileRun) float64 { return r.bytes }), 0),
+		)
 	}
-	return &report.Report{Tables: []*report.Table{table}, Plots: []report.Plot{
+	return table.Report(
 		table.Plot("mobility-delivery", "Connected pairs that can talk", "speed_m_s", "delivery_percent", "mode"),
-		table.Plot("mobility-bytes", "Bytes of TCs and synchronisation, per router and second", "speed_m_s", "tc_bytes", "mode"),
-	}}, nil
+		table.Plot("mobility-bytes", "Bytes of TCs and synchronisation, per router and second",
+			"speed_m_s", "tc_bytes", "mode"),
+	), nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/report"
 	"github.com/olsrd/olsrd/internal/lab/sim"
+	"github.com/olsrd/olsrd/internal/lab/walk"
 )
 
 // Scenario is a simulation of the user's own making.
@@ -25,10 +26,21 @@ type Scenario struct {
 	Speed float64
 }
 
+const (
+	// scenarioSteps is the number of points in a plot.
+	scenarioSteps = 200
+	// stretchSamples is far fewer, because each walks every path.
+	stretchSamples = 10
+)
+
 type scenarioRun struct {
-	cells []report.Cell
-	// samples holds, over time, the seconds, the dropped and looping pairs, and the bytes.
-	samples [][4]float64
+	row     []report.Cell
+	samples []sample
+}
+
+// sample is the means over one step of a run.
+type sample struct {
+	seconds, droppedPairs, loopingPairs, bytesPerRouter float64
 }
 
 // Run runs the scenario, on as many cores as it has runs.
@@ -41,29 +53,40 @@ func (c Scenario) Run() (*report.Report, error) {
 		}
 		graphs = append(graphs, g)
 	}
-	table := report.NewTable("runs", "", "seed routers links delivery_percent black_hole_pair_s looping_pair_s longest_loop_s "+
-		"stretch_percent outages repair_median_s repair_max_s bytes_per_router_s tc_bytes_per_router_s route_changes")
-	faults := report.Plot{File: "sim-faults", Title: "Pairs that cannot talk, in the first run", X: "seconds", Y: "pairs"}
-	overhead := report.Plot{File: "sim-overhead", Title: "Overhead, in the first run", X: "seconds", Y: "bytes per router and second"}
-	for i, run := range report.Parallel(c.Runs, func(i int, progress func(float64)) scenarioRun { return c.run(graphs[i], uint64(i), progress) }) {
-		table.Add(run.cells...)
-		for _, sample := range run.samples {
-			if i == 0 {
-				faults.Add("black holes", sample[0], sample[1])
-				faults.Add("loops", sample[0], sample[2])
-				overhead.Add("all frames", sample[0], sample[3])
-			}
-		}
+	runs := report.Parallel(c.Runs, func(i int, progress report.Progress) scenarioRun {
+		return c.run(graphs[i], c.Options.Seed+uint64(i), progress)
+	})
+	table := report.NewTable("runs", "",
+		"seed routers links delivery_percent black_hole_pair_s looping_pair_s longest_loop_s stretch_percent "+
+			"outages repair_median_s repair_max_s bytes_per_router_s tc_bytes_per_router_s route_changes")
+	for _, run := range runs {
+		table.Add(run.row...)
 	}
-	return &report.Report{Tables: []*report.Table{table}, Plots: []report.Plot{faults, overhead}}, nil
+	faults := report.Plot{
+		File: "sim-faults", Title: "Pairs that cannot talk, in the first run",
+		X: "seconds", Y: "pairs",
+	}
+	overhead := report.Plot{
+		File: "sim-overhead", Title: "Overhead, in the first run",
+		X: "seconds", Y: "bytes per router and second",
+	}
+	for _, s := range runs[0].samples {
+		faults.Add("black holes", s.seconds, s.droppedPairs)
+		faults.Add("loops", s.seconds, s.loopingPairs)
+		overhead.Add("all frames", s.seconds, s.bytesPerRouter)
+	}
+	return table.Report(faults, overhead), nil
 }
 
 // start builds the mesh, and returns how often its routes need looking at.
-func (c Scenario) start(g *netgraph.Graph, options sim.Options) (s *sim.Sim, resolution time.Duration) {
+func (c Scenario) start(g *netgraph.Graph, seed uint64) (s *sim.Sim, resolution time.Duration) {
+	options := c.Options
+	options.Seed = seed
 	if c.Speed == 0 {
 		return sim.New(g, options), 5 * time.Millisecond
 	}
-	field := FieldOfDegree(g.Len(), 2*float64(len(g.Links))/float64(g.Len()), rand.New(rand.NewPCG(options.Seed, 3)))
+	degree := 2 * float64(len(g.Links)) / float64(g.Len())
+	field := FieldOfDegree(g.Len(), degree, motionRand(seed))
 	s = sim.New(field.Graph(), options)
 	s.Roam(field, c.Speed)
 	return s, 100 * time.Millisecond
@@ -75,60 +98,74 @@ const waypointCrowding = 1.37
 
 // FieldOfDegree returns a field of n nodes that have about the given mean degree.
 func FieldOfDegree(n int, degree float64, random *rand.Rand) *sim.Field {
-	return sim.SteadyField(n, math.Sqrt(waypointCrowding*math.Pi*float64(n-1)/max(degree, 1)), sim.RandomWaypoint, random)
+	side := math.Sqrt(waypointCrowding * math.Pi * float64(n-1) / max(degree, 1))
+	return sim.SteadyField(n, side, sim.RandomWaypoint, random)
 }
 
-func (c Scenario) plan(s *sim.Sim, g *netgraph.Graph) {
-	spread := func(count int, event func(i int, slot time.Duration)) {
-		for i := range count {
-			slot := c.Duration / time.Duration(count)
-			s.After(time.Duration(i)*slot+slot/10, func() { event(i, slot) })
-		}
+// spread divides the duration into slots, and schedules an event a tenth into each.
+func (c Scenario) spread(s *sim.Sim, count int, event func(i int, slot time.Duration)) {
+	for i := range count {
+		slot := c.Duration / time.Duration(count)
+		s.After(time.Duration(i)*slot+slot/10, func() { event(i, slot) })
 	}
-	if c.Cuts+c.Flaps > 0 {
-		links := Shuffled(s, g.Redundant())
-		Flap(s, links[:min(c.Flaps, len(links))])
-		links = links[min(c.Flaps, len(links)):]
-		if len(links) > 0 {
-			spread(c.Cuts, func(i int, slot time.Duration) {
-				l := links[i%len(links)]
-				s.Cut(l.A, l.B)
-				s.After(slot/2, func() { s.Join(l.A, l.B) })
-			})
-		}
+}
+
+func (c Scenario) scheduleLinkFaults(s *sim.Sim, g *netgraph.Graph) {
+	if c.Cuts+c.Flaps == 0 {
+		return
 	}
-	spread(c.Restarts, func(int, time.Duration) {
-		node := s.Rand().IntN(g.Len())
-		s.Kill(node)
-		s.After(100*time.Millisecond, func() { s.Start(node) })
+	links := Shuffled(s, g.Redundant())
+	flapping := atMost(c.Flaps, links)
+	Flap(s, flapping)
+	others := links[len(flapping):]
+	if len(others) == 0 {
+		return
+	}
+	c.spread(s, c.Cuts, func(i int, slot time.Duration) {
+		l := others[i%len(others)]
+		s.Cut(l.A, l.B)
+		s.After(slot/2, func() { s.Join(l.A, l.B) })
 	})
 }
 
-func (c Scenario) run(g *netgraph.Graph, n uint64, progress func(float64)) (run scenarioRun) {
-	const steps, stretchSamples = 200, 10
-	options := c.Options
-	options.Seed += n
-	s, resolution := c.start(g, options)
+func (c Scenario) scheduleRestarts(s *sim.Sim) {
+	const downtime = 100 * time.Millisecond
+	c.spread(s, c.Restarts, func(int, time.Duration) {
+		node := s.Rand().IntN(len(s.Nodes))
+		s.Kill(node)
+		s.After(downtime, func() { s.Start(node) })
+	})
+}
+
+// runStep runs the step with a number, from 1 on.
+func (c Scenario) runStep(s *sim.Sim, watch *walk.Watch, number int) sample {
+	step := c.Duration / scenarioSteps
+	dropped := watch.Dropped
+	looping := watch.Looping
+	bytes := s.Bytes
+	s.Run(step)
+	return sample{
+		seconds:        float64(number) * step.Seconds(),
+		droppedPairs:   (watch.Dropped - dropped) / step.Seconds(),
+		loopingPairs:   (watch.Looping - looping) / step.Seconds(),
+		bytesPerRouter: float64(s.Bytes-bytes) / step.Seconds() / float64(len(s.Nodes)),
+	}
+}
+
+func (c Scenario) run(g *netgraph.Graph, seed uint64, progress report.Progress) (run scenarioRun) {
+	s, resolution := c.start(g, seed)
 	s.Run(warmUp)
-	c.plan(s, g)
+	c.scheduleLinkFaults(s, g)
+	c.scheduleRestarts(s)
 	watch := s.Watch(resolution)
 	stats := s.Stats()
 	bytes := s.Bytes
 	changes := s.RouteChanges
-	step := c.Duration / steps
-	routers := float64(g.Len())
 	stretch := 0.0
-	for i := 1; i <= steps; i++ {
-		dropped := watch.Dropped
-		looping := watch.Looping
-		sent := s.Bytes
-		s.Run(step)
-		run.samples = append(run.samples, [4]float64{
-			float64(i) * step.Seconds(), (watch.Dropped - dropped) / step.Seconds(), (watch.Looping - looping) / step.Seconds(),
-			float64(s.Bytes-sent) / step.Seconds() / routers,
-		})
-		progress(float64(i) / steps)
-		if i%(steps/stretchSamples) == 0 {
+	for step := 1; step <= scenarioSteps; step++ {
+		run.samples = append(run.samples, c.runStep(s, watch, step))
+		progress(float64(step) / scenarioSteps)
+		if step%(scenarioSteps/stretchSamples) == 0 {
 			stretch += watch.Stretch() / stretchSamples
 		}
 	}
@@ -138,16 +175,22 @@ func (c Scenario) run(g *netgraph.Graph, n uint64, progress func(float64)) (run 
 			repairs = append(repairs, outage.Seconds())
 		}
 	}
-	perRouter := 1 / routers / c.Duration.Seconds()
-	run.cells = []report.Cell{
-		report.Count(options.Seed), report.Count(g.Len()), report.Count(len(g.Links)),
-		report.Percent(1-(watch.Dropped+watch.Looping)/watch.Connected, 3), report.Number(watch.Dropped, 1), report.Number(watch.Looping, 1),
-		report.Number(watch.LongestLoop.Seconds(), 3), report.Percent(stretch, 2),
-		report.Count(len(repairs)), report.Number(Median(repairs), 2), report.Number(slices.Max(append(repairs, 0)), 2),
-		report.Number(float64(s.Bytes-bytes)*perRouter, 1), report.Number(tcBytes(s.StatsSince(stats))*perRouter, 1), report.Count(s.RouteChanges - changes),
+	perRouterSecond := 1 / float64(g.Len()) / c.Duration.Seconds()
+	run.row = []report.Cell{
+		report.Count(seed),
+		report.Count(g.Len()),
+		report.Count(len(g.Links)),
+		report.Percent(delivery(watch), 3),
+		report.Number(watch.Dropped, 1),
+		report.Number(watch.Looping, 1),
+		report.Number(watch.LongestLoop.Seconds(), 3),
+		report.Percent(stretch, 2),
+		report.Count(len(repairs)),
+		report.Number(Median(repairs), 2),
+		report.Number(slices.Max(append(repairs, 0)), 2),
+		report.Number(float64(s.Bytes-bytes)*perRouterSecond, 1),
+		report.Number(tcBytes(s.StatsSince(stats))*perRouterSecond, 1),
+		report.Count(s.RouteChanges - changes),
 	}
 	return run
 }
-
-// Blink is the longest fault that costs pair-seconds but does not count as an outage.
-const Blink = 20 * time.Millisecond

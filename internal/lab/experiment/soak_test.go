@@ -8,6 +8,7 @@ import (
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/report"
 	"github.com/olsrd/olsrd/internal/lab/sim"
+	"github.com/olsrd/olsrd/internal/lab/sweep"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -19,7 +20,7 @@ func TestShortSoakEndsWithFlatMemoryAndTrueRoutes(t *testing.T) {
 		soak := Soak{
 			Graph:    netgraph.Grid(4),
 			Options:  sim.Options{Seed: 1, Config: cfg},
-			Duration: 2 * time.Hour,
+			Duration: sweep.Size(time.Hour, 2*time.Hour),
 			Churn:    20 * time.Second,
 		}
 		found, err := soak.Run(func(*report.Table) {})
@@ -29,7 +30,8 @@ func TestShortSoakEndsWithFlatMemoryAndTrueRoutes(t *testing.T) {
 		rounds := found.Tables[0]
 		early := rounds.Value(2, "heap_kib_per_router")
 		last := rounds.Value(SoakRounds-1, "heap_kib_per_router")
-		if faults := rounds.Value(SoakRounds-1, "faults"); last > 1.1*early || faults < 150 {
+		faults := rounds.Value(SoakRounds-1, "faults")
+		if last > 1.1*early || faults < sweep.Size(30.0, 150) {
 			t.Errorf("%s: over %v faults, the heap went from %v to %v KiB a router", p, faults, early, last)
 		}
 	}

@@ -2,7 +2,6 @@ package experiment
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/lab/walk"
@@ -29,13 +28,14 @@ type trace struct {
 // newTrace makes steps in which each router sees about half a change.
 func newTrace(degree float64, steps int, seed uint64) *trace {
 	n := 1 + int(math.Round(degree*fieldSide*fieldSide/(math.Pi*waypointCrowding)))
-	field := sim.SteadyField(n, fieldSide, sim.RandomWaypoint, rand.New(rand.NewPCG(seed, 3)))
+	field := sim.SteadyField(n, fieldSide, sim.RandomWaypoint, motionRand(seed))
+	stride := 0.3 / degree // in radio ranges
 	t := &trace{}
 	for step := range steps {
-		field.Move(0.3 / degree)
+		field.Move(stride)
 		g := field.Graph()
 		t.steps = append(t.steps, g.Routing())
-		t.degree = t.degree + 2*float64(len(g.Links))/float64(n*steps)
+		t.degree += 2 * float64(len(g.Links)) / float64(n*steps)
 		for node := range route.Node(n) {
 			t.changes += float64(t.changed(step, node)) / float64(n*(steps-1))
 		}
@@ -44,23 +44,30 @@ func newTrace(degree float64, steps int, seed uint64) *trace {
 }
 
 // changed counts a router's links that came or went in a step.
-func (t *trace) changed(step int, node route.Node) (count int) {
+func (t *trace) changed(step int, node route.Node) int {
 	now := t.steps[step]
 	before := t.steps[max(step-1, 0)]
-	for _, pair := range [...][2]*route.Graph{{now, before}, {before, now}} {
-		for _, a := range pair[0].Arcs(node) {
-			if pair[1].Cost(node, a.To) == 0 {
-				count++
-			}
+	return linksOnlyIn(now, before, node) + linksOnlyIn(before, now, node)
+}
+
+// linksOnlyIn counts a router's links that g has and other lacks.
+func linksOnlyIn(g, other *route.Graph, node route.Node) (count int) {
+	for _, a := range g.Arcs(node) {
+		if !linked(other, node, a.To) {
+			count++
 		}
 	}
 	return count
 }
 
+func linked(g *route.Graph, from, to route.Node) bool { return g.Cost(from, to) != 0 }
+
 // outcomes holds the fates of all pairs, and of those farHops apart.
 type outcomes struct{ all, far walk.Outcome }
 
-func (o outcomes) plus(p outcomes) outcomes { return outcomes{o.all.Plus(p.all), o.far.Plus(p.far)} }
+func (o outcomes) plus(p outcomes) outcomes {
+	return outcomes{all: o.all.Plus(p.all), far: o.far.Plus(p.far)}
+}
 
 // follow walks the routes that nextHops gives each router, by destination.
 func follow(truth *route.Graph, nextHops func(route.Node) [][]route.Node) (o outcomes) {

@@ -40,22 +40,29 @@ func (p *Plot) Add(name string, x, y float64) {
 
 // Plot draws two columns of a table, with a line for each value of the columns in by.
 func (t *Table) Plot(file, title, x, y string, by ...string) Plot {
-	p := Plot{File: file, Title: title, X: strings.ReplaceAll(x, "_", " "), Y: strings.ReplaceAll(y, "_", " ")}
-	for i, row := range t.Rows {
-		var name []string
-		for _, column := range by {
-			if c := row[slices.Index(t.Columns, column)]; c.number {
-				name = append(name, strings.ReplaceAll(column, "_", " ")+" "+c.text)
-			} else {
-				name = append(name, c.text)
-			}
-		}
-		if !math.IsNaN(t.Value(i, x)) {
-			p.Add(strings.Join(name, ", "), t.Value(i, x), t.Value(i, y))
+	p := Plot{File: file, Title: title, X: inWords(x), Y: inWords(y)}
+	for row := range t.Rows {
+		if !math.IsNaN(t.Value(row, x)) {
+			p.Add(t.seriesName(row, by), t.Value(row, x), t.Value(row, y))
 		}
 	}
 	return p
 }
+
+// seriesName joins a row's cells in some columns. A number needs its column's name to mean anything.
+func (t *Table) seriesName(row int, columns []string) string {
+	var parts []string
+	for _, column := range columns {
+		if c := t.cell(row, column); c.number {
+			parts = append(parts, inWords(column)+" "+c.text)
+		} else {
+			parts = append(parts, c.text)
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+func inWords(column string) string { return strings.ReplaceAll(column, "_", " ") }
 
 // SavePlots writes each plot as an SVG file in a folder.
 func (r *Report) SavePlots(dir string) error {
@@ -71,6 +78,7 @@ func (r *Report) SavePlots(dir string) error {
 }
 
 func (p *Plot) save(path string) error {
+	// Beyond so many points, marks would hide the line.
 	const fewPoints = 30
 	figure := plot.New()
 	figure.Title.Text = p.Title
@@ -83,9 +91,10 @@ func (p *Plot) save(path string) error {
 		if err != nil {
 			return err
 		}
-		line.Color = plotutil.DarkColors[i%len(plotutil.DarkColors)]
+		color := plotutil.DarkColors[i%len(plotutil.DarkColors)]
+		line.Color = color
 		line.Width = vg.Points(1.5)
-		marks.Color = plotutil.DarkColors[i%len(plotutil.DarkColors)]
+		marks.Color = color
 		marks.Shape = plotutil.Shape(i)
 		figure.Add(line)
 		if len(s.Points) <= fewPoints {
@@ -95,8 +104,13 @@ func (p *Plot) save(path string) error {
 			figure.Legend.Add(s.Name, line)
 		}
 	}
-	// The legend gets room above the lines.
+	// The legend gets room above the lines, and an axis has a length even if all values are 0.
+	const (
+		margin    = 0.05
+		legendRow = 0.07
+		leastTop  = 1e-9
+	)
 	figure.Y.Min = min(figure.Y.Min, 0)
-	figure.Y.Max = max(figure.Y.Max, 1e-9) * (1.05 + 0.07*float64(len(p.Series)))
+	figure.Y.Max = max(figure.Y.Max, leastTop) * (1 + margin + legendRow*float64(len(p.Series)))
 	return figure.Save(16*vg.Centimeter, 10*vg.Centimeter, path)
 }

@@ -1,64 +1,69 @@
 package report
 
 import (
-	"fmt"
+	"context"
+	"io"
 	"os"
-	"runtime"
-	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
+	"github.com/schollz/progressbar/v3"
 	"golang.org/x/sys/unix"
 )
 
-// Parallel runs n tasks on all cores, and returns their results in order. A task
-// may report how much of itself is done, from 0 to 1. If the whole takes over a
-// second, a terminal gets a progress bar.
-func Parallel[T any](n int, task func(i int, progress func(float64)) T) []T {
-	const whole = 1000
-	results := make([]T, n)
-	done := make([]atomic.Int64, n)
-	defer showProgress(func() (share float64) {
-		for i := range done {
-			share += float64(done[i].Load()) / whole / float64(n)
-		}
-		return share
-	})()
-	var next atomic.Int64
-	var workers sync.WaitGroup
-	for range runtime.GOMAXPROCS(0) {
-		workers.Go(func() {
-			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-				results[i] = task(i, func(share float64) { done[i].Store(int64(share * whole)) })
-				done[i].Store(whole)
-			}
-		})
-	}
-	workers.Wait()
-	return results
-}
+const (
+	// barDelay keeps a quick command from flashing a bar.
+	barDelay   = time.Second
+	barRefresh = 200 * time.Millisecond
+	// barWidth leaves room for the percentage and the time in 80 columns.
+	barWidth = 40
+)
 
-func showProgress(share func() float64) (stop func()) {
-	if _, err := unix.IoctlGetTermios(unix.Stderr, unix.TCGETS); err != nil {
+// startBar shows how many of the total steps are done on standard error, if that is a terminal.
+func startBar(total int64, done func() int64) (stop func()) {
+	if !isTerminal(os.Stderr) {
 		return func() {}
 	}
-	const width = 40
-	quit := make(chan struct{})
-	gone := make(chan struct{})
-	go func() {
-		defer close(gone)
-		for start, wait := time.Now(), time.Second; ; wait = 200 * time.Millisecond {
-			select {
-			case <-quit:
-				fmt.Fprint(os.Stderr, "\r\033[K")
-				return
-			case <-time.After(wait):
-				filled := min(int(share()*width), width)
-				fmt.Fprintf(os.Stderr, "\r[%s%s] %3.0f%%  %v\033[K", strings.Repeat("#", filled), strings.Repeat(".", width-filled),
-					100*share(), time.Since(start).Round(time.Second))
-			}
+	ctx, cancel := context.WithCancel(context.Background())
+	var drawing sync.WaitGroup
+	drawing.Go(func() { drawBar(ctx, os.Stderr, total, done) })
+	return func() {
+		cancel()
+		drawing.Wait()
+	}
+}
+
+func isTerminal(file *os.File) bool {
+	_, err := unix.IoctlGetTermios(int(file.Fd()), unix.TCGETS)
+	return err == nil
+}
+
+// drawBar keeps a bar up to date until ctx ends, and then erases it. A failure to draw
+// is no reason to stop the work.
+func drawBar(ctx context.Context, terminal io.Writer, total int64, done func() int64) {
+	select {
+	case <-ctx.Done():
+		return
+	case <-time.After(barDelay):
+	}
+	bar := progressbar.NewOptions64(total,
+		progressbar.OptionSetWriter(terminal),
+		progressbar.OptionSetWidth(barWidth),
+		progressbar.OptionSetTheme(progressbar.ThemeASCII),
+		// Tasks differ too much in length for a forecast.
+		progressbar.OptionSetPredictTime(false),
+		progressbar.OptionSetElapsedTime(true),
+		progressbar.OptionClearOnFinish(),
+	)
+	for {
+		_ = bar.Set64(done())
+		// The bar redraws itself only when its percentage changes, but the clock should run on.
+		_ = bar.RenderBlank()
+		select {
+		case <-ctx.Done():
+			_ = bar.Finish()
+			return
+		case <-time.After(barRefresh):
 		}
-	}()
-	return func() { close(quit); <-gone }
+	}
 }
