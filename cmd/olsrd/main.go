@@ -4,7 +4,9 @@ package main
 import (
 	"os"
 
-	"github.com/olsrd/olsrd/internal/daemon/command"
+	"github.com/olsrd/olsrd/internal/daemon/cli"
 )
 
-func main() { os.Exit(command.Program.Main(os.Args[1:])) }
+func main() {
+	os.Exit(cli.Execute(cli.Olsrd(), os.Args[1:]))
+}

@@ -8,4 +8,6 @@ import (
 	"github.com/olsrd/olsrd/internal/lab"
 )
 
-func main() { os.Exit(lab.Main(os.Args)) }
+func main() {
+	os.Exit(lab.Main(os.Args))
+}

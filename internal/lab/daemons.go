@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/daemon/cli"
@@ -14,16 +15,18 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
+// parseDaemons reads NAME[,SETTING...], or several of them joined by +.
 func parseDaemons(spec string) (daemons []testnet.Daemon, err error) {
 	for one := range strings.SplitSeq(spec, "+") {
 		words := strings.Split(one, ",")
 		d := testnet.Daemon{Kind: testnet.Kind(words[0]), Settings: words[1:]}
+		// Ours needs no executable, since withMesh falls back on this program.
 		if _, err := d.Kind.Executable(); err != nil && d.Kind != testnet.Ours {
 			return nil, err
 		}
-		for i := range d.Settings {
-			if d.Kind == testnet.Olsrd {
-				d.Settings[i] = strings.ReplaceAll(d.Settings[i], "=", " ")
+		if d.Kind == testnet.Olsrd {
+			for i, line := range d.Settings {
+				d.Settings[i] = strings.ReplaceAll(line, "=", " ")
 			}
 		}
 		daemons = append(daemons, d)
@@ -57,7 +60,7 @@ func measureEach(table *report.Table, specs []string, g *netgraph.Graph, measure
 			return nil, err
 		}
 	}
-	return &report.Report{Tables: []*report.Table{table}}, nil
+	return table.Report(), nil
 }
 
 // dialectOf returns the settings with which to talk to a daemon over IPv4, and its port.
@@ -81,3 +84,7 @@ func dialectOf(d testnet.Daemon) (router.Config, int, error) {
 	}
 	return first, cfg.Port(first.Protocol), nil
 }
+
+func milliseconds(d time.Duration) float64 { return 1000 * d.Seconds() }
+
+func mebibytes(kib int) float64 { return float64(kib) / 1024 }

@@ -7,24 +7,30 @@ import (
 	"log"
 	"os"
 	"path/filepath"
-
-	"github.com/olsrd/olsrd/internal/daemon/cli"
-	"github.com/olsrd/olsrd/internal/daemon/command"
 )
 
 func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: manuals FOLDER")
 	}
-	reference, err := os.ReadFile("configs/reference.toml")
-	for name, text := range map[string]string{
-		"olsrd.8":      command.Program.Manual("olsrd.toml(5)"),
-		"olsrd.toml.5": ".TH OLSRD.TOML 5\n.SH NAME\nolsrd.toml \\- the settings of olsrd(8)\n.SH SETTINGS\n" + cli.Verbatim(string(reference)),
-		"olsrd.bash":   command.Program.Completion(),
-	} {
-		err = errors.Join(err, os.WriteFile(filepath.Join(os.Args[1], name), []byte(text), 0o644))
-	}
-	if err != nil {
+	if err := write(os.Args[1], "configs/reference.toml"); err != nil {
 		log.Fatal(err)
 	}
+}
+
+func write(dir, referenceFile string) error {
+	reference, err := os.ReadFile(referenceFile)
+	if err != nil {
+		return err
+	}
+	files, err := commandPages()
+	if err != nil {
+		return err
+	}
+	files["olsrd.toml.5"] = settingsPage(string(reference))
+	files["olsrd.bash"], err = bashCompletion()
+	for name, text := range files {
+		err = errors.Join(err, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o644))
+	}
+	return err
 }
