@@ -1,15 +1,16 @@
-// Package config reads, checks and prints the daemon's settings.
+// Package config decides what the daemon's settings are, and whether they can work together.
 //
-// The struct tags are the schema: toml is the key, oneof, min and max bound its
-// value, and restart marks a key that a reload cannot change.
+// Settings are laid over the defaults: first the file, then each --set, then the interfaces of the command line.
+// Each value is checked as it is decoded, and the rules between values afterwards. An error names the place, the
+// cause and the remedy, and never repeats what might be an authentication key.
+//
+// The struct tags are the schema: toml is the key, oneof, min and max bound its value, and restart marks a key that a
+// reload cannot change. A new setting needs a field here, a default, and an entry in configs/reference.toml.
 package config
 
 import (
-	"cmp"
 	"net/netip"
 	"path"
-	"slices"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/auth"
@@ -17,15 +18,6 @@ import (
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/router"
 )
-
-// Defaults that other packages need to recognise.
-const (
-	DefaultFile       = "/etc/olsrd/olsrd.toml"
-	DefaultSocket     = "/run/olsrd/olsrd.sock"
-	DefaultHTTPListen = "127.0.0.1:9698"
-)
-
-const mainTable = 254
 
 // Both selects both protocols, or both families.
 const Both = "both"
@@ -66,8 +58,16 @@ type Router struct {
 	Extensions  bool             `toml:"extensions" restart:""`
 }
 
-// Willingness is a named degree of willingness to relay.
+// Willingness is a named degree of willingness to be an MPR.
 type Willingness string
+
+const (
+	willNever   Willingness = "never"
+	willLow     Willingness = "low"
+	willDefault Willingness = "default"
+	willHigh    Willingness = "high"
+	willAlways  Willingness = "always"
+)
 
 // Announce holds the attached networks.
 type Announce struct {
@@ -93,6 +93,9 @@ type Filter struct {
 
 // Action is what a filter does.
 type Action string
+
+// accept lets a prefix in. The only other action keeps it out.
+const accept Action = "accept"
 
 // Compat holds where stock olsrd's status plugins are imitated.
 type Compat struct {
@@ -224,73 +227,17 @@ type Neighbor struct {
 	Multiplier float64    `toml:"multiplier" min:"0.01" max:"1"`
 }
 
-// Default returns the settings that apply when nothing is said.
-func Default() *Config {
-	r := router.DefaultConfig(router.OLSRv1, router.IPv4)
-	i := router.DefaultInterface(0, "")
-	c := &Config{
-		Protocol: r.Protocol, Family: r.Family,
-		Router:   Router{Willingness: "default", MPRCoverage: r.MPRCoverage, Advertise: r.Advertise, Extensions: r.Extensions},
-		Announce: Announce{Networks: []netip.Prefix{}},
-		Timers:   Timers{Duration(i.HelloInterval), Duration(i.HelloValidity), Duration(r.TCInterval), Duration(r.TCValidity)},
-		Metric: Metric{
-			Kind: Auto, Multiplier: i.Medium.Multiplier, LinkSpeed: BitRate(i.Medium.BitRate), MaxChange: r.Limits.Ratio,
-			LLDExtra: r.LLD.A, LLDRatio: r.LLD.B, LLDBase: r.LLD.C, LLDStep: Duration(r.LLD.Step),
-		},
-		Routing: Routing{Mode: r.Routing, JumpThreshold: Threshold(r.JumpThreshold), Distance: r.Distance, MaxNextHops: r.MaxNextHops, GatewayTolerance: r.GatewayTolerance},
-		Fisheye: Fisheye{Mode: r.Fisheye}, Predictor: Predictor{r.Predictor}, Loops: Loops{Detect: true},
-		Auth:   Auth{Mode: r.Auth.Mode, ICV: r.Auth.ICV},
-		OLSRv1: Transport{698}, OLSRv2: Transport{269},
-		Kernel:  Kernel{Table: mainTable, WaypointTable: 6698, RouteProtocol: 98, RouteMetric: 20, Sysctls: true},
-		Control: Control{DefaultSocket}, HTTP: HTTP{DefaultHTTPListen}, Log: Log{"info"},
-	}
-	for _, ttl := range r.Schedule {
-		c.Fisheye.Schedule = append(c.Fisheye.Schedule, int(ttl))
-	}
-	return c
-}
-
 // Match returns the first settings whose name or pattern matches an interface.
 func (c *Config) Match(name string) (*Interface, bool) {
-	i := slices.IndexFunc(c.Interfaces, func(i Interface) bool {
-		matched, _ := path.Match(i.Name, name)
-		return matched
-	})
-	if i < 0 {
-		return nil, false
+	for n := range c.Interfaces {
+		if c.Interfaces[n].matches(name) {
+			return &c.Interfaces[n], true
+		}
 	}
-	return &c.Interfaces[i], true
+	return nil, false
 }
 
-// inherit fills in what an interface leaves to the general settings.
-func (c *Config) inherit(i *Interface) {
-	if i.Mode == "" {
-		i.Mode = Auto
-	}
-	if i.HelloInterval != nil && i.HelloValidity == nil { // keep the general proportion
-		scale := float64(c.Timers.HelloValidity) / float64(c.Timers.HelloInterval)
-		i.HelloValidity = new(min(Duration(scale*float64(*i.HelloInterval)), Duration(time.Hour)))
-	}
-	orElse(&i.HelloInterval, c.Timers.HelloInterval)
-	orElse(&i.HelloValidity, c.Timers.HelloValidity)
-	orElse(&i.Multiplier, c.Metric.Multiplier)
-	orElse(&i.LinkSpeed, c.Metric.LinkSpeed)
-	orElse(&i.Hysteresis, c.Metric.Hysteresis)
-}
-
-// complete fills in what filters and conditions leave open.
-func (c *Config) complete() {
-	for n := range c.Filters {
-		orElse(&c.Filters[n].MaxLength, c.Filters[n].Within.Addr().BitLen())
-	}
-	for n, given := range c.Announce.Conditional {
-		c.Announce.Conditional[n].Route = cmp.Or(given.Route, given.Network)
-		c.Announce.Conditional[n].Table = cmp.Or(given.Table, mainTable)
-	}
-}
-
-func orElse[T any](field **T, general T) {
-	if *field == nil {
-		*field = &general
-	}
+func (i *Interface) matches(name string) bool {
+	matched, _ := path.Match(i.Name, name) // a malformed pattern matches nothing, and is reported by the checker
+	return matched
 }

@@ -10,20 +10,21 @@ import (
 	"github.com/olsrd/olsrd/internal/auth"
 )
 
-const first, second = "Zm9yIHRoZSB0ZXN0cyBvbmx5", "a second key, with spaces"
+const (
+	first  = "Zm9yIHRoZSB0ZXN0cyBvbmx5"
+	second = "a second key, with spaces"
+)
 
 func TestKeyFilesAsPeopleSaveThem(t *testing.T) {
 	text := "# the mesh's keys\n" + first + "\n\n  " + second + " \t\n"
 	for _, saved := range []string{
-		text, strings.TrimSpace(text), "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"), "\xff\xfe" + strings.Join(strings.Split(text, ""), "\x00") + "\x00",
+		text,
+		strings.TrimSpace(text),
+		"\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"),
+		"\xff\xfe" + strings.Join(strings.Split(text, ""), "\x00") + "\x00",
 	} {
-		if keys, err := parseKeys(
-			"keys",
-			[]byte(saved),
-		); !reflect.DeepEqual(
-			keys,
-			[]auth.Key{auth.NewKey(first), auth.NewKey(second)},
-		) {
+		keys, err := parseKeys("keys", []byte(saved))
+		if !reflect.DeepEqual(keys, []auth.Key{auth.NewKey(first), auth.NewKey(second)}) {
 			t.Errorf("%q: %d keys, %v", saved, len(keys), err)
 		}
 	}
@@ -39,23 +40,26 @@ func TestKeyErrorsNameTheLineAndNoKey(t *testing.T) {
 		"key = " + first:              "keys:1: a key is plain ASCII",
 		strings.Repeat(first+"\n", 5): "keys:5: there can be at most 4",
 	} {
-		if _, err := parseKeys(
-			"keys",
-			[]byte(text),
-		); err == nil || !strings.HasPrefix(err.Error(), want) ||
-			strings.Contains(err.Error(), first[:8]) {
+		_, err := parseKeys("keys", []byte(text))
+		if err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), first[:8]) {
 			t.Errorf("%q: %v", text, err)
 		}
 	}
 	for _, path := range []string{first, t.TempDir()} {
-		if _, err := (Auth{Mode: auth.Sign, KeyFile: path}).ReadKeys(); err == nil || strings.Contains(err.Error(), first) {
+		_, err := Auth{Mode: auth.Sign, KeyFile: path}.ReadKeys()
+		if err == nil || strings.Contains(err.Error(), first) {
 			t.Errorf("%s: %v", path, err)
 		}
 	}
 }
 
 func TestKeyInTheSettingsIsRefusedAndNotRepeated(t *testing.T) {
-	for _, setting := range []string{"auth.key_file='" + first + "'", "auth.key_file=['" + first + "']", "auth.key='" + first + "'", "auth.key=" + first[3:]} {
+	for _, setting := range []string{
+		"auth.key_file='" + first + "'",
+		"auth.key_file=['" + first + "']",
+		"auth.key='" + first + "'",
+		"auth.key=" + first[3:],
+	} {
 		_, inFile := Source{}.Parse(setting)
 		_, inSet := Source{Sets: []string{setting}}.Load()
 		for _, err := range []error{inFile, inSet} {
@@ -75,11 +79,8 @@ func TestKeysComeFromTheCredentialUnlessAFileIsNamed(t *testing.T) {
 		}
 	}
 	for named, want := range map[string]string{"": first, filepath.Join(folder, "named"): second} {
-		if file, err := (Auth{Mode: auth.Require, KeyFile: named}).ReadKeys(); !reflect.DeepEqual(
-			file.Keys,
-			[]auth.Key{auth.NewKey(want)},
-		) ||
-			file.Exposed {
+		file, err := Auth{Mode: auth.Require, KeyFile: named}.ReadKeys()
+		if !reflect.DeepEqual(file.Keys, []auth.Key{auth.NewKey(want)}) || file.Exposed {
 			t.Errorf("%q: %+v, %v", named, file, err)
 		}
 	}
@@ -91,7 +92,9 @@ func FuzzSettings(f *testing.F) {
 	if err != nil {
 		f.Fatal(err)
 	}
-	for _, seed := range []string{string(reference), "fisheye.schedule=2,255", "metric.link_speed = '54Mbit'\nrouting.jump_threshold = 2", first} {
+	for _, seed := range []string{
+		string(reference), "fisheye.schedule=2,255", "metric.link_speed = '54Mbit'\nrouting.jump_threshold = 2", first,
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

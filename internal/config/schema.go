@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // isTable reports whether a type is a TOML table rather than a value.
@@ -15,8 +16,6 @@ func isTable(t reflect.Type) bool {
 }
 
 func isTableArray(t reflect.Type) bool { return t.Kind() == reflect.Slice && isTable(t.Elem()) }
-
-func join(table, key string) string { return strings.TrimPrefix(table+"."+key, ".") }
 
 func fieldOf(table reflect.Type, key string) (reflect.StructField, bool) {
 	for f := range table.Fields() {
@@ -30,15 +29,16 @@ func fieldOf(table reflect.Type, key string) (reflect.StructField, bool) {
 // Keys returns every key that holds a value.
 func Keys() []string { return keysOf(reflect.TypeFor[Config](), "") }
 
-func keysOf(table reflect.Type, prefix string) (keys []string) {
+func keysOf(table reflect.Type, tablePath keyPath) (keys []string) {
 	for f := range table.Fields() {
-		switch key := join(prefix, f.Tag.Get("toml")); {
+		path := tablePath.child(f.Tag.Get("toml"))
+		switch {
 		case isTable(f.Type):
-			keys = append(keys, keysOf(f.Type, key)...)
+			keys = append(keys, keysOf(f.Type, path)...)
 		case isTableArray(f.Type):
-			keys = append(keys, keysOf(f.Type.Elem(), key)...)
+			keys = append(keys, keysOf(f.Type.Elem(), path)...)
 		default:
-			keys = append(keys, key)
+			keys = append(keys, string(path))
 		}
 	}
 	return keys
@@ -89,7 +89,7 @@ func allowed(v reflect.Value, tag reflect.StructTag) bool {
 	}
 	if v.Kind() == reflect.Slice {
 		for _, item := range v.Seq2() {
-			if !allowed(item, tag) || item.IsZero() {
+			if item.IsZero() || !allowed(item, tag) { // "" decodes to the zero address or prefix
 				return false
 			}
 		}
@@ -101,84 +101,37 @@ func allowed(v reflect.Value, tag reflect.StructTag) bool {
 	if _, ok := tag.Lookup("min"); !ok {
 		return true
 	}
-	bound := func(name string) float64 {
-		var d Duration
-		if v.Type() == reflect.TypeOf(d) && d.UnmarshalText([]byte(tag.Get(name))) == nil {
-			return float64(d)
-		}
-		number, _ := strconv.ParseFloat(tag.Get(name), 64)
-		return number
-	}
 	number := v.Convert(reflect.TypeFor[float64]()).Float()
-	return number >= bound("min") && number <= bound("max")
+	return number >= parseBound(v.Type(), tag.Get("min")) && number <= parseBound(v.Type(), tag.Get("max"))
 }
 
-// suggest returns advice on an unknown key.
-func suggest(key string) string {
-	leaf := func(k string) string { return k[strings.LastIndex(k, ".")+1:] }
-	if _, top := fieldOf(reflect.TypeFor[Config](), leaf(key)); top && key != leaf(key) {
-		return fmt.Sprintf("%q belongs to no section; move it above the first one", leaf(key))
+// parseBound reads a tag min or max of a field of type t. Tags are constants, so they have no errors to report.
+func parseBound(t reflect.Type, text string) float64 {
+	if t == reflect.TypeFor[Duration]() {
+		d, _ := time.ParseDuration(text)
+		return float64(d)
 	}
-	switch {
-	case strings.HasPrefix(key, "auth") && maySpill(key) && distance(key, "auth.key_file") > 2:
-		return "keys go into a file of their own, which auth.key_file names"
-	case key == "authentication":
-		return `did you mean "auth"?`
-	}
-	best := ""
-	least := 4
-	for _, known := range Keys() {
-		d := distance(key, known)
-		if table, _, nested := strings.Cut(known, "."); nested && distance(key, table) < min(d, least) {
-			known = table
-			d = distance(key, table)
-		} else if leaf(key) == leaf(known) {
-			d = min(d, 3)
-		}
-		if d < least {
-			best = known
-			least = d
-		}
-	}
-	if best == "" {
-		return "remove it; `olsrd check` prints every key"
-	}
-	return fmt.Sprintf("did you mean %q?", best)
+	number, _ := strconv.ParseFloat(text, 64)
+	return number
 }
 
-// distance is Levenshtein's.
-func distance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
-}
-
-// NeedsRestart returns the first key in which next differs and that a reload
-// cannot change.
+// NeedsRestart returns the first key in which next differs and that a reload cannot change.
 func (c *Config) NeedsRestart(next *Config) (key string, needed bool) {
-	return restartKey(reflect.ValueOf(*c), reflect.ValueOf(*next), "", false)
+	path, needed := restartKey(reflect.ValueOf(*c), reflect.ValueOf(*next), "", false)
+	return string(path), needed
 }
 
-func restartKey(a, b reflect.Value, prefix string, fixed bool) (string, bool) {
+// restartKey compares two values at a path. marked is set if it, or a table around it, has the tag restart.
+func restartKey(a, b reflect.Value, path keyPath, marked bool) (keyPath, bool) {
 	if !isTable(a.Type()) {
-		return prefix, fixed && !reflect.DeepEqual(a.Interface(), b.Interface())
+		return path, marked && !reflect.DeepEqual(a.Interface(), b.Interface())
 	}
 	for f := range a.Type().Fields() {
-		_, marked := f.Tag.Lookup("restart")
-		if key, needed := restartKey(a.FieldByIndex(f.Index), b.FieldByIndex(f.Index), join(prefix, f.Tag.Get("toml")), fixed || marked); needed {
-			return key, true
+		_, fieldMarked := f.Tag.Lookup("restart")
+		fieldPath := path.child(f.Tag.Get("toml"))
+		changed, found := restartKey(a.FieldByIndex(f.Index), b.FieldByIndex(f.Index), fieldPath, marked || fieldMarked)
+		if found {
+			return changed, true
 		}
 	}
 	return "", false

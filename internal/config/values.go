@@ -12,6 +12,7 @@ import (
 	"github.com/olsrd/olsrd/internal/adr"
 )
 
+// errValue is never shown: the decoder says what the setting takes.
 var errValue = errors.New("bad value")
 
 // Duration is written like "2s" or "1m30s", or as a number of seconds.
@@ -30,12 +31,14 @@ func (d *Duration) UnmarshalText(text []byte) error {
 // MarshalText implements encoding.TextMarshaler.
 func (d Duration) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
 
+// String writes 5m0s as 5m, and 1h0m0s as 1h.
 func (d Duration) String() string {
 	text := time.Duration(d).String()
-	for _, zero := range [...]string{"m0s", "h0m"} {
-		if strings.HasSuffix(text, zero) {
-			text = text[:len(text)-2]
-		}
+	if strings.HasSuffix(text, "m0s") {
+		text = strings.TrimSuffix(text, "0s")
+	}
+	if strings.HasSuffix(text, "h0m") {
+		text = strings.TrimSuffix(text, "0m")
 	}
 	return text
 }
@@ -43,35 +46,57 @@ func (d Duration) String() string {
 // BitRate is in bits per second, written like "54Mbit", "54M" or 54000000.
 type BitRate uint64
 
+const (
+	kilobit = 1e3
+	megabit = 1e6
+	gigabit = 1e9
+
+	// A rate outside these is more likely a forgotten or doubled unit than a real link.
+	minBitRate = kilobit
+	maxBitRate = 1000 * gigabit
+)
+
+// rateUnits are in falling order.
 var rateUnits = [...]struct {
 	prefix string
 	scale  float64
-}{{"G", 1e9}, {"M", 1e6}, {"k", 1e3}, {"", 1}}
+}{{"G", gigabit}, {"M", megabit}, {"k", kilobit}}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (r *BitRate) UnmarshalText(text []byte) error {
-	s := strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(string(text)), "/s"), "bit")
+	number := strings.ToLower(string(text))
+	number = strings.TrimSuffix(number, "/s")
+	number = strings.TrimSuffix(number, "bit")
+	scale := 1.0
 	for _, unit := range rateUnits {
-		if number, ok := strings.CutSuffix(s, strings.ToLower(unit.prefix)); ok {
-			value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-			value *= unit.scale
-			if err != nil || !(value >= 1e3 && value <= 1e12) {
-				break
-			}
-			*r = BitRate(math.Round(value))
-			return nil
+		if bare, found := strings.CutSuffix(number, strings.ToLower(unit.prefix)); found {
+			number = bare
+			scale = unit.scale
+			break
 		}
 	}
-	return errValue
+	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	value *= scale
+	inRange := value >= minBitRate && value <= maxBitRate // which NaN is not
+	if err != nil || !inRange {
+		return errValue
+	}
+	*r = BitRate(math.Round(value))
+	return nil
 }
 
 // MarshalText implements encoding.TextMarshaler.
 func (r BitRate) MarshalText() ([]byte, error) {
-	i := 0
-	for float64(r) < rateUnits[i].scale && i < len(rateUnits)-1 {
-		i++
+	value := float64(r)
+	prefix := ""
+	for _, unit := range rateUnits {
+		if value >= unit.scale {
+			value /= unit.scale
+			prefix = unit.prefix
+			break
+		}
 	}
-	return []byte(strconv.FormatFloat(float64(r)/rateUnits[i].scale, 'f', -1, 64) + rateUnits[i].prefix + "bit"), nil
+	return []byte(strconv.FormatFloat(value, 'f', -1, 64) + prefix + "bit"), nil
 }
 
 // ListenAddr is a TCP address and port, or empty for none.
@@ -84,25 +109,38 @@ func (a *ListenAddr) UnmarshalText(text []byte) error {
 		return nil
 	}
 	host, port, err := net.SplitHostPort(string(text))
-	if err == nil && host != "" && host != "localhost" {
-		_, err = netip.ParseAddr(host)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		_, err = strconv.ParseUint(port, 10, 16)
+	// No other name is taken, since a router may have no name service until it routes.
+	if host != "" && host != "localhost" {
+		if _, err := netip.ParseAddr(host); err != nil {
+			return err
+		}
 	}
+	_, err = strconv.ParseUint(port, 10, 16)
 	return err
 }
 
 // Threshold is a number of hops from 1 to 255, or "partitions".
 type Threshold adr.Threshold
 
+const (
+	// maxThreshold is the greatest hop count that a message can carry.
+	maxThreshold = 255
+	// partitionsOnly is the name of the infinite threshold.
+	partitionsOnly = "partitions"
+)
+
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (t *Threshold) UnmarshalText(text []byte) error {
 	value, err := strconv.ParseFloat(string(text), 64)
-	switch {
-	case string(text) == "partitions" || math.IsInf(value, 1):
-		value = float64(adr.PartitionsOnly)
-	case err != nil || !(value >= 1 && value <= 255):
+	if string(text) == partitionsOnly || math.IsInf(value, 1) {
+		*t = Threshold(adr.PartitionsOnly)
+		return nil
+	}
+	inRange := value >= 1 && value <= maxThreshold // which NaN is not
+	if err != nil || !inRange {
 		return errValue
 	}
 	*t = Threshold(value)
@@ -112,7 +150,7 @@ func (t *Threshold) UnmarshalText(text []byte) error {
 // MarshalText implements encoding.TextMarshaler.
 func (t Threshold) MarshalText() ([]byte, error) {
 	if adr.Threshold(t) == adr.PartitionsOnly {
-		return []byte("partitions"), nil
+		return []byte(partitionsOnly), nil
 	}
 	return strconv.AppendFloat(nil, float64(t), 'f', -1, 64), nil
 }

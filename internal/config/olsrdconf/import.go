@@ -1,13 +1,12 @@
+// Package olsrdconf turns stock olsrd's olsrd.conf into our settings. It decides what each directive becomes, and
+// what to advise where there is no counterpart. What it returns has passed the checks of package config.
 package olsrdconf
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/olsrd/olsrd/internal/config"
@@ -21,166 +20,102 @@ type Result struct {
 	Notes []string
 }
 
-// table holds TOML values by their keys.
-type table map[string]string
-
-func (t table) String() string {
-	var text strings.Builder
-	for _, key := range slices.Sorted(maps.Keys(t)) {
-		fmt.Fprintf(&text, "%s = %s\n", key, t[key])
-	}
-	return text.String()
+// note is advice on one line of the old file.
+type note struct {
+	line int
+	text string
 }
 
-// inSections writes dotted keys under headings, as the examples do, so that the two can be mixed.
-func (t table) inSections() (text string) {
-	sections := map[string]table{}
-	for key, value := range t {
-		section, name, dotted := strings.Cut(key, ".")
-		if !dotted {
-			section = ""
-			name = key
-		}
-		if sections[section] == nil {
-			sections[section] = table{}
-		}
-		sections[section][name] = value
-	}
-	for _, section := range slices.Sorted(maps.Keys(sections)) {
-		if section != "" {
-			text += "\n[" + section + "]\n"
-		}
-		text += sections[section].String()
-	}
-	return text
-}
-
+// importer gathers the new settings, directive by directive.
 type importer struct {
-	// timer is the last TC timer that was carried over.
-	timer      directive
-	general    table
+	// These hold for the whole file, wherever it has them, and so are read first.
+	ipv6              bool
+	interfaceDefaults []directive
+
+	general    table // by dotted keys
 	networks   []netip.Prefix
 	interfaces []meshInterface
-	// plainHops is LinkQualityLevel 0, and dynamicGateway the plugin dyn_gw.
-	plainHops, dynamicGateway, ipv6 bool
-	notes                           []lineError
-	err                             error
-}
 
-func (im *importer) note(d directive, advice string) {
-	if n := (lineError{d.line, d.String() + ": " + advice}); !slices.Contains(im.notes, n) {
-		im.notes = append(im.notes, n)
-	}
-}
+	// These override other directives, whatever the order, and so are applied last.
+	hopCount       bool      // LinkQualityLevel is 0
+	dynamicGateway bool      // the plugin dyn_gw is loaded, and has IPv4 to work on
+	lastTCTimer    directive // the last one that was carried over
 
-func (im *importer) fail(d directive, wanted string) {
-	im.err = cmp.Or[error](im.err, lineError{d.line, fmt.Sprintf("%.80q needs %s", d, wanted)})
-}
-
-// value returns a directive's one value.
-func (im *importer) value(d directive) string {
-	if len(d.values) != 1 {
-		im.fail(d, "one value")
-		return ""
-	}
-	return d.values[0]
-}
-
-func (im *importer) number(d directive, least, most float64) float64 {
-	n, err := strconv.ParseFloat(im.value(d), 64)
-	if err != nil || !(n >= least && n <= most) {
-		im.fail(d, fmt.Sprintf("a number from %.10g to %.10g", least, most))
-		return least
-	}
-	return n
-}
-
-func (im *importer) whole(d directive, least, most float64) string {
-	return strconv.Itoa(int(im.number(d, least, most)))
-}
-
-func (im *importer) yes(d directive) bool {
-	word := strings.ToLower(im.value(d))
-	if !slices.Contains([]string{"yes", "no", "on", "off"}, word) {
-		im.fail(d, "yes or no")
-	}
-	return word == "yes" || word == "on"
-}
-
-func (im *importer) addr(d directive, text string) netip.Addr {
-	a, err := netip.ParseAddr(text)
-	if err != nil {
-		im.fail(d, "an IP address")
-	}
-	return a
+	notes []note
+	// err is the first mistake. The import goes on after it, so that no reader of a value needs to return an error.
+	err error
 }
 
 // Import converts the contents of the file that has the given name.
 func Import(name string, data []byte) (Result, error) {
-	directives, err := parse(textfile.Decode(data))
-	im := importer{general: table{}, err: err}
-	var defaults []directive
-	for _, d := range directives {
-		if d.is("InterfaceDefaults") {
-			defaults = append(defaults, d.block...)
-		} else if d.is("IpVersion") {
-			im.ipv6 = im.value(d) == "6"
-			if !im.ipv6 && im.value(d) != "4" {
-				im.fail(d, "to be 4 or 6")
-			}
-		}
+	result, err := convert(textfile.Decode(data))
+	if err != nil {
+		return Result{}, fmt.Errorf("%s:%w", name, err)
 	}
-	for _, d := range directives {
-		im.directive(d, defaults)
-	}
-	if len(im.interfaces) == 0 {
-		im.err = cmp.Or[error](im.err, lineError{1, "the file names no Interface; is this an olsrd.conf?"})
-	}
-	if im.err != nil {
-		return Result{}, fmt.Errorf("%s:%w", name, im.err)
-	}
-	result := im.result()
 	if _, err := (config.Source{File: "result"}).Parse(result.TOML); err != nil {
-		_, cause, _ := strings.Cut(err.Error(), " ")
+		_, cause, _ := strings.Cut(err.Error(), " ") // its place is in a file that the user never sees
 		return Result{}, errors.New(name + ": these settings cannot work together: " + cause)
 	}
 	return result, nil
 }
 
-func (im *importer) result() (r Result) {
-	if im.plainHops {
-		im.general["metric.kind"] = `"hop"`
+func convert(text string) (Result, error) {
+	directives, err := parse(text)
+	if err != nil {
+		return Result{}, err
 	}
-	im.finishTimers()
-	var networks []string
-	conditional := ""
-	for _, p := range im.networks {
-		if p.Bits() > 0 || !im.dynamicGateway || im.ipv6 {
-			networks = append(networks, strconv.Quote(p.String()))
+	im := importer{general: table{}}
+	for _, d := range directives {
+		im.readAhead(d)
+	}
+	for _, d := range directives {
+		im.directive(d)
+	}
+	if im.err != nil {
+		return Result{}, im.err
+	}
+	if len(im.interfaces) == 0 {
+		return Result{}, lineError{1, "the file names no Interface; is this an olsrd.conf?"}
+	}
+	im.finish()
+	return im.result(), nil
+}
+
+func (im *importer) readAhead(d directive) {
+	switch {
+	case d.is("InterfaceDefaults"):
+		im.interfaceDefaults = append(im.interfaceDefaults, d.block...)
+	case d.is("IpVersion"):
+		version := im.value(d)
+		if version != "4" && version != "6" {
+			im.fail(d, "to be 4 or 6")
 		}
+		im.ipv6 = version == "6"
 	}
-	if len(networks) > 0 {
-		im.general["announce.networks"] = "[" + strings.Join(networks, ", ") + "]"
+}
+
+// finish sets what depends on several directives.
+func (im *importer) finish() {
+	if im.hopCount {
+		im.general.setText("metric.kind", "hop")
 	}
 	if im.ipv6 {
-		im.general["family"] = `"ipv6"`
-	} else if im.dynamicGateway {
-		conditional = "\n[[announce.conditional]]\nnetwork = \"0.0.0.0/0\"\n"
+		im.general.setText("family", "ipv6")
 	}
-	slices.SortStableFunc(im.notes, func(a, b lineError) int { return a.line - b.line })
-	r.TOML = "# Imported from stock olsrd's settings.\n"
-	for _, n := range im.notes {
-		advice := strconv.QuoteToGraphic(n.cause)
-		advice = strings.ReplaceAll(advice[1:len(advice)-1], `\"`, `"`)
-		r.Notes = append(r.Notes, fmt.Sprintf("line %d: %s", n.line, advice))
-		r.TOML = r.TOML + "# " + advice + "\n"
+	im.finishTimers()
+	im.finishNetworks()
+}
+
+// note gives each advice once, though InterfaceDefaults are read again for each interface.
+func (im *importer) note(d directive, advice string) {
+	n := note{line: d.line, text: d.String() + ": " + advice}
+	if !slices.Contains(im.notes, n) {
+		im.notes = append(im.notes, n)
 	}
-	r.TOML += im.general.inSections() + conditional
-	for _, i := range im.interfaces {
-		r.TOML += "\n[[interface]]\n" + i.settings.String()
-		for _, n := range i.neighbors {
-			r.TOML += "\n[[interface.neighbor]]\n" + n.String()
-		}
+}
+
+func (im *importer) fail(d directive, wanted string) {
+	if im.err == nil {
+		im.err = lineError{d.line, fmt.Sprintf("%.80q needs %s", d, wanted)}
 	}
-	return r
 }

@@ -69,9 +69,14 @@ multiplier = 0.500
 func TestFilesAsPeopleSaveThemGiveOneResult(t *testing.T) {
 	first, err := olsrdconf.Import("old.conf", []byte(old))
 	notes := strings.Join(first.Notes, "\n")
-	if err != nil || !strings.Contains(first.TOML, wanted) || !strings.Contains(first.TOML, "wlan1") ||
-		len(first.Notes) != 3 || !strings.Contains(notes, "line 5: Frobnicate 3: unknown") {
-		t.Fatalf("%v\n%s\n%s", err, first.TOML, notes)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(first.TOML, wanted) || !strings.Contains(first.TOML, "wlan1") {
+		t.Errorf("the settings are\n%s", first.TOML)
+	}
+	if len(first.Notes) != 3 || !strings.Contains(notes, "line 5: Frobnicate 3: unknown") {
+		t.Errorf("the notes are\n%s", notes)
 	}
 	for name, text := range map[string]string{
 		"CRLF and a mark": "\ufeff" + strings.ReplaceAll(old, "\n", "\r\n"),
@@ -96,26 +101,40 @@ func TestBrokenFilesGiveTheLineAndTheCause(t *testing.T) {
 		{"RtTable 111", "}"}:             "old.conf:4: } closes no block",
 		{old, ""}:                        "names no Interface",
 	} {
-		if _, err := olsrdconf.Import(
-			"old.conf",
-			[]byte(strings.Replace(old, change[0], change[1], 1)),
-		); err == nil ||
-			!strings.Contains(err.Error(), want) {
+		_, err := olsrdconf.Import("old.conf", []byte(strings.Replace(old, change[0], change[1], 1)))
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%v, want %s", err, want)
 		}
 	}
 }
 
-func TestNarrowerSettingsWin(t *testing.T) {
-	for text, want := range map[string]string{
-		`LoadPlugin "txtinfo" { PlParam "accept" "0.0.0.0" PlParam "listen" "127.0.0.1" } Interface "a" {}`: `"127.0.0.1:2006"`,
-		`InterfaceDefaults { TcInterval 5.0 } Interface "a" { TcInterval 2.0 }`:                             `tc_interval = "2s"`,
-		`IpVersion 6 Hna6 { :: 0 } LoadPlugin "dyn_gw" {} Interface "a" {}`:                                 `networks = ["::/0"]`,
-	} {
-		if result, err := olsrdconf.Import("old.conf", []byte(text)); err != nil || !strings.Contains(result.TOML, want) {
-			t.Errorf("%s: %v\n%s", text, err, result.TOML)
-		}
+// expectImport checks that some directives, with an interface after them, give settings or notes that have a text.
+func expectImport(t *testing.T, directives, want string) {
+	t.Helper()
+	result, err := olsrdconf.Import("old.conf", []byte(directives+` Interface "z" {}`))
+	if err != nil || !strings.Contains(result.TOML, want) {
+		t.Errorf("%s: %v, and no %s in\n%s", directives, err, want, result.TOML)
 	}
+}
+
+func TestNarrowerSettingsWin(t *testing.T) {
+	expectImport(t, `LoadPlugin "txtinfo" { PlParam "accept" "0.0.0.0" PlParam "listen" "127.0.0.1" }`, `"127.0.0.1:2006"`)
+	expectImport(t, `LoadPlugin "txtinfo" { PlParam "accept" "0.0.0.0" PlParam "listen" "10.0.0.1" }`, `"10.0.0.1:2006"`)
+	expectImport(t, `LoadPlugin "jsoninfo" { PlParam "listen" "10.0.0.1" }`, `"localhost:9090"`)
+	expectImport(t, `InterfaceDefaults { TcInterval 5.0 } Interface "a" { TcInterval 2.0 }`, `tc_interval = "2s"`)
+	expectImport(t, `IpVersion 6 Hna6 { :: 0 } LoadPlugin "dyn_gw" {}`, `networks = ["::/0"]`)
+}
+
+func TestDirectivesAreCarriedOver(t *testing.T) {
+	expectImport(t, `Willingness 6`, `willingness = "high"`)
+	expectImport(t, `DebugLevel 2`, `level = "debug"`)
+	expectImport(t, `LinkQualityLevel 0 LinkQualityAlgorithm "etx_ff"`, `kind = "hop"`)
+	expectImport(t, `RtTableDefault 112`, `default_route_table = 112`)
+	expectImport(t, `IpVersion 6 MainIp fd00::1`, `main_address_ipv6 = "fd00::1"`)
+	expectImport(t, `Hna4 { 0.0.0.0 0 10.1.0.0 16 } LoadPlugin "dyn_gw"`, "[\"10.1.0.0/16\"]\n\n[[announce.conditional]]")
+	expectImport(t, `InterfaceDefaults { TcValidityTime 30 }`, "[fisheye]\nmode = \"off\"")
+	expectImport(t, `InterfaceDefaults { HelloValidityTime 7200 }`, `hello_validity = "1h"`)
+	expectImport(t, `InterfaceDefaults { LinkQualityMult default 0 }`, `multiplier = 0.010`)
 }
 
 func TestRealFilesNameEveryPlugin(t *testing.T) {
@@ -125,7 +144,10 @@ func TestRealFilesNameEveryPlugin(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, name := range []string{"arprefresh", "dyn_gw", "nameservice", "p2pd", "jsoninfo", "txtinfo", "httpinfo", "SmartGateway", "FIBMetric", "56789"} {
+		for _, name := range []string{
+			"arprefresh", "dyn_gw", "nameservice", "p2pd", "jsoninfo", "txtinfo", "httpinfo",
+			"SmartGateway", "FIBMetric", "56789",
+		} {
 			if strings.Contains(string(data), name) != strings.Contains(result.TOML, name) {
 				t.Errorf("%s: %s is lost or made up:\n%s", path, name, result.TOML)
 			}
