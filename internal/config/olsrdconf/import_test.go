@@ -137,6 +137,11 @@ func TestDirectivesAreCarriedOver(t *testing.T) {
 	expectImport(t, `InterfaceDefaults { LinkQualityMult default 0 }`, `multiplier = 0.010`)
 }
 
+func TestQuotedBraceIsAValue(t *testing.T) {
+	expectImport(t, `LoadPlugin "httpinfo" { PlParam "}" "x" }`, "http.listen")
+	expectImport(t, `Interface "}" {}`, `name = "}"`)
+}
+
 func TestRealFilesNameEveryPlugin(t *testing.T) {
 	for _, path := range reference.Files(t, "olsrd-conf/*.conf") {
 		data := reference.Read(t, path)

@@ -94,7 +94,7 @@ type parser struct {
 	top []directive
 	// blockLine is the line on which the open block starts, or 0 outside one. That block is the last directive's.
 	blockLine int
-	previous  token
+	previous  tokenKind
 }
 
 // parse does not go by lines, since stock olsrd does not. The values in a block that has no keywords, such as Hna4,
@@ -109,7 +109,7 @@ func parse(text string) ([]directive, error) {
 		if err := p.take(t); err != nil {
 			return nil, err
 		}
-		p.previous = t
+		p.previous = t.kind
 	}
 	if p.inBlock() {
 		return nil, lineError{p.blockLine, "this block is never closed; add the missing }"}
@@ -135,7 +135,7 @@ func (p *parser) add(d directive) {
 // current returns the directive that can take more values or a block, or nil.
 func (p *parser) current() *directive {
 	list := *p.list()
-	if len(list) == 0 || p.previous.text == "}" {
+	if len(list) == 0 || p.previous == closeToken {
 		return nil
 	}
 	return &list[len(list)-1]
