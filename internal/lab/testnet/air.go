@@ -25,16 +25,26 @@ type air struct {
 	pairs  *nftables.Set
 }
 
+// portPair is two ports of the bridge, by their interface indexes.
+type portPair [2]int
+
+// pairsPerMessage keeps a change of the set within the size of a netlink message.
+const pairsPerMessage = 256
+
 func newAir() (*air, error) {
 	ns, err := NewNamespace()
 	if err != nil {
 		return nil, err
 	}
 	a := &air{Namespace: ns}
+	// The bridge itself stays silent, and keeps its frames from the IP filters.
 	for key, value := range map[string]string{
-		"net/ipv6/conf/default/disable_ipv6": "1", "net/bridge/bridge-nf-call-iptables": "0", "net/bridge/bridge-nf-call-ip6tables": "0",
+		"net/ipv6/conf/default/disable_ipv6":  "1",
+		"net/bridge/bridge-nf-call-iptables":  "0",
+		"net/bridge/bridge-nf-call-ip6tables": "0",
 	} {
-		if err := ns.SetSysctl(key, value); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		err := ns.SetSysctl(key, value)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return a, err
 		}
 	}
@@ -42,7 +52,8 @@ func newAir() (*air, error) {
 	bridge.Name = "air"
 	bridge.Flags = net.FlagUp
 	if err := ns.Netlink.LinkAdd(bridge); err != nil {
-		return a, fmt.Errorf("making a bridge: %w; the kernel needs the modules bridge and veth, and a user namespace needs the privileges that the README lists", err)
+		return a, fmt.Errorf("making a bridge: %w; the kernel needs the modules bridge and veth, "+
+			"and a user namespace needs the privileges that the README lists", err)
 	}
 	a.bridge = ns.Index("air")
 	if err := a.filter(); err != nil {
@@ -51,6 +62,7 @@ func newAir() (*air, error) {
 	return a, nil
 }
 
+// filter drops each frame whose ports are not in the set of pairs, and passes the rest to the loss chain.
 func (a *air) filter() (err error) {
 	a.nft, err = nftables.New(nftables.WithNetNSFd(int(a.fd)), nftables.AsLasting())
 	if err != nil {
@@ -58,13 +70,22 @@ func (a *air) filter() (err error) {
 	}
 	a.table = a.nft.AddTable(&nftables.Table{Family: nftables.TableFamilyBridge, Name: "air"})
 	// Without an ID, the library takes one from a counter that has no lock.
-	a.pairs = &nftables.Set{Table: a.table, ID: 1, Name: "pairs", KeyType: nftables.MustConcatSetType(nftables.TypeIFIndex, nftables.TypeIFIndex)}
+	a.pairs = &nftables.Set{
+		Table:   a.table,
+		ID:      1,
+		Name:    "pairs",
+		KeyType: nftables.MustConcatSetType(nftables.TypeIFIndex, nftables.TypeIFIndex),
+	}
 	if err := a.nft.AddSet(a.pairs, nil); err != nil {
 		return err
 	}
 	a.loss = a.nft.AddChain(&nftables.Chain{Table: a.table, Name: "loss"})
 	forward := a.nft.AddChain(&nftables.Chain{
-		Table: a.table, Name: "forward", Type: nftables.ChainTypeFilter, Hooknum: nftables.ChainHookForward, Priority: nftables.ChainPriorityFilter,
+		Table:    a.table,
+		Name:     "forward",
+		Type:     nftables.ChainTypeFilter,
+		Hooknum:  nftables.ChainHookForward,
+		Priority: nftables.ChainPriorityFilter,
 	})
 	a.nft.AddRule(&nftables.Rule{Table: a.table, Chain: forward, Exprs: []expr.Any{
 		&expr.Meta{Key: expr.MetaKeyIIF, Register: unix.NFT_REG32_00},
@@ -72,19 +93,18 @@ func (a *air) filter() (err error) {
 		&expr.Lookup{SourceRegister: unix.NFT_REG32_00, SetName: a.pairs.Name, SetID: a.pairs.ID, Invert: true},
 		&expr.Verdict{Kind: expr.VerdictDrop},
 	}})
-	a.nft.AddRule(&nftables.Rule{Table: a.table, Chain: forward, Exprs: []expr.Any{&expr.Verdict{Kind: expr.VerdictJump, Chain: a.loss.Name}}})
+	a.nft.AddRule(&nftables.Rule{Table: a.table, Chain: forward, Exprs: []expr.Any{
+		&expr.Verdict{Kind: expr.VerdictJump, Chain: a.loss.Name},
+	}})
 	return a.nft.Flush()
 }
 
 // setRange puts pairs of ports in or out of each other's range.
-func (a *air) setRange(pairs [][2]int, inRange bool) error {
-	for part := range slices.Chunk(pairs, 256) {
+func (a *air) setRange(pairs []portPair, inRange bool) error {
+	for part := range slices.Chunk(pairs, pairsPerMessage) {
 		var elements []nftables.SetElement
 		for _, p := range part {
-			for _, ports := range [...][2]int{p, {p[1], p[0]}} {
-				key := binary.NativeEndian.AppendUint32(binary.NativeEndian.AppendUint32(nil, uint32(ports[0])), uint32(ports[1]))
-				elements = append(elements, nftables.SetElement{Key: key})
-			}
+			elements = append(elements, setElement(p[0], p[1]), setElement(p[1], p[0]))
 		}
 		change := a.nft.SetDeleteElements
 		if inRange {
@@ -97,6 +117,12 @@ func (a *air) setRange(pairs [][2]int, inRange bool) error {
 	return nil
 }
 
+func setElement(in, out int) nftables.SetElement {
+	key := binary.NativeEndian.AppendUint32(nil, uint32(in))
+	return nftables.SetElement{Key: binary.NativeEndian.AppendUint32(key, uint32(out))}
+}
+
+// setLoss drops a frame if a random number below 100 is also below percent.
 func (a *air) setLoss(percent int) error {
 	a.nft.FlushChain(a.loss)
 	if percent > 0 {

@@ -1,10 +1,7 @@
 package testnet
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -15,8 +12,6 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
-
-	"github.com/olsrd/olsrd/internal/status"
 )
 
 // Kind is a routing daemon.
@@ -33,6 +28,13 @@ const (
 // variables name the environment variables that give each daemon's executable.
 var variables = map[Kind]string{Ours: "OLSRD", Olsrd: "PEER_OLSRD", Olsrd2: "PEER_OLSRD2", Babeld: "PEER_BABELD"}
 
+// usualNames are where a daemon is looked for without its variable. A program named
+// olsrd may be either ours or olsr.org's, so those two are not guessed.
+var usualNames = map[Kind][]string{Olsrd2: {"olsrd2", "olsrd2_static"}, Babeld: {"babeld", "/usr/sbin/babeld"}}
+
+// exitPatience is how long a daemon may take to end.
+const exitPatience = 30 * time.Second
+
 // Executable finds a daemon's program.
 func (k Kind) Executable() (string, error) {
 	variable, known := variables[k]
@@ -42,8 +44,7 @@ func (k Kind) Executable() (string, error) {
 	if path := os.Getenv(variable); path != "" {
 		return exec.LookPath(path)
 	}
-	// A program named olsrd may be either ours or olsr.org's, so that one is not guessed.
-	for _, name := range map[Kind][]string{Olsrd2: {"olsrd2", "olsrd2_static"}, Babeld: {"babeld", "/usr/sbin/babeld"}}[k] {
+	for _, name := range usualNames[k] {
 		if path, err := exec.LookPath(name); err == nil {
 			return path, nil
 		}
@@ -54,6 +55,8 @@ func (k Kind) Executable() (string, error) {
 // Daemon says how to start a daemon.
 type Daemon struct {
 	Kind Kind
+	// Program is the executable, if it is not the kind's usual one.
+	Program string
 	// Settings are KEY=VALUE for ours and for olsrd2, lines of olsrd.conf for
 	// olsrd, and arguments for babeld.
 	Settings []string
@@ -64,6 +67,13 @@ type Daemon struct {
 	// Wrapper is a command that the daemon's is appended to.
 	Wrapper []string
 	Env     []string
+}
+
+func (d Daemon) executable() (string, error) {
+	if d.Program != "" {
+		return d.Program, nil
+	}
+	return d.Kind.Executable()
 }
 
 type process struct {
@@ -79,31 +89,35 @@ func (n *Node) Path(extension string) string {
 // Socket returns the path of our daemon's control socket.
 func (n *Node) Socket() string { return n.Path("sock") }
 
-func (n *Node) arguments(d Daemon) (args []string, err error) {
+// configure writes the daemon's settings file, if it has one, and returns its arguments.
+func (n *Node) configure(d Daemon) (args []string, err error) {
 	interfaces := d.Interfaces
 	if interfaces == nil {
 		interfaces = []string{Radio}
 	}
-	sets := func(settings ...string) {
-		for _, s := range append(settings, d.Settings...) {
-			args = append(args, "--set", s)
-		}
-	}
 	switch d.Kind {
 	case Ours:
-		args = []string{"run", "--config", n.Path("toml")}
 		err = os.WriteFile(n.Path("toml"), []byte(d.File), 0o644)
-		sets("control.socket=" + n.Socket())
+		args = []string{"run", "--config", n.Path("toml"), "--set", "control.socket=" + n.Socket()}
+		args = slices.Concat(args, setFlags(d.Settings), interfaces)
 	case Olsrd:
 		text := fmt.Sprintf("LockFile %q\nUseNiit no\n%s\nInterface \"%s\" {\n}\n",
 			n.Path("lock"), strings.Join(d.Settings, "\n"), strings.Join(interfaces, `" "`))
-		return []string{"-f", n.Path("conf"), "-d", "0", "-nofork"}, os.WriteFile(n.Path("conf"), []byte(text), 0o644)
+		err = os.WriteFile(n.Path("conf"), []byte(text), 0o644)
+		args = []string{"-f", n.Path("conf"), "-d", "0", "-nofork"}
 	case Olsrd2:
-		sets("global.lockfile=-")
+		args = slices.Concat([]string{"--set", "global.lockfile=-"}, setFlags(d.Settings), interfaces)
 	case Babeld:
-		args = append([]string{"-c", os.DevNull, "-I", "", "-S", n.Path("babel"), "-w"}, d.Settings...)
+		args = slices.Concat([]string{"-c", os.DevNull, "-I", "", "-S", n.Path("babel"), "-w"}, d.Settings, interfaces)
 	}
-	return append(args, interfaces...), err
+	return args, err
+}
+
+func setFlags(settings []string) (args []string) {
+	for _, setting := range settings {
+		args = append(args, "--set", setting)
+	}
+	return args
 }
 
 // Start starts a daemon on the node.
@@ -111,11 +125,11 @@ func (n *Node) Start(d Daemon) error {
 	if n.Running() {
 		return fmt.Errorf("node %d already runs a daemon", n.ID)
 	}
-	program, err := d.Kind.Executable()
+	program, err := d.executable()
 	if err != nil {
 		return err
 	}
-	args, err := n.arguments(d)
+	args, err := n.configure(d)
 	if err != nil {
 		return err
 	}
@@ -125,7 +139,7 @@ func (n *Node) Start(d Daemon) error {
 	}
 	defer log.Close()
 	line := slices.Concat(d.Wrapper, []string{program}, args)
-	p := &process{exec.Command(line[0], line[1:]...), make(chan struct{})}
+	p := &process{cmd: exec.Command(line[0], line[1:]...), done: make(chan struct{})}
 	p.cmd.Stdout = log
 	p.cmd.Stderr = log
 	p.cmd.Env = append(os.Environ(), d.Env...)
@@ -166,7 +180,7 @@ func (n *Node) Wait() (int, error) {
 	select {
 	case <-n.daemon.done:
 		return n.daemon.cmd.ProcessState.ExitCode(), nil
-	case <-time.After(30 * time.Second):
+	case <-time.After(exitPatience):
 		return 0, fmt.Errorf("the daemon on node %d does not end", n.ID)
 	}
 }
@@ -195,66 +209,4 @@ func (n *Node) Kill() {
 func (n *Node) Log() string {
 	data, _ := os.ReadFile(n.Path("log")) // no file is an empty log
 	return string(data)
-}
-
-// Show decodes one of our daemon's topics.
-func Show[T any](n *Node, topic string) (value T, err error) {
-	reply, err := status.Ask(n.Socket(), http.MethodGet, "/api/"+topic)
-	if err == nil {
-		err = json.Unmarshal(reply, &value)
-	}
-	return value, err
-}
-
-// Metric sums the samples of one of our daemon's metrics that have all the given
-// labels, each written like type="tc".
-func (n *Node) Metric(name string, labels ...string) (sum float64, err error) {
-	text, err := status.Ask(n.Socket(), http.MethodGet, "/metrics")
-	if err != nil {
-		return 0, err
-	}
-	found := false
-	for line := range strings.Lines(string(text)) {
-		if (strings.HasPrefix(line, name+"{") || strings.HasPrefix(line, name+" ")) &&
-			!slices.ContainsFunc(labels, func(l string) bool { return !strings.Contains(line, l) }) {
-			value, err := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndex(line, " "):]), 64)
-			if err != nil {
-				return 0, err
-			}
-			sum = sum + value
-			found = true
-		}
-	}
-	if !found {
-		err = fmt.Errorf("node %d has no metric %s%v", n.ID, name, labels)
-	}
-	return sum, err
-}
-
-// Usage returns the processor time and the resident memory of the node's daemon.
-func (n *Node) Usage() (cpu time.Duration, residentKiB int, err error) {
-	folder := "/proc/" + strconv.Itoa(n.PID())
-	threads, _ := filepath.Glob(folder + "/task/*/schedstat") // the pattern is well-formed
-	for _, path := range threads {
-		var spent time.Duration
-		if data, err := os.ReadFile(path); err == nil { // a thread may have ended
-			_, _ = fmt.Sscanf(string(data), "%d", &spent)
-		}
-		cpu += spent
-	}
-	residentKiB, err = n.memory("VmRSS:")
-	return cpu, residentKiB, err
-}
-
-// PeakKiB returns the most resident memory that the node's daemon has had.
-func (n *Node) PeakKiB() (int, error) { return n.memory("VmHWM:") }
-
-func (n *Node) memory(field string) (kib int, err error) {
-	data, err := os.ReadFile("/proc/" + strconv.Itoa(n.PID()) + "/status")
-	_, after, found := strings.Cut(string(data), field)
-	if err != nil || !found {
-		return 0, errors.Join(fmt.Errorf("the daemon on node %d has ended: %s", n.ID, n.Log()), err)
-	}
-	_, err = fmt.Sscanf(strings.TrimSpace(after), "%d", &kib)
-	return kib, err
 }

@@ -2,9 +2,7 @@ package testnet
 
 import (
 	"errors"
-	"fmt"
 	"io"
-	"net"
 	"net/netip"
 	"os"
 	"slices"
@@ -84,7 +82,14 @@ func (m *Mesh) addNode() error {
 		return err
 	}
 	id := len(m.Nodes)
-	n := &Node{Namespace: ns, ID: id, IPv4: netgraph.Addr(id, false), IPv6: netgraph.Addr(id, true), mesh: m, ports: map[string]int{}}
+	n := &Node{
+		Namespace: ns,
+		ID:        id,
+		IPv4:      netgraph.Addr(id, false),
+		IPv6:      netgraph.Addr(id, true),
+		mesh:      m,
+		ports:     map[string]int{},
+	}
 	m.Nodes = append(m.Nodes, n)
 	if m.ipv6 {
 		err = ns.SetSysctl("net/ipv6/conf/default/accept_dad", "0")
@@ -126,83 +131,6 @@ func (m *Mesh) closeLater(c io.Closer) {
 	m.closers = append(m.closers, c)
 }
 
-func addVeth(in *Namespace, name string, master int, peerIn *Namespace, peerName string) error {
-	veth := &netlink.Veth{LinkAttrs: netlink.NewLinkAttrs(), PeerName: peerName, PeerNamespace: netlink.NsFd(peerIn.fd), PeerTxQLen: -1}
-	veth.Name = name
-	veth.MasterIndex = master
-	veth.Flags = net.FlagUp
-	if err := in.Netlink.LinkAdd(veth); err != nil {
-		return fmt.Errorf("making the veth pair %s: %w", name, err)
-	}
-	return peerIn.SetUp(peerName, true)
-}
-
-func (n *Node) portName(radio string) string { return fmt.Sprintf("%d-%s", n.ID, radio) }
-
-// AddRadio gives the node an interface on the air, which hears what its Radio hears.
-func (n *Node) AddRadio(name string, prefixes ...netip.Prefix) error {
-	m := n.mesh
-	if err := addVeth(m.air.Namespace, n.portName(name), m.air.bridge, n.Namespace, name); err != nil {
-		return err
-	}
-	port := m.air.Index(n.portName(name))
-	delete(n.ports, name)
-	var pairs [][2]int
-	for _, id := range append(m.Adjacency()[n.ID], n.ID) {
-		if id < len(m.Nodes) {
-			for _, other := range m.Nodes[id].ports {
-				pairs = append(pairs, [2]int{port, other})
-			}
-		}
-	}
-	n.ports[name] = port
-	return errors.Join(m.air.setRange(pairs, true), n.AddAddr(name, prefixes...))
-}
-
-// Wire joins two nodes by a cable, whose ends have the same name.
-func (m *Mesh) Wire(a, b int, name string) error {
-	return addVeth(m.Nodes[a].Namespace, name, 0, m.Nodes[b].Namespace, name)
-}
-
-// Tunnel joins two nodes by a link without Ethernet, which like WireGuard carries
-// neither broadcast nor multicast if unicastOnly is set.
-func (m *Mesh) Tunnel(a, b int, name string, unicastOnly bool) error {
-	var ends [2]*os.File
-	for i, n := range [...]*Node{m.Nodes[a], m.Nodes[b]} {
-		tun := &netlink.Tuntap{LinkAttrs: netlink.NewLinkAttrs(), Mode: netlink.TUNTAP_MODE_TUN, Flags: netlink.TUNTAP_NO_PI, Queues: 1}
-		tun.Name = name
-		if err := n.Do(func() error { return n.Netlink.LinkAdd(tun) }); err != nil {
-			return fmt.Errorf("making the tunnel %s: %w", name, err)
-		}
-		ends[i] = tun.Fds[0]
-		m.closeLater(ends[i])
-		if m.ipv6 { // no link-local address of its own
-			if err := n.SetSysctl("net/ipv6/conf/"+name+"/addr_gen_mode", "1"); err != nil {
-				return err
-			}
-		}
-		if err := n.SetUp(name, true); err != nil {
-			return err
-		}
-	}
-	go pump(ends[0], ends[1], unicastOnly)
-	go pump(ends[1], ends[0], unicastOnly)
-	return nil
-}
-
-func pump(from, to *os.File, unicastOnly bool) {
-	buffer := make([]byte, 1<<16)
-	for {
-		n, err := from.Read(buffer)
-		if err != nil {
-			return
-		}
-		if group := buffer[0]>>4 == 4 && buffer[16] >= 224 || buffer[0]>>4 == 6 && buffer[24] == 0xff; !group || !unicastOnly {
-			_, _ = to.Write(buffer[:n]) // an end that is down loses the packet
-		}
-	}
-}
-
 // Adjacency returns each node's neighbours on the air.
 func (m *Mesh) Adjacency() [][]int {
 	m.mu.Lock()
@@ -216,25 +144,26 @@ func (m *Mesh) Adjacency() [][]int {
 
 // SetLink puts two nodes in or out of range. Their carriers stay.
 func (m *Mesh) SetLink(a, b int, up bool) error {
-	if slices.Contains(m.Adjacency()[a], b) == up || a == b {
+	isUp := slices.Contains(m.Adjacency()[a], b)
+	if isUp == up || a == b {
 		return nil
 	}
-	var pairs [][2]int
+	var pairs []portPair
 	for _, p := range m.Nodes[a].ports {
 		for _, q := range m.Nodes[b].ports {
-			pairs = append(pairs, [2]int{p, q})
+			pairs = append(pairs, portPair{p, q})
 		}
 	}
 	if err := m.air.setRange(pairs, up); err != nil {
 		return err
 	}
 	m.mu.Lock()
-	for _, ends := range [...][2]int{{a, b}, {b, a}} {
-		list := &m.adjacent[ends[0]]
-		*list = slices.DeleteFunc(*list, func(id int) bool { return id == ends[1] })
-		if up {
-			*list = append(*list, ends[1])
-		}
+	if up {
+		m.adjacent[a] = append(m.adjacent[a], b)
+		m.adjacent[b] = append(m.adjacent[b], a)
+	} else {
+		m.adjacent[a] = slices.DeleteFunc(m.adjacent[a], func(id int) bool { return id == b })
+		m.adjacent[b] = slices.DeleteFunc(m.adjacent[b], func(id int) bool { return id == a })
 	}
 	watch := m.watch
 	m.mu.Unlock()
@@ -249,9 +178,6 @@ func (m *Mesh) SetLoss(percent int) error { return m.air.setLoss(percent) }
 
 // BytesSent returns all that the nodes have sent on the air, with Ethernet headers.
 func (m *Mesh) BytesSent() (uint64, error) { return m.air.sent() }
-
-// AddStub gives the namespace an interface that is up and leads nowhere.
-func (n *Namespace) AddStub(name string) error { return addVeth(n, name, 0, n, name+"-end") }
 
 // FlushNeighbors empties the node's ARP and neighbour tables.
 func (n *Node) FlushNeighbors() error {

@@ -9,73 +9,15 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
-	"os/exec"
-	"os/signal"
 	"runtime"
 	"strings"
-	"syscall"
 
-	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
+
+	"github.com/olsrd/olsrd/internal/kernel"
 )
-
-const insideVariable = "OLSRD_TESTNET_INSIDE"
-
-// Inside reports whether Reexec started this process.
-func Inside() bool { return os.Getenv(insideVariable) != "" }
-
-// Reexec runs this program again in a network namespace of its own, and for an
-// ordinary user in a user namespace too, and returns its exit status. No slip can
-// then reach the host's network.
-func Reexec(env ...string) (int, error) {
-	const advice = "run this as root, or allow user namespaces: `sysctl -w user.max_user_namespaces=15000`, " +
-		"on Debian also kernel.unprivileged_userns_clone=1, on Ubuntu kernel.apparmor_restrict_unprivileged_userns=0; " +
-		"a container needs --privileged"
-	if Inside() {
-		return 0, errors.New("already inside a namespace")
-	}
-	self, err := os.Executable()
-	if err != nil {
-		return 0, err
-	}
-	runtime.LockOSThread() // the child dies with the thread that started it
-	defer runtime.UnlockOSThread()
-	var cmd *exec.Cmd
-	for _, flags := range [...]uintptr{unix.CLONE_NEWNET, unix.CLONE_NEWNET | unix.CLONE_NEWUSER} {
-		cmd = exec.Command(self, os.Args[1:]...)
-		cmd.Stdin = os.Stdin
-		cmd.Stdout = os.Stdout
-		cmd.Stderr = os.Stderr
-		cmd.Env = append(append(os.Environ(), env...), insideVariable+"=1")
-		cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: flags, Pdeathsig: unix.SIGTERM}
-		if flags&unix.CLONE_NEWUSER != 0 {
-			cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}}
-			cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}}
-		}
-		err = cmd.Start()
-		if err == nil {
-			return await(cmd), nil
-		}
-	}
-	return 0, fmt.Errorf("this system does not allow network namespaces (%w); %s", err, advice)
-}
-
-func await(cmd *exec.Cmd) int {
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, unix.SIGINT, unix.SIGTERM, unix.SIGHUP, unix.SIGQUIT)
-	defer signal.Stop(signals)
-	go func() {
-		for s := range signals {
-			_ = cmd.Process.Signal(s) // it may have ended already
-		}
-	}()
-	if cmd.Wait() != nil {
-		return max(cmd.ProcessState.ExitCode(), 1)
-	}
-	return 0
-}
 
 // Namespace is a network namespace.
 type Namespace struct {
@@ -197,14 +139,18 @@ func (n *Namespace) AddAddr(name string, prefixes ...netip.Prefix) error {
 
 // DeleteAddr takes an address from an interface.
 func (n *Namespace) DeleteAddr(name string, p netip.Prefix) error {
-	return n.withLink(name, func(l netlink.Link) error { return n.Netlink.AddrDel(l, &netlink.Addr{IPNet: kernel.ToIPNet(p)}) })
+	return n.withLink(name, func(l netlink.Link) error {
+		return n.Netlink.AddrDel(l, &netlink.Addr{IPNet: kernel.ToIPNet(p)})
+	})
 }
 
 // Routes returns the routes of all tables that have a protocol number.
 func (n *Namespace) Routes(protocol int) ([]netlink.Route, error) {
+	// A filter on the table, with none named, includes every table.
+	const mask = netlink.RT_FILTER_TABLE | netlink.RT_FILTER_PROTOCOL
+	filter := &netlink.Route{Protocol: netlink.RouteProtocol(protocol)}
 	for {
-		routes, err := n.Netlink.RouteListFiltered(netlink.FAMILY_ALL, &netlink.Route{Protocol: netlink.RouteProtocol(protocol)},
-			netlink.RT_FILTER_TABLE|netlink.RT_FILTER_PROTOCOL)
+		routes, err := n.Netlink.RouteListFiltered(netlink.FAMILY_ALL, filter, mask)
 		if !errors.Is(err, netlink.ErrDumpInterrupted) {
 			return routes, err
 		}

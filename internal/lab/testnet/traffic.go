@@ -6,8 +6,6 @@ import (
 	"net"
 	"net/netip"
 	"os"
-	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -29,7 +27,10 @@ func (n *Namespace) ListenUDP(port int) (conn *net.UDPConn, err error) {
 		}
 		file := os.NewFile(uintptr(fd), "udp")
 		defer file.Close()
-		if err := errors.Join(unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0), unix.Bind(fd, &unix.SockaddrInet6{Port: port})); err != nil {
+		if err := unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0); err != nil {
+			return err
+		}
+		if err := unix.Bind(fd, &unix.SockaddrInet6{Port: port}); err != nil {
 			return err
 		}
 		packets, err := net.FilePacketConn(file)
@@ -82,6 +83,9 @@ func (n *Node) Ping(to netip.Addr, patience time.Duration) bool {
 	return err == nil
 }
 
+// stragglerPatience is how late an answer may be before it counts as lost.
+const stragglerPatience = 2 * time.Second
+
 // Stream is steady traffic to an address and back.
 type Stream struct {
 	conn           *net.UDPConn
@@ -98,14 +102,18 @@ func (n *Node) Stream(to netip.Addr, interval time.Duration) (*Stream, error) {
 	n.mesh.closeLater(conn)
 	s := &Stream{conn: conn, stop: make(chan struct{}), stopped: make(chan struct{})}
 	go s.send(netip.AddrPortFrom(to, EchoPort), interval)
-	go func() {
-		for buffer := make([]byte, 16); ; s.answered.Add(1) {
-			if _, err := conn.Read(buffer); err != nil {
-				return
-			}
-		}
-	}()
+	go s.countAnswers()
 	return s, nil
+}
+
+func (s *Stream) countAnswers() {
+	buffer := make([]byte, 16)
+	for {
+		if _, err := s.conn.Read(buffer); err != nil {
+			return
+		}
+		s.answered.Add(1)
+	}
 }
 
 func (s *Stream) send(to netip.AddrPort, interval time.Duration) {
@@ -128,98 +136,10 @@ func (s *Stream) send(to netip.AddrPort, interval time.Duration) {
 func (s *Stream) Stop() (sent, lost int) {
 	close(s.stop)
 	<-s.stopped
-	for end := time.Now().Add(2 * time.Second); s.answered.Load() < s.sent.Load() && time.Now().Before(end); {
+	end := time.Now().Add(stragglerPatience)
+	for s.answered.Load() < s.sent.Load() && time.Now().Before(end) {
 		time.Sleep(5 * time.Millisecond)
 	}
 	_ = s.conn.Close()
 	return int(s.sent.Load()), int(s.sent.Load() - s.answered.Load())
-}
-
-// Frame is an IP packet that crossed an interface.
-type Frame struct {
-	At       time.Time
-	Outgoing bool
-	IP       []byte
-}
-
-// Capture records what crosses an interface.
-type Capture struct {
-	mu     sync.Mutex
-	frames []Frame
-}
-
-const maxFrames = 200_000
-
-// Capture starts to record on one of the node's interfaces.
-func (n *Node) Capture(name string) (*Capture, error) {
-	var fd int
-	all := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
-	err := n.Do(func() (err error) {
-		fd, err = unix.Socket(unix.AF_PACKET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	file := os.NewFile(uintptr(fd), "capture")
-	c := &Capture{}
-	n.mesh.closeLater(file)
-	raw, err := file.SyscallConn()
-	err = errors.Join(err, unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: all, Ifindex: n.Index(name)}))
-	if err != nil {
-		return nil, err
-	}
-	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 4<<20) // as much as is allowed
-	go func() {
-		buffer := make([]byte, 1<<16)
-		_ = raw.Read(func(fd uintptr) bool { // until the file is closed
-			for {
-				size, from, err := unix.Recvfrom(int(fd), buffer, 0)
-				if err != nil {
-					return false
-				}
-				c.add(buffer[:size], from.(*unix.SockaddrLinklayer).Pkttype == unix.PACKET_OUTGOING)
-			}
-		})
-	}()
-	return c, nil
-}
-
-func (c *Capture) add(data []byte, outgoing bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if len(c.frames) < maxFrames && len(data) >= 20 && (data[0]>>4 == 4 || data[0]>>4 == 6) {
-		c.frames = append(c.frames, Frame{time.Now(), outgoing, slices.Clone(data)})
-	}
-}
-
-// Frames returns what has been recorded so far.
-func (c *Capture) Frames() []Frame {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return slices.Clone(c.frames)
-}
-
-// UDP returns the ends and the payload of a frame, if it is an unfragmented UDP packet.
-func (f Frame) UDP() (from, to netip.AddrPort, payload []byte, ok bool) {
-	var source, destination, udp []byte
-	switch ip := f.IP; {
-	case ip[0] == 0x45 && ip[9] == unix.IPPROTO_UDP && binary.BigEndian.Uint16(ip[6:])&0x3fff == 0:
-		source = ip[12:16]
-		destination = ip[16:20]
-		udp = ip[20:]
-	case ip[0]>>4 == 6 && len(ip) > 40 && ip[6] == unix.IPPROTO_UDP:
-		source = ip[8:24]
-		destination = ip[24:40]
-		udp = ip[40:]
-	}
-	if len(udp) < 8 {
-		return from, to, nil, false
-	}
-	end := func(addr, port []byte) netip.AddrPort {
-		a, _ := netip.AddrFromSlice(addr)
-		return netip.AddrPortFrom(a, binary.BigEndian.Uint16(port))
-	}
-	size := min(max(int(binary.BigEndian.Uint16(udp[4:])), 8), len(udp))
-	return end(source, udp), end(destination, udp[2:]), udp[8:size], true
 }

@@ -23,25 +23,39 @@ type Watch struct {
 	changes int
 	err     error
 	nodeAt  map[netip.Addr]int
-	// routes holds the next hops by router and target, and then by priority.
-	routes map[[2]int]map[int][]int
+	// routes holds each route's next hops by priority.
+	routes map[hostRoute]map[int][]int
 }
+
+// hostRoute names the route of one node to another.
+type hostRoute struct{ node, target int }
+
+// routeEventBuffer holds the changes of a large mesh's convergence, so that none is missed.
+const routeEventBuffer = 8 << 20
 
 type closerFunc func()
 
-func (f closerFunc) Close() error { f(); return nil }
+func (f closerFunc) Close() error {
+	f()
+	return nil
+}
 
 // Watch starts to watch the mesh's routes.
 func (m *Mesh) Watch() (*Watch, error) {
 	w := &Watch{
-		walk: walk.New(0, len(m.Nodes), m.Adjacency, 2*time.Millisecond), start: time.Now(),
-		nodeAt: map[netip.Addr]int{}, routes: map[[2]int]map[int][]int{},
+		walk:   walk.New(0, len(m.Nodes), m.Adjacency, 2*time.Millisecond),
+		start:  time.Now(),
+		nodeAt: map[netip.Addr]int{},
+		routes: map[hostRoute]map[int][]int{},
 	}
 	for _, n := range m.Nodes {
 		w.nodeAt[n.IPv4] = n.ID
 	}
 	for _, n := range m.Nodes {
-		if err := n.OnRoutes(func(u netlink.RouteUpdate) { w.With(func(*walk.Watch) { w.apply(n.ID, u) }) }, w.fail); err != nil {
+		see := func(u netlink.RouteUpdate) {
+			w.With(func(*walk.Watch) { w.apply(n.ID, u) })
+		}
+		if err := n.OnRoutes(see, w.fail); err != nil {
 			return nil, err
 		}
 	}
@@ -56,7 +70,7 @@ func (m *Mesh) Watch() (*Watch, error) {
 func (n *Node) OnRoutes(see func(netlink.RouteUpdate), fail func(error)) error {
 	updates := make(chan netlink.RouteUpdate, 64)
 	done := make(chan struct{})
-	options := netlink.RouteSubscribeOptions{ListExisting: true, ReceiveBufferSize: 8 << 20, ErrorCallback: fail}
+	options := netlink.RouteSubscribeOptions{ListExisting: true, ReceiveBufferSize: routeEventBuffer, ErrorCallback: fail}
 	if err := n.Do(func() error { return netlink.RouteSubscribeWithOptions(updates, done, options) }); err != nil {
 		return err
 	}
@@ -105,27 +119,36 @@ func (w *Watch) apply(node int, u netlink.RouteUpdate) {
 		return
 	}
 	w.changes++
-	key := [2]int{node, target}
+	key := hostRoute{node: node, target: target}
 	if w.routes[key] == nil {
 		w.routes[key] = map[int][]int{}
 	}
-	var hops []int
-	for _, h := range kernel.NextHopsOf(&u.Route) {
-		if next, known := w.nodeAt[h.Gateway]; u.Route.Type == unix.RTN_UNICAST && known {
-			hops = append(hops, next)
-		} else if u.Route.Type == unix.RTN_UNICAST && !h.Gateway.IsValid() {
-			hops = append(hops, target)
-		}
-	}
+	hops := w.nextHops(&u.Route, target)
 	byPriority := w.routes[key]
 	if u.Type == unix.RTM_NEWROUTE {
 		byPriority[u.Priority] = hops
 	} else if slices.Equal(byPriority[u.Priority], hops) { // some daemons add the new route first
 		delete(byPriority, u.Priority)
 	}
-	hops = nil
+	var inUse []int
 	if len(byPriority) > 0 {
-		hops = byPriority[slices.Min(slices.Collect(maps.Keys(byPriority)))]
+		best := slices.Min(slices.Collect(maps.Keys(byPriority)))
+		inUse = byPriority[best]
 	}
-	w.walk.SetRoute(node, target, hops)
+	w.walk.SetRoute(node, target, inUse)
+}
+
+// nextHops returns the nodes to which a route hands its packets.
+func (w *Watch) nextHops(r *netlink.Route, target int) (hops []int) {
+	if r.Type != unix.RTN_UNICAST {
+		return nil
+	}
+	for _, h := range kernel.NextHopsOf(r) {
+		if next, known := w.nodeAt[h.Gateway]; known {
+			hops = append(hops, next)
+		} else if !h.Gateway.IsValid() {
+			hops = append(hops, target)
+		}
+	}
+	return hops
 }
