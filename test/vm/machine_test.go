@@ -9,13 +9,11 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
+	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 )
@@ -23,6 +21,16 @@ import (
 // inGuest is set in the environment of the tests inside the machine.
 const inGuest = "OLSRD_TEST_GUEST"
 
+const (
+	// guestLimit ends a machine that hangs.
+	guestLimit = 8 * time.Minute
+	// patience ends a wait that has failed, early enough for the guest to say which.
+	patience = 3 * time.Minute
+	// pollInterval is long, since a poll that starts a program takes the emulated processor from the daemons.
+	pollInterval = 250 * time.Millisecond
+)
+
+// run runs a program in a folder and returns its output, or ends the test if it fails.
 func run(t *testing.T, dir, name string, args ...string) string {
 	t.Helper()
 	cmd := exec.Command(name, args...)
@@ -45,149 +53,96 @@ func must(t *testing.T, err error) {
 // eventually waits for something. Its deadline only ends a test that has failed.
 func eventually(t *testing.T, what string, holds func() bool) {
 	t.Helper()
-	for end := time.Now().Add(3 * time.Minute); !holds(); time.Sleep(20 * time.Millisecond) {
+	for end := time.Now().Add(patience); !holds(); time.Sleep(pollInterval) {
 		if time.Now().After(end) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
 	}
 }
 
-var download sync.Mutex
-
-// kernelFolder returns Debian's kernel package, unpacked into the user's cache.
-func kernelFolder(t *testing.T) string {
-	download.Lock()
-	defer download.Unlock()
-	cache, err := os.UserCacheDir()
-	must(t, err)
-	folder := filepath.Join(cache, "olsrd-test-kernel")
-	if _, err := os.Stat(folder); err != nil {
-		name := regexp.MustCompile(`linux-image-\d\S+`).FindString(run(t, "", "apt-cache", "depends", "linux-image-amd64"))
-		scratch := t.TempDir()
-		run(t, scratch, "apt-get", "download", name)
-		run(
-			t,
-			scratch,
-			"sh",
-			"-c",
-			`mkdir -p "$0" && dpkg-deb -x *.deb "$0/olsrd-part" && mv "$0/olsrd-part" "$1"`,
-			cache,
-			folder,
-		)
-	}
-	return folder
+// guest says how to set up a machine.
+type guest struct {
+	// modules are loaded beside baseModules. A name may be followed by options.
+	modules []string
+	// prepare is a shell script that runs first, with the future root at /root.
+	prepare string
+	// init is the machine's first process, and has to run /guest-test.
+	init string
 }
 
-// loadModules copies modules, and those that they need, and returns the commands that load them.
-func loadModules(t *testing.T, kernel, to string, wanted ...string) (script string) {
-	files := map[string]string{}
-	canonical := strings.NewReplacer("-", "_").Replace
-	must(t, filepath.WalkDir(kernel, func(path string, d fs.DirEntry, err error) error {
-		if name, _, ok := strings.Cut(filepath.Base(path), ".ko"); ok && err == nil && !d.IsDir() {
-			files[canonical(name)] = path
-		}
-		return err
-	}))
-	var load func(string)
-	load = func(request string) {
-		name, options, _ := strings.Cut(canonical(request), " ")
-		path, ok := files[name]
-		delete(files, name)
-		if !ok { // built in, or loaded already
-			return
-		}
-		run(t, to, "sh", "-c", `xz -dcf "$0" > "$1.ko"`, path, name)
-		data, err := os.ReadFile(filepath.Join(to, name+".ko"))
-		must(t, err)
-		if depends := regexp.MustCompile(`\x00depends=([\w,-]+)`).FindSubmatch(data); depends != nil {
-			for need := range strings.SplitSeq(string(depends[1]), ",") {
-				load(need)
-			}
-		}
-		script += fmt.Sprintf("insmod /%s.ko %s\n", name, options)
-	}
-	for _, name := range wanted {
-		load(name)
-	}
-	return script
+// baseModules serve the view of this machine's files, package testnet and waypoints.
+var baseModules = []string{
+	"virtio_pci", "9pnet_virtio", "9p", "overlay",
+	"crc32c_generic", "nf_tables", "nft_numgen", "nft_meta_bridge", "bridge", "veth", "vxlan",
 }
 
-// boot runs this very test again inside a machine. prepare is a shell script that
-// runs there first, with the root at /root; init is the machine's first process, and
-// has to run /guest-test.
-func boot(t *testing.T, modules []string, prepare, init string) {
-	kernel := kernelFolder(t)
-	dir := t.TempDir()
-	source, err := os.Getwd()
-	must(t, err)
-	initrd := filepath.Join(dir, "initrd")
-	must(t, os.Mkdir(initrd, 0o755))
-	run(t, "", "go", "build", "-o", initrd, "../../cmd/olsrd")
-	run(t, "", "go", "test", "-c", "-tags", "tools", "-o", filepath.Join(initrd, "vm.test"))
-	run(t, initrd, "cp", "/bin/busybox", ".")
-	modules = append(
-		[]string{
-			"virtio_pci",
-			"9pnet_virtio",
-			"9p",
-			"overlay",
-			"crc32c_generic",
-			"nf_tables",
-			"nft_numgen",
-			"nft_meta_bridge",
-			"bridge",
-			"veth",
-			"vxlan",
-		},
-		modules...)
-	script := `#!/busybox sh
+// initScript takes the commands that load the modules, the test's name, and the guest's
+// prepare and init. The guest's temporary folders are its own: whatever walked the host's
+// would take minutes, the more the busier the host is.
+const initScript = `#!/busybox sh
 /busybox mkdir -p /bin /proc /lower /upper /root
 /busybox mount -t proc proc /proc
 /busybox --install -s /bin
-` + loadModules(t, kernel, initrd, modules...) + `
+%s
 mount -t 9p -o ro,trans=virtio,cache=loose,msize=512000 host /lower
-mount -t tmpfs tmpfs /upper && mkdir /upper/files /upper/work
+mount -t tmpfs tmpfs /upper
+mkdir /upper/files /upper/work
 mount -t overlay -o lowerdir=/lower,upperdir=/upper/files,workdir=/upper/work overlay /root
-mount -t proc proc /root/proc; mount -t sysfs sysfs /root/sys; mount -t devtmpfs dev /root/dev
+mount -t proc proc /root/proc
+mount -t sysfs sysfs /root/sys
 mount -t debugfs debug /root/sys/kernel/debug
-cp /olsrd /root/usr/sbin/olsrd; cp /vm.test /busybox /root
-cat > /root/guest-test <<END
+mount -t devtmpfs dev /root/dev
+mount -t tmpfs tmpfs /root/tmp
+mount -t tmpfs tmpfs /root/var/tmp
+cp /olsrd /root/usr/sbin/olsrd
+cp /vm.test /busybox /olsrd.service /root
+cat > /root/guest-test <<'END'
 #!/bin/sh
-cd '` + source + `'
-PATH=/usr/sbin:/usr/bin:/sbin:/bin OLSRD=/usr/sbin/olsrd ` + inGuest + `=1 /vm.test -test.v -test.run '^` + t.Name() + `\$' >/dev/console 2>&1
-echo "the guest's status is \$?" >/dev/console
-/busybox sleep 1; /busybox poweroff -f
+export PATH=/usr/sbin:/usr/bin:/sbin:/bin OLSRD=/usr/sbin/olsrd ` + inGuest + `=1
+/vm.test -test.v -test.run '^%s$' >/dev/console 2>&1
+echo "the guest's status is $?" >/dev/console
+/busybox sleep 1
+/busybox poweroff -f
 END
 chmod +x /root/guest-test
-` + prepare + "\nexec switch_root /root " + init + "\n"
-	must(t, os.WriteFile(filepath.Join(initrd, "init"), []byte(script), 0o755))
-	run(t, initrd, "sh", "-c", "find . | ./busybox cpio -o -H newc > ../initrd.cpio")
-	images, _ := filepath.Glob(filepath.Join(kernel, "boot/vmlinuz-*"))
-	if len(images) == 0 {
-		t.Fatalf("no kernel in %s; remove that folder", kernel)
-	}
-	ctx, cancel := context.WithTimeout(t.Context(), 8*time.Minute)
+%s
+exec switch_root /root %s
+`
+
+// kernelOptions leave out what is slow under emulation. The timer check would also
+// panic if the host gave QEMU no processor at that moment.
+const kernelOptions = "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check"
+
+// boot runs this very test again inside a machine.
+func (g guest) boot(t *testing.T) {
+	kernel := kernelFolder(t)
+	image := unpackKernel(t, kernel)
+	initrd := g.buildInitrd(t, kernel)
+	ctx, cancel := context.WithTimeout(t.Context(), guestLimit)
 	defer cancel()
-	output, err := exec.CommandContext(
-		ctx,
-		"qemu-system-x86_64",
-		"-m",
-		"1024",
-		"-nographic",
-		"-no-reboot",
-		"-nic",
-		"none",
-		"-kernel",
-		images[0],
-		"-initrd",
-		filepath.Join(dir, "initrd.cpio"),
-		"-append",
-		"console=ttyS0 quiet panic=-1 mitigations=off",
-		"-virtfs",
-		"local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap",
+	started := time.Now()
+	output, err := exec.CommandContext(ctx, "qemu-system-x86_64",
+		"-m", "1024", "-nographic", "-no-reboot", "-nic", "none",
+		"-kernel", image, "-initrd", initrd, "-append", kernelOptions,
+		"-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap",
 	).CombinedOutput()
-	t.Logf("the guest says:\n%s", bytes.ReplaceAll(output, []byte("\r"), nil))
+	t.Logf("the guest ran for %.0f s, and says:\n%s",
+		time.Since(started).Seconds(), bytes.ReplaceAll(output, []byte("\r"), nil))
 	if err != nil || !bytes.Contains(output, []byte("the guest's status is 0")) {
 		t.Fatalf("the test has failed in the guest (QEMU: %v)", err)
 	}
+}
+
+// buildInitrd returns an archive with the daemon, its unit, this test and the modules.
+func (g guest) buildInitrd(t *testing.T, kernel string) string {
+	dir := t.TempDir()
+	run(t, "", "go", "build", "-ldflags=-s -w", "-o", dir, "../../cmd/olsrd")
+	run(t, "", "go", "test", "-c", "-ldflags=-s -w", "-tags", "tools", "-o", filepath.Join(dir, "vm.test"))
+	run(t, "", "cp", "/bin/busybox", unitFile, dir)
+	insmods := loadModules(t, kernel, dir, slices.Concat(baseModules, g.modules)...)
+	script := fmt.Sprintf(initScript, insmods, t.Name(), g.prepare, g.init)
+	must(t, os.WriteFile(filepath.Join(dir, "init"), []byte(script), 0o755))
+	archive := filepath.Join(t.TempDir(), "initrd.cpio")
+	run(t, dir, "sh", "-c", `find . | ./busybox cpio -o -H newc > "$0"`, archive)
+	return archive
 }

@@ -40,12 +40,13 @@ func newRing(t *testing.T) *ring {
 	m, err := testnet.New(netgraph.New(4), false)
 	must(t, err)
 	t.Cleanup(m.Close)
-	r := &ring{m, t}
+	r := &ring{Mesh: m, t: t}
 	for n, phy := range hwsimPhys()[:4] {
 		// Radios hear each other if their groups share a bit.
 		groups := strconv.Itoa(1<<n | 1<<((n+1)%4))
 		must(t, os.WriteFile("/sys/kernel/debug/ieee80211/"+filepath.Base(phy)+"/hwsim/group", []byte(groups), 0))
 		run(t, "", "iw", "phy", filepath.Base(phy), "interface", "add", "air0", "type", "managed")
+		// iw names a namespace by a process in it.
 		holder := exec.Command("sleep", "600")
 		must(t, m.Nodes[n].Do(holder.Start))
 		run(t, "", "iw", "phy", filepath.Base(phy), "set", "netns", strconv.Itoa(holder.Process.Pid))
@@ -88,6 +89,31 @@ func (r *ring) link(node, to int) status.Link {
 	return status.Link{}
 }
 
+// awaitRadioCosts waits until the rates that the radios report have reached the costs and the routes.
+func (r *ring) awaitRadioCosts() {
+	isUnmeasured := func(l status.Link) bool { return l.Radio == nil || l.Cost == nil }
+	eventually(r.t, "the slow radio's rate to reach the costs", func() bool {
+		slow := r.link(3, 0)
+		back := r.link(0, 3)
+		fast := r.link(0, 1)
+		if slices.ContainsFunc([]status.Link{slow, back, fast}, isUnmeasured) {
+			return false
+		}
+		ratesKnown := slow.Radio.BitRate == 1e6 && back.Radio.RxBitRate == 1e6 && fast.Radio.BitRate > 5e6
+		signalKnown := slow.Radio.Signal < 0
+		slowCostsMore := *slow.Cost > *fast.Cost*1.5
+		// ETT has one cost for both directions, and DAT charges the slow one only.
+		directed := slow.Protocol != "olsrv2" || *slow.Cost > *back.Cost*1.5
+		return ratesKnown && signalKnown && slowCostsMore && directed && r.routesVia(1)
+	})
+}
+
+// routesVia reports whether node 0's only path to node 2 leads through a node.
+func (r *ring) routesVia(node int) bool {
+	return slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(node)})
+}
+
+// exercise runs daemons on radios in one mode, of which node 3's is slow and node 1's then leaves.
 func (r *ring) exercise(mode, join string, settings ...string) {
 	t := r.t
 	for _, n := range r.Nodes {
@@ -113,44 +139,23 @@ func (r *ring) exercise(mode, join string, settings ...string) {
 			n.Kill()
 		}
 	}()
-	eventually(
-		t,
-		"traffic over two hops",
-		func() bool { return r.Nodes[0].Routed(airAddr(2)) && r.Nodes[0].Ping(airAddr(2), time.Second) },
-	)
+	eventually(t, "a route over two hops", func() bool { return r.Nodes[0].Routed(airAddr(2)) })
+	eventually(t, "traffic over two hops", func() bool { return r.Nodes[0].Ping(airAddr(2), time.Second) })
 	stream, err := r.Nodes[0].Stream(airAddr(2), 50*time.Millisecond)
 	must(t, err)
 	defer stream.Stop()
-	eventually(t, "the slow radio's rate to reach the costs", func() bool {
-		slow := r.link(3, 0)
-		back := r.link(0, 3)
-		fast := r.link(0, 1)
-		if slices.ContainsFunc(
-			[]status.Link{slow, back, fast},
-			func(l status.Link) bool { return l.Radio == nil || l.Cost == nil },
-		) {
-			return false
-		}
-		// ETT has one cost for both directions, and DAT charges the slow one only.
-		directed := slow.Protocol != "olsrv2" || *slow.Cost > 1.5**back.Cost
-		return slow.Radio.BitRate == 1e6 && back.Radio.RxBitRate == 1e6 && slow.Radio.Signal < 0 && fast.Radio.BitRate > 5e6 &&
-			*slow.Cost > 1.5**fast.Cost && directed &&
-			slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(1)})
-	})
-	if rate, err := r.Nodes[3].Metric(
-		"olsrd_link_rate_bytes_per_second",
-		`neighbor="10.80.0.1"`,
-	); err != nil ||
-		rate != 125_000 {
+	r.awaitRadioCosts()
+	rate, err := r.Nodes[3].Metric("olsrd_link_rate_bytes_per_second", `neighbor="10.80.0.1"`)
+	if err != nil || rate != 125_000 {
 		t.Errorf("the metric says %v, %v", rate, err)
 	}
-	if warned := strings.Contains(r.Nodes[0].Log(), "802.11s forwarding is on"); warned {
+	if strings.Contains(r.Nodes[0].Log(), "802.11s forwarding is on") {
 		t.Error("a warning about forwarding, which is off")
 	}
 
 	r.iw(1, "dev air0 "+strings.Fields(join)[0]+" leave")
 	left := time.Now()
-	eventually(t, "the detour", func() bool { return slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(3)}) })
+	eventually(t, "the detour", func() bool { return r.routesVia(3) })
 	t.Logf("%s: routed around the departed station after %.2f s", mode, time.Since(left).Seconds())
 	eventually(t, "traffic over the detour", func() bool { return r.Nodes[0].Ping(airAddr(2), time.Second) })
 }
@@ -158,8 +163,8 @@ func (r *ring) exercise(mode, join string, settings ...string) {
 func TestToolRadios(t *testing.T) {
 	t.Parallel()
 	if os.Getenv(inGuest) == "" && len(hwsimPhys()) < 4 {
-		if exec.Command("modprobe", "--first-time", "mac80211_hwsim", "radios=4").Run() != nil {
-			boot(t, []string{"mac80211_hwsim radios=4"}, "", "/guest-test")
+		if err := exec.Command("modprobe", "--first-time", "mac80211_hwsim", "radios=4").Run(); err != nil {
+			guest{modules: []string{"mac80211_hwsim radios=4"}, init: "/guest-test"}.boot(t)
 			return
 		}
 		t.Cleanup(func() { run(t, "", "modprobe", "-r", "mac80211_hwsim") })
