@@ -1,13 +1,11 @@
 package netns
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/testnet"
-	"github.com/olsrd/olsrd/internal/status"
 )
 
 func TestADRReroutesWithoutATCUntilRule1(t *testing.T) {
@@ -23,20 +21,18 @@ func TestADRReroutesWithoutATCUntilRule1(t *testing.T) {
 		m.startAll()
 		m.connected()
 		versions := func() float64 { return m.total("olsrd_tc_versions_total") }
+		hellos := func() float64 { return m.metric(0, "olsrd_messages_total", `type="hello"`, `"originated"`) }
 		m.eventually("the TCs to stop", func() bool {
 			sent := versions()
-			hellos := m.metric(0, "olsrd_messages_total", `type="hello"`, `"originated"`)
-			m.eventually(
-				"HELLOs",
-				func() bool { return m.metric(0, "olsrd_messages_total", `type="hello"`, `"originated"`) > hellos+4 },
-			)
+			before := hellos()
+			m.eventually("HELLOs", func() bool { return hellos() > before+4 })
 			return versions() == sent
 		})
 
 		sent := versions()
 		byRule1 := m.total("olsrd_adr_tcs_total", `rule="1"`)
 		m.must(m.SetLink(0, 1, false))
-		m.eventually("the detour", func() bool { return slices.Equal(m.nextHops(0, "10.77.0.2/32"), []string{"10.77.0.7"}) })
+		m.awaitNextHop(0, "10.77.0.2/32", "10.77.0.7")
 		m.connected()
 		m.delivers(0, addr("10.79.0.1"))
 		if versions() != sent || m.total("olsrd_adr_silent_changes_total") == 0 {
@@ -50,13 +46,8 @@ func TestADRReroutesWithoutATCUntilRule1(t *testing.T) {
 		m.Nodes[3].Kill()
 		m.run(3, testnet.Daemon{Settings: []string{"routing.mode=spf"}})
 		m.eventually("the fallback", func() bool { return m.metric(0, "olsrd_adr_fallback") == 2 })
-		s, _ := testnet.Show[status.Status](m.Nodes[0], "status")
-		if text, _ := m.olsrd(
-			0,
-			"show",
-			"status",
-		); s.Instances[0].Routing != "spf" ||
-			!strings.Contains(text, "fallen back from adr") {
+		text, _ := m.olsrd(0, "show", "status")
+		if m.status(0).Instances[0].Routing != "spf" || !strings.Contains(text, "fallen back from adr") {
 			t.Errorf("the status is:\n%s", text)
 		}
 		m.connected()

@@ -15,13 +15,21 @@ import (
 	"github.com/olsrd/olsrd/internal/status"
 )
 
-const oldKey, newKey = "dGhlIGtleSB1bnRpbCBub3c", "dGhlIGtleSBmcm9tIG5vdyBvbg"
+const (
+	oldKey = "dGhlIGtleSB1bnRpbCBub3c"
+	newKey = "dGhlIGtleSBmcm9tIG5vdyBvbg"
+)
+
+// writeKeys writes a node's key file, and returns its path.
+func (m *mesh) writeKeys(node int, keys ...string) string {
+	path := m.Nodes[node].Path("keys")
+	m.must(os.WriteFile(path, []byte(strings.Join(keys, "\n")), 0o600))
+	return path
+}
 
 // keyed gives a node keys, and returns the settings that use them.
 func (m *mesh) keyed(node int, mode string, keys ...string) string {
-	path := m.Nodes[node].Path("keys")
-	m.must(os.WriteFile(path, []byte(strings.Join(keys, "\n")), 0o600))
-	return "auth.mode = '" + mode + "'\nauth.key_file = '" + path + "'\n"
+	return "auth.mode = '" + mode + "'\nauth.key_file = '" + m.writeKeys(node, keys...) + "'\n"
 }
 
 // awaitAuth waits until all of a node's links show a verdict and a key.
@@ -40,8 +48,13 @@ func TestAuthenticationComesAndRotatesUnderTraffic(t *testing.T) {
 		m.startAll()
 		m.connected()
 		m.lossless(0, 2, func() {
+			// Each step is a mode and its keys, of which the first signs.
 			for _, step := range [][]string{
-				{"sign", oldKey}, {"require", oldKey}, {"require", oldKey, newKey}, {"require", newKey, oldKey}, {"require", newKey},
+				{"sign", oldKey},
+				{"require", oldKey},
+				{"require", oldKey, newKey},
+				{"require", newKey, oldKey},
+				{"require", newKey},
 			} {
 				for node := range m.Nodes {
 					m.reload(node, m.keyed(node, step[0], step[1:]...))
@@ -53,7 +66,7 @@ func TestAuthenticationComesAndRotatesUnderTraffic(t *testing.T) {
 			if dropped := m.total("olsrd_dropped_total", "unauthenticated"); dropped > 0 {
 				t.Errorf("%v packets were refused", dropped)
 			}
-			m.keyed(1, "require", oldKey[:15])
+			m.writeKeys(1, oldKey[:15])
 			if output, err := m.olsrd(1, "reload"); err == nil || !strings.Contains(output, "1.keys:1: a key needs") {
 				t.Errorf("a short key: %v: %s", err, output)
 			}
@@ -71,13 +84,15 @@ func TestAuthenticationComesAndRotatesUnderTraffic(t *testing.T) {
 			m.must(err)
 			shown += table
 		}
-		for _, path := range []string{"/", "/metrics", "/api/status", "/api/links", "/api/neighbors", "/api/topology", "/api/netjson"} {
+		for _, path := range []string{
+			"/", "/metrics", "/api/status", "/api/links", "/api/neighbors", "/api/topology", "/api/netjson",
+		} {
 			reply, err := status.Ask(m.Nodes[1].Socket(), http.MethodGet, path)
 			m.must(err)
 			shown += string(reply)
 		}
-		if strings.Contains(shown, oldKey[:15]) || strings.Contains(shown, newKey[:15]) ||
-			!strings.Contains(shown, "fresh, key 1") {
+		showsKey := strings.Contains(shown, oldKey[:15]) || strings.Contains(shown, newKey[:15])
+		if showsKey || !strings.Contains(shown, "fresh, key 1") {
 			t.Errorf("a key is shown, or no verdict:\n%s", shown)
 		}
 	})
@@ -109,7 +124,9 @@ func TestForgedAlteredAndReplayedPacketsAreCountedAndChangeNothing(t *testing.T)
 			forgeries := count("forged")
 			for _, data := range recorded {
 				m.inject(0, 1, data)
-				m.inject(0, 1, append(slices.Clone(data[:len(data)-1]), ^data[len(data)-1]))
+				altered := slices.Clone(data)
+				altered[len(altered)-1] ^= 0xff
+				m.inject(0, 1, altered)
 			}
 			m.eventually("each packet to be counted", func() bool {
 				return count(verdict) >= replays+float64(len(recorded)) && count("forged") >= forgeries+float64(len(recorded))
@@ -119,10 +136,10 @@ func TestForgedAlteredAndReplayedPacketsAreCountedAndChangeNothing(t *testing.T)
 			}
 			m.must(m.Nodes[1].Stop(unix.SIGTERM))
 			m.run(1, testnet.Daemon{File: m.keyed(1, "require", oldKey)})
-			m.eventually(
-				"the socket",
-				func() bool { count, _ := m.Nodes[1].Metric("olsrd_interfaces", "ipv4"); return count == 1 },
-			)
+			m.eventually("the socket", func() bool {
+				count, _ := m.Nodes[1].Metric("olsrd_interfaces", "ipv4")
+				return count == 1
+			})
 		}
 	})
 }

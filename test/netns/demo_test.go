@@ -41,8 +41,11 @@ func TestDemoStaysUpUntilInterrupted(t *testing.T) {
 	cmd := olsrlab(t, "demo", "--stay", "--topology", "grid:3", "--set", "protocol=olsrv2")
 	cmd.Stdin = strings.NewReader("ping 0 8\nshow 4 neighbors\n")
 	pipe, err := cmd.StdoutPipe()
-	if err != nil || cmd.Start() != nil {
-		t.Fatal("cannot start olsrlab")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
 	}
 	var seen string
 	output := bufio.NewReader(pipe)

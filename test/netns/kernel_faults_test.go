@@ -1,11 +1,9 @@
 package netns
 
 import (
-	"errors"
 	"fmt"
 	"log/slog"
 	"net/netip"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,10 +31,9 @@ func (m *mesh) settledRoutes() []string {
 
 func (m *mesh) awaitRoutes(node int, want []string) {
 	m.t.Helper()
-	m.eventually(
-		fmt.Sprintf("node %d to have the routes %v", node, want),
-		func() bool { return slices.Equal(m.routes(node), want) },
-	)
+	m.eventually(fmt.Sprintf("node %d to have the routes %v", node, want), func() bool {
+		return slices.Equal(m.routes(node), want)
+	})
 }
 
 func TestInterfaceBlinksOrIsRecreated(t *testing.T) {
@@ -104,7 +101,7 @@ func TestAnotherOwnersRouteIsNeverReplaced(t *testing.T) {
 	m := newMesh(t, netgraph.Ring(4), "family=both")
 	n := m.Nodes[0]
 	far := m.Nodes[2]
-	const ours = 21
+	const ours = 21 // the metric of our OLSRv1 routes
 	before := m.staticRoute(0, host(far.IPv4), m.Nodes[1].IPv4, ours)
 	m.must(n.Netlink.RouteAdd(before))
 	m.startAll()
@@ -116,10 +113,7 @@ func TestAnotherOwnersRouteIsNeverReplaced(t *testing.T) {
 	m.must(n.Netlink.RouteReplace(during))
 	m.eventually("both to be seen as blocked", func() bool { return m.metric(0, "olsrd_kernel_routes_blocked") == 2 })
 	m.must(m.SetLink(0, 3, false))
-	m.eventually(
-		"the mesh to change",
-		func() bool { return slices.Equal(m.nextHops(0, "10.77.0.4/32"), []string{"10.77.0.2"}) },
-	)
+	m.awaitNextHop(0, "10.77.0.4/32", "10.77.0.2")
 	if static, err := n.Routes(unix.RTPROT_STATIC); err != nil || len(static) != 2 {
 		t.Fatalf("static routes: %v, %v; want both", static, err)
 	}
@@ -134,18 +128,22 @@ func TestRoutesGoToTheChosenTablesAndCanStay(t *testing.T) {
 	m := newMesh(t, netgraph.Line(2), "family=both")
 	rules, err := m.Nodes[0].Netlink.RuleList(netlink.FAMILY_ALL)
 	m.must(err)
-	m.run(
-		0,
-		testnet.Daemon{
-			File: "[kernel]\ntable = 1000\ndefault_route_table = 70000\nroute_protocol = 77\nkeep_routes_on_exit = true",
-		},
-	)
+	m.run(0, testnet.Daemon{File: `
+		[kernel]
+		table = 1000
+		default_route_table = 70000
+		route_protocol = 77
+		keep_routes_on_exit = true`})
 	m.run(1, testnet.Daemon{File: `announce.networks = ["0.0.0.0/0", "::/0"]`})
+	isMisplaced := func(r netlink.Route) bool {
+		if kernel.ToPrefix(r.Dst).Bits() == 0 {
+			return r.Table != 70000
+		}
+		return r.Table != 1000
+	}
 	placed := func() bool {
 		routes, _ := m.Nodes[0].Routes(77)
-		return len(routes) == 4 && !slices.ContainsFunc(routes, func(r netlink.Route) bool {
-			return (kernel.ToPrefix(r.Dst).Bits() == 0) != (r.Table == 70000) || r.Table != 1000 && r.Table != 70000
-		})
+		return len(routes) == 4 && !slices.ContainsFunc(routes, isMisplaced)
 	}
 	m.eventually("host routes in table 1000 and defaults in table 70000", placed)
 	m.must(m.Nodes[0].Stop(unix.SIGTERM))
@@ -179,15 +177,19 @@ func TestInterfaceComesLateAndIsRenumbered(t *testing.T) {
 
 func TestNetlinkOverflowIsReconciled(t *testing.T) {
 	t.Parallel()
-	m := newMesh(t, netgraph.Diamond(), "timers.hello_interval=10s", "timers.hello_validity=100s")
+	// No HELLO falls due while the daemon is stopped, however long a busy kernel takes over the routes.
+	m := newMesh(t, netgraph.Diamond(), "timers.hello_interval=5m", "timers.hello_validity=1h")
 	want := m.settledRoutes()
 	n := m.Nodes[0]
 	m.must(n.Signal(unix.SIGSTOP))
+	static := m.staticRoute(0, "10.200.0.0/32", m.Nodes[1].IPv4, 500)
 	for i := range 5000 {
-		m.must(n.Netlink.RouteAdd(m.staticRoute(0, fmt.Sprintf("10.200.%d.%d/32", i/250, i%250), m.Nodes[1].IPv4, 500)))
+		static.Dst = kernel.ToIPNet(prefix(fmt.Sprintf("10.200.%d.%d/32", i/250, i%250)))
+		m.must(n.Netlink.RouteAdd(static))
 	}
 	// The event for this is lost in the overflow.
-	m.must(n.Netlink.RouteDel(&netlink.Route{Dst: kernel.ToIPNet(prefix(host(m.Nodes[3].IPv4))), Protocol: routeProtocol}))
+	far := kernel.ToIPNet(prefix(host(m.Nodes[3].IPv4)))
+	m.must(n.Netlink.RouteDel(&netlink.Route{Dst: far, Protocol: routeProtocol}))
 	m.must(n.Signal(unix.SIGCONT))
 	m.awaitRoutes(0, want)
 	if m.metric(0, "olsrd_netlink_overflows_total") == 0 {
@@ -210,24 +212,33 @@ func (m *mesh) sysctls(node int, keys []string) (values []string) {
 func TestSysctlsAreSetAndRestored(t *testing.T) {
 	t.Parallel()
 	m := newMesh(t, netgraph.Line(3), "family=both")
-	keys := []string{
-		"net/ipv4/conf/all/rp_filter", "net/ipv4/conf/mesh0/rp_filter", "net/ipv4/conf/lo/rp_filter", "net/ipv4/ip_forward",
-		"net/ipv4/conf/all/send_redirects", "net/ipv4/conf/mesh0/send_redirects", "net/ipv6/conf/all/forwarding",
-	}
-	original := []string{"1", "1", "0", "0", "1", "1", "0"}
-	for i, key := range keys {
-		m.must(m.Nodes[1].SetSysctl(key, original[i]))
+	var keys, original, whileRunning []string
+	for _, s := range []struct{ key, original, whileRunning string }{
+		{"net/ipv4/conf/all/rp_filter", "1", "0"},
+		{"net/ipv4/conf/mesh0/rp_filter", "1", "0"},
+		{"net/ipv4/conf/lo/rp_filter", "0", "1"}, // lo keeps the filter that "all" gave it
+		{"net/ipv4/ip_forward", "0", "1"},
+		{"net/ipv4/conf/all/send_redirects", "1", "0"},
+		{"net/ipv4/conf/mesh0/send_redirects", "1", "0"},
+		{"net/ipv6/conf/all/forwarding", "0", "1"},
+	} {
+		m.must(m.Nodes[1].SetSysctl(s.key, s.original))
+		keys = append(keys, s.key)
+		original = append(original, s.original)
+		whileRunning = append(whileRunning, s.whileRunning)
 	}
 	m.startAll()
 	m.connected()
-	// lo keeps the filter that "all" gave it.
-	if got, want := m.sysctls(1, keys), []string{"0", "0", "1", "1", "0", "0", "1"}; !slices.Equal(got, want) {
-		t.Errorf("%v are %v, want %v", keys, got, want)
+	if got := m.sysctls(1, keys); !slices.Equal(got, whileRunning) {
+		t.Errorf("%v are %v, want %v", keys, got, whileRunning)
 	}
 	// The originals outlast a crash.
 	m.Nodes[1].Kill()
 	m.run(1, testnet.Daemon{})
-	m.eventually("the daemon to answer", func() bool { _, err := m.olsrd(1, "show"); return err == nil })
+	m.eventually("the daemon to answer", func() bool {
+		_, err := m.olsrd(1, "show")
+		return err == nil
+	})
 	m.must(m.Nodes[1].Stop(unix.SIGTERM))
 	if got := m.sysctls(1, keys); !slices.Equal(got, original) {
 		t.Errorf("after the stop %v are %v, want %v", keys, got, original)
@@ -244,37 +255,6 @@ func TestReadOnlySysctlsAreNamed(t *testing.T) {
 	m.awaitLog(0, "sysctl -w net.ipv4.ip_forward=1")
 	m.awaitLog(0, "sysctl -w net.ipv4.conf.all.rp_filter=0")
 	m.connected()
-}
-
-const confineVariable = "OLSRD_TEST_CONFINE"
-
-// confined starts the daemon through this test program, which first takes
-// something away from it.
-func confined(how string) testnet.Daemon {
-	self, _ := os.Executable() // TestMain has found it before
-	return testnet.Daemon{Wrapper: []string{self}, Env: []string{confineVariable + "=" + how}}
-}
-
-func init() {
-	how := os.Getenv(confineVariable)
-	if how == "" {
-		return
-	}
-	// Package initialisation runs on the main thread, and exec keeps what it changes.
-	var err error
-	if capability, isNumber := strconv.Atoi(how); isNumber == nil {
-		err = unix.Prctl(unix.PR_CAPBSET_DROP, uintptr(capability), 0, 0, 0)
-	} else {
-		err = errors.Join(unix.Unshare(unix.CLONE_NEWNS), unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""))
-		if err == nil {
-			err = errors.Join(unix.Mount("/proc/sys", "/proc/sys", "", unix.MS_BIND|unix.MS_REC, ""),
-				unix.MountSetattr(unix.AT_FDCWD, "/proc/sys", 0, &unix.MountAttr{Attr_set: unix.MOUNT_ATTR_RDONLY}))
-		}
-	}
-	if err == nil {
-		err = unix.Exec(os.Args[1], os.Args[1:], os.Environ())
-	}
-	panic(err)
 }
 
 func TestRouterBehindOneInterfaceBecomesANeighbourOnAnother(t *testing.T) {
@@ -294,10 +274,7 @@ func TestRouterBehindOneInterfaceBecomesANeighbourOnAnother(t *testing.T) {
 			m.startAll()
 			m.awaitRoute(0, "fd77::2/128", true)
 			m.must(m.SetLink(0, 1, true))
-			m.eventually(
-				"the direct route",
-				func() bool { return slices.Equal(m.nextHops(0, "fd77::2/128"), []string{"fd77::2"}) },
-			)
+			m.awaitNextHop(0, "fd77::2/128", "fd77::2")
 		})
 	}
 }

@@ -11,45 +11,50 @@ import (
 
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/phantom"
+	"github.com/olsrd/olsrd/internal/lab/sweep"
 	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
 // Not parallel, since a flood takes the processors from the other tests.
 func TestFloodedDaemonRefusesNewcomersAndKeepsRouting(t *testing.T) {
-	for protocol, port := range map[router.Protocol]int{router.OLSRv1: 698, router.OLSRv2: 269} {
+	for _, protocol := range []router.Protocol{router.OLSRv1, router.OLSRv2} {
 		t.Run(string(protocol), func(t *testing.T) {
 			m := newMesh(t, netgraph.New(4, [2]int{0, 1}, [2]int{1, 2}, [2]int{1, 3}), "protocol="+string(protocol))
 			for node := range 3 {
 				m.run(node, testnet.Daemon{})
 			}
 			m.delivers(0, m.Nodes[2].IPv4)
-			sender, err := m.Nodes[3].Sender(port)
+			sender, err := m.Nodes[3].Sender(int(m.port()))
 			m.must(err)
 			ctx, stop := context.WithCancel(t.Context())
 			failed := make(chan error, 1)
+			junk := phantom.NewJunk(router.DefaultConfig(protocol, router.IPv4), m.Nodes[1].IPv4, 1)
 			go func() {
-				_, err := sender.Flood(
-					ctx,
-					5000,
-					phantom.NewJunk(router.DefaultConfig(protocol, router.IPv4), m.Nodes[1].IPv4, 1).Next,
-				)
+				_, err := sender.Flood(ctx, 5000, junk.Next)
 				failed <- err
 			}()
-			defer func() { stop(); m.must(<-failed) }()
+			defer func() {
+				stop()
+				m.must(<-failed)
+			}()
 			go testnet.PollStatus(ctx, 500*time.Millisecond, m.Nodes[1])
 			m.awaitLog(1, "table=neighbours")
 			m.awaitLog(1, "table=topology")
 			m.eventually("the refusals to be counted", func() bool {
-				count, _ := m.Nodes[1].Metric("olsrd_dropped_total", "table_full") // a flooded daemon may turn a client away
-				return count > 10000
+				// A flooded daemon may turn a client away.
+				count, _ := m.Nodes[1].Metric("olsrd_dropped_total", "table_full")
+				return count > sweep.Size(2000.0, 10000.0)
 			})
 			m.delivers(0, m.Nodes[2].IPv4)
 			peak, err := m.Nodes[1].PeakKiB()
 			m.must(err)
-			if log := m.Nodes[1].Log(); peak > 64<<10 || strings.Count(log, "table=topology") > 1 ||
-				strings.Count(log, "\n") > 400 {
-				t.Errorf("the daemon has taken %d KiB, and logged %d lines", peak, strings.Count(log, "\n"))
+			if peak > 64<<10 {
+				t.Errorf("the daemon has taken %d KiB", peak)
+			}
+			log := m.Nodes[1].Log()
+			if lines := strings.Count(log, "\n"); lines > 400 || strings.Count(log, "table=topology") > 1 {
+				t.Errorf("the daemon has logged %d lines, or the full table twice", lines)
 			}
 		})
 	}
@@ -67,7 +72,7 @@ func TestShortSoakEndsWithTrueRoutes(t *testing.T) {
 			m.must(n.Start(d))
 			m.must(n.AwaitReady())
 		}
-		ctx, stop := context.WithTimeout(t.Context(), 20*time.Second)
+		ctx, stop := context.WithTimeout(t.Context(), sweep.Size(10*time.Second, 20*time.Second))
 		defer stop()
 		go testnet.PollStatus(t.Context(), 200*time.Millisecond, m.Nodes...)
 		_, err := m.Churn(ctx, d, rand.New(rand.NewPCG(1, 1)), time.Second)

@@ -18,12 +18,25 @@ import (
 	"github.com/olsrd/olsrd/internal/status"
 )
 
-// v1Packet returns an RFC 3626 packet with one mesh-wide message, valid for 288 s.
-func v1Packet(messageType byte, originator netip.Addr, seq uint16, body ...byte) []byte {
-	be := binary.BigEndian
-	data := be.AppendUint16(be.AppendUint16(nil, uint16(16+len(body))), 0x8000)
-	data = append(be.AppendUint16(append(data, messageType, 0x2c), uint16(12+len(body))), originator.AsSlice()...)
-	return append(be.AppendUint16(append(data, 255, 0), seq), body...)
+// hnaPacket returns an RFC 3626 packet (section 3.3) with one mesh-wide HNA message.
+func hnaPacket(originator netip.Addr, body ...byte) []byte {
+	const (
+		packetHeaderLen  = 4
+		messageHeaderLen = 12
+		packetSeq        = 0x8000
+		messageSeq       = 7
+		typeHNA          = 4
+		vtime288s        = 0x2c
+	)
+	messageLen := uint16(messageHeaderLen + len(body))
+	data := binary.BigEndian.AppendUint16(nil, packetHeaderLen+messageLen)
+	data = binary.BigEndian.AppendUint16(data, packetSeq)
+	data = append(data, typeHNA, vtime288s)
+	data = binary.BigEndian.AppendUint16(data, messageLen)
+	data = append(data, originator.AsSlice()...)
+	data = append(data, packet.MaxTTL, 0) // and no hops yet
+	data = binary.BigEndian.AppendUint16(data, messageSeq)
+	return append(data, body...)
 }
 
 func TestOddNetworksAreMaskedOrSkipped(t *testing.T) {
@@ -31,30 +44,21 @@ func TestOddNetworksAreMaskedOrSkipped(t *testing.T) {
 	m := newMesh(t, netgraph.Line(2), "router.extensions=false")
 	m.startAll()
 	m.connected()
-	m.inject(1, 0, v1Packet(4, m.Nodes[1].IPv4, 7,
+	m.inject(1, 0, hnaPacket(m.Nodes[1].IPv4,
 		10, 1, 2, 3, 255, 255, 255, 0, // host bits
 		10, 2, 0, 0, 255, 0, 255, 0, // a hole
 		0, 0, 0, 0, 0, 7, 74, 89, // a SmartGateway
 		10, 3, 0, 0, 255, 255, 0, 0))
-	m.awaitRoutes(
-		0,
-		[]string{
-			"0.0.0.0/0 via 10.77.0.2",
-			"10.1.2.0/24 via 10.77.0.2",
-			"10.3.0.0/16 via 10.77.0.2",
-			"10.77.0.2/32 via 10.77.0.2",
-		},
-	)
-	if bad, errors := m.metric(
-		0,
-		"olsrd_dropped_total",
-		`reason="bad_entry"`,
-	), m.metric(
-		0,
-		"olsrd_kernel_errors_total",
-	); bad != 1 ||
-		errors != 0 {
-		t.Errorf("%v bad entries and %v kernel errors, want 1 and 0", bad, errors)
+	m.awaitRoutes(0, []string{
+		"0.0.0.0/0 via 10.77.0.2",
+		"10.1.2.0/24 via 10.77.0.2",
+		"10.3.0.0/16 via 10.77.0.2",
+		"10.77.0.2/32 via 10.77.0.2",
+	})
+	bad := m.metric(0, "olsrd_dropped_total", `reason="bad_entry"`)
+	refused := m.metric(0, "olsrd_kernel_errors_total")
+	if bad != 1 || refused != 0 {
+		t.Errorf("%v bad entries and %v kernel errors, want 1 and 0", bad, refused)
 	}
 	if log := m.Nodes[0].Log(); strings.Contains(log, "WARN") {
 		t.Errorf("the log has warnings:\n%s", log)
@@ -64,23 +68,22 @@ func TestOddNetworksAreMaskedOrSkipped(t *testing.T) {
 func TestMalformedPacketsAreCountedAndChangeNothing(t *testing.T) {
 	onBothProtocols(t, netgraph.Diamond(), func(t *testing.T, m *mesh) {
 		want := m.settledRoutes()
-		network := v1Packet(4, m.Nodes[1].IPv4, 7, 10, 3, 0, 0, 255, 255, 0, 0)
-		// The last has a good message before a cut one.
+		network := hnaPacket(m.Nodes[1].IPv4, 10, 3, 0, 0, 255, 255, 0, 0)
+		goodThenCut := append(slices.Clone(network), 4, 0, 0, 12)
+		goodThenCut[1] += 4 // the low byte of Packet Length
 		junk := [][]byte{
 			{},
 			{0xff},
 			network[:len(network)-1],
 			append([]byte{0x10, byte(len(network) + 4)}, network...),
-			append(slices.Clone(network), 4, 0, 0, 12),
+			goodThenCut,
 		}
-		junk[4][1] += 4
 		for _, data := range junk {
 			m.inject(1, 0, data)
 		}
-		m.eventually(
-			"each to be counted",
-			func() bool { return m.metric(0, "olsrd_dropped_total", `reason="malformed"`) == float64(len(junk)) },
-		)
+		m.eventually("each to be counted", func() bool {
+			return m.metric(0, "olsrd_dropped_total", `reason="malformed"`) == float64(len(junk))
+		})
 		if got := m.routes(0); !slices.Equal(got, want) {
 			t.Errorf("routes are %v, want %v", got, want)
 		}
@@ -96,22 +99,15 @@ func TestHostAddressesAndUnicastTunnels(t *testing.T) {
 			m.must(n.AddAddr(testnet.Radio, packet.Host(n.IPv4)))
 		}
 		for node, peer := range map[int]int{1: 2, 2: 1} {
-			m.must(
-				m.Nodes[node].AddAddr(
-					"tun0",
-					prefix(fmt.Sprintf("172.16.0.%d/32", node)),
-					prefix(fmt.Sprintf("fe80::%d/64", node)),
-				),
-			)
-			m.run(
-				node,
-				testnet.Daemon{
-					File: fmt.Sprintf(
-						"[[interface]]\nname = 'mesh0'\n[[interface]]\nname = 'tun0'\npeers = ['172.16.0.%d', 'fe80::%[1]d']",
-						peer,
-					),
-				},
-			)
+			ipv4 := prefix(fmt.Sprintf("172.16.0.%d/32", node))
+			ipv6 := prefix(fmt.Sprintf("fe80::%d/64", node))
+			m.must(m.Nodes[node].AddAddr("tun0", ipv4, ipv6))
+			m.run(node, testnet.Daemon{File: fmt.Sprintf(`
+				[[interface]]
+				name = 'mesh0'
+				[[interface]]
+				name = 'tun0'
+				peers = ['172.16.0.%d', 'fe80::%[1]d']`, peer)})
 		}
 		m.startAll()
 		m.connected()
@@ -178,8 +174,7 @@ func TestManyNetworksCrossANarrowLink(t *testing.T) {
 		m.startAll()
 		m.eventually("a route to every network", func() bool { return len(m.routes(3)) == 1000+10 })
 		for _, f := range capture.Frames() {
-			if fragment := f.IP[0] == 0x45 && f.IP[6]&0x20 != 0 ||
-				f.IP[0]>>4 == 6 && f.IP[6] == unix.IPPROTO_FRAGMENT; fragment {
+			if f.IsFragment() {
 				t.Fatalf("IP had to fragment a packet: %x", f.IP[:48])
 			}
 		}
@@ -224,11 +219,12 @@ func TestNetworksComeAndGoWithoutALinkChange(t *testing.T) {
 		m.settings = append(m.settings, "timers.tc_interval=5m", "timers.tc_validity=1h")
 		m.startAll()
 		m.connected()
-		for _, present := range []bool{true, false} {
-			m.reload(0, map[bool]string{true: `announce.networks = ["10.79.0.0/24", "fd79::/48"]`}[present])
-			m.awaitRoute(3, "10.79.0.0/24", present)
-			m.awaitRoute(3, "fd79::/48", present)
-		}
+		m.reload(0, `announce.networks = ["10.79.0.0/24", "fd79::/48"]`)
+		m.awaitRoute(3, "10.79.0.0/24", true)
+		m.awaitRoute(3, "fd79::/48", true)
+		m.reload(0, "")
+		m.awaitRoute(3, "10.79.0.0/24", false)
+		m.awaitRoute(3, "fd79::/48", false)
 	})
 }
 
@@ -242,10 +238,9 @@ func TestOtherDialectGetsOneWarning(t *testing.T) {
 	m.awaitLog(0, "neighbor=10.77.0.2 theirs=hop ours=etx")
 	m.awaitLog(0, "neighbor=10.77.0.3 theirs=etx_ffeth ours=etx")
 	m.awaitLog(1, `neighbor=10.77.0.1 theirs="etx or etx_ffeth" ours=hop`)
-	m.eventually(
-		"many more such HELLOs",
-		func() bool { return m.metric(0, "olsrd_dropped_total", `reason="other_dialect"`) > 30 },
-	)
+	m.eventually("many more such HELLOs", func() bool {
+		return m.metric(0, "olsrd_dropped_total", `reason="other_dialect"`) > 30
+	})
 	if warnings := strings.Count(m.Nodes[0].Log(), "dialect"); warnings != 2 {
 		t.Errorf("%d warnings, want one for each of two neighbours", warnings)
 	}

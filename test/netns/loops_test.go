@@ -12,6 +12,9 @@ import (
 	"github.com/olsrd/olsrd/internal/status"
 )
 
+// traceroutePort is where traceroute sends its first probe.
+const traceroutePort = 33434
+
 // sendWithTTLs sends the very same packet with each of the TTLs.
 func (m *mesh) sendWithTTLs(from int, to netip.Addr, ttls ...int) {
 	conn, err := m.Nodes[from].ListenUDP(0)
@@ -24,7 +27,7 @@ func (m *mesh) sendWithTTLs(from int, to netip.Addr, ttls ...int) {
 			m.must(unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_TTL, ttl))
 			m.must(unix.SetsockoptInt(int(fd), unix.IPPROTO_IPV6, unix.IPV6_UNICAST_HOPS, ttl))
 		}))
-		_, err = conn.WriteToUDPAddrPort([]byte("probe"), netip.AddrPortFrom(to, 33434))
+		_, err = conn.WriteToUDPAddrPort([]byte("probe"), netip.AddrPortFrom(to, traceroutePort))
 		m.must(err)
 	}
 }
@@ -35,8 +38,10 @@ func TestPlantedLoopIsDetectedAndTracerouteIsNot(t *testing.T) {
 		m.startAll()
 		m.connected()
 		var traceroute []int
-		for ttl := range 3 * 30 * 2 { // three probes a hop, in two rounds
-			traceroute = append(traceroute, 1+ttl/3%30)
+		for range 2 {
+			for ttl := 1; ttl <= 30; ttl++ {
+				traceroute = append(traceroute, ttl, ttl, ttl) // three probes for each hop
+			}
 		}
 		for _, ipv6 := range m.families() {
 			m.sendWithTTLs(0, m.Nodes[3].Addr(ipv6), traceroute...)
@@ -54,10 +59,9 @@ func TestPlantedLoopIsDetectedAndTracerouteIsNot(t *testing.T) {
 			})
 			m.awaitLog(1, "destination="+to.String()+" routers_in_loop=2")
 		}
-		m.eventually(
-			"mesh-wide updates",
-			func() bool { return m.metric(1, "olsrd_tc_versions_total", `scope="mesh"`) >= wide+2 },
-		)
+		m.eventually("mesh-wide updates", func() bool {
+			return m.metric(1, "olsrd_tc_versions_total", `scope="mesh"`) >= wide+2
+		})
 		if total := m.total("olsrd_loops_detected_total"); total != 2 {
 			t.Errorf("%v loops counted, want the two planted ones, at node 1 alone", total)
 		}
@@ -79,9 +83,10 @@ func TestFixedScopesLoopAndExactOnesDoNot(t *testing.T) {
 				m.must(err)
 				m.eventually("the mesh to settle", func() bool {
 					for _, n := range m.Nodes {
-						s, _ := testnet.Show[status.Status](n, "status")
 						scopes, _ := testnet.Show[[]status.Scope](n, "scopes")
-						if s.UptimeSeconds < 11 || mode == "exact" && len(scopes) == 0 {
+						isStarting := m.status(n.ID).UptimeSeconds < 11
+						isAnalysing := mode == "exact" && len(scopes) == 0
+						if isStarting || isAnalysing {
 							return false
 						}
 					}

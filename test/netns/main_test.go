@@ -6,32 +6,28 @@ package netns
 import (
 	"flag"
 	"fmt"
-	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime/debug"
 	"slices"
-	"strings"
 	"testing"
-	"time"
 
-	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
-
-	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
-const (
-	patience      = 60 * time.Second
-	routeProtocol = 98
-)
+// meshesAtOnce is far above the number of cores, since the tests mostly wait for
+// protocol timers. What limits it is the kernel's neighbour table, whose 1,024
+// entries all namespaces share.
+const meshesAtOnce = "24"
+
+// prepareTools fills a folder with what the tests under the tag "tools" need, and
+// returns environment variables for them. It runs while there is still a network.
+var prepareTools = func(string) []string { return nil }
 
 func TestMain(m *testing.M) {
 	if testnet.Inside() {
-		_ = flag.Set("test.parallel", "10") // the tests mostly wait
+		_ = flag.Set("test.parallel", meshesAtOnce) // package testing has defined the flag
 		os.Exit(m.Run())
 	}
 	code, err := buildAndReexec()
@@ -42,246 +38,42 @@ func TestMain(m *testing.M) {
 	os.Exit(code)
 }
 
+// buildAndReexec builds the programs, unless the environment names them, and runs
+// the tests in a namespace.
 func buildAndReexec() (int, error) {
-	if os.Getenv("OLSRD") != "" && os.Getenv("OLSRLAB") != "" {
-		return testnet.Reexec()
-	}
 	dir, err := os.MkdirTemp("", "olsrd-bin-")
 	if err != nil {
 		return 0, err
 	}
 	defer os.RemoveAll(dir)
-	build := exec.Command("go", "build", "-o", dir, "../../cmd/olsrd", "../../cmd/olsrlab")
-	if info, ok := debug.ReadBuildInfo(); ok &&
-		slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		build.Args = slices.Insert(build.Args, 2, "-race")
+	env := prepareTools(dir)
+	if os.Getenv("OLSRD") == "" || os.Getenv("OLSRLAB") == "" {
+		if err := buildPrograms("../..", dir); err != nil {
+			return 0, err
+		}
+		env = append(env, "OLSRD="+filepath.Join(dir, "olsrd"), "OLSRLAB="+filepath.Join(dir, "olsrlab"))
+	}
+	return testnet.Reexec(env...)
+}
+
+// buildPrograms builds olsrd and olsrlab from a source tree. Without debugging
+// symbols they link sooner, and a panic still prints its stack.
+func buildPrograms(source, dir string, flags ...string) error {
+	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", dir)
+	build.Dir = source
+	if hasRaceDetector() {
+		build.Args = append(build.Args, "-race")
 	} else {
-		build.Env = append(os.Environ(), "CGO_ENABLED=0") // as in the packages
+		build.Env = append(build.Environ(), "CGO_ENABLED=0") // as in the packages
 	}
+	build.Args = slices.Concat(build.Args, flags, []string{"./cmd/olsrd", "./cmd/olsrlab"})
 	if output, err := build.CombinedOutput(); err != nil {
-		return 0, fmt.Errorf("building the programs: %w\n%s", err, output)
-	}
-	return testnet.Reexec("OLSRD="+filepath.Join(dir, "olsrd"), "OLSRLAB="+filepath.Join(dir, "olsrlab"))
-}
-
-// mesh is a test's mesh. Its methods end the test when something fails.
-type mesh struct {
-	*testnet.Mesh
-	t *testing.T
-	// settings go to every daemon of ours.
-	settings []string
-}
-
-func newMesh(t *testing.T, g *netgraph.Graph, settings ...string) *mesh {
-	t.Helper()
-	built, err := testnet.New(g, true)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if t.Failed() {
-			for _, n := range built.Nodes {
-				log := n.Log()
-				t.Logf("log of node %d:\n%s", n.ID, log[max(len(log)-3000, 0):])
-			}
-		}
-		built.Close()
-	})
-	return &mesh{built, t, settings}
-}
-
-// onBothProtocols runs a test for each protocol, in both families at once.
-func onBothProtocols(t *testing.T, g *netgraph.Graph, test func(*testing.T, *mesh)) {
-	t.Parallel()
-	for _, protocol := range []string{"olsrv1", "olsrv2"} {
-		t.Run(protocol, func(t *testing.T) {
-			t.Parallel()
-			test(t, newMesh(t, g, "protocol="+protocol, "family=both"))
-		})
-	}
-}
-
-func (m *mesh) v2() bool { return slices.Contains(m.settings, "protocol=olsrv2") }
-
-func (m *mesh) must(err error) {
-	m.t.Helper()
-	if err != nil {
-		m.t.Fatal(err)
-	}
-}
-
-// run starts our daemon on a node, with the mesh's settings before its own.
-func (m *mesh) run(node int, d testnet.Daemon) {
-	m.t.Helper()
-	d.Kind, d.Settings = testnet.Ours, slices.Concat(m.settings, d.Settings)
-	m.must(m.Nodes[node].Start(d))
-}
-
-// startAll starts our daemon on every node that runs none.
-func (m *mesh) startAll() {
-	m.t.Helper()
-	for _, n := range m.Nodes {
-		if !n.Running() {
-			m.run(n.ID, testnet.Daemon{})
-		}
-	}
-}
-
-func (m *mesh) eventually(what string, holds func() bool) {
-	m.t.Helper()
-	for end := time.Now().Add(patience); !holds(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(end) {
-			m.t.Fatalf("gave up waiting for %s", what)
-		}
-	}
-}
-
-func (m *mesh) families() []bool {
-	switch {
-	case slices.Contains(m.settings, "family=both"):
-		return []bool{false, true}
-	case slices.Contains(m.settings, "family=ipv6"):
-		return []bool{true}
-	}
-	return []bool{false}
-}
-
-// delivers waits until packets get from a node to addresses and back.
-func (m *mesh) delivers(from int, to ...netip.Addr) {
-	m.t.Helper()
-	for _, a := range to {
-		m.eventually(fmt.Sprintf("packets from node %d to %v", from, a), func() bool {
-			return m.Nodes[from].Routed(a) && m.Nodes[from].Ping(a, 200*time.Millisecond)
-		})
-	}
-}
-
-// connected waits until every node reaches every other.
-func (m *mesh) connected() {
-	m.t.Helper()
-	for _, from := range m.Nodes {
-		for _, to := range m.Nodes {
-			for _, ipv6 := range m.families() {
-				if from != to {
-					m.delivers(from.ID, to.Addr(ipv6))
-				}
-			}
-		}
-	}
-}
-
-// routes returns a node's routes of our protocol, each like "10.0.0.0/8 via a b".
-func (m *mesh) routes(node int) []string {
-	m.t.Helper()
-	routes, err := m.Nodes[node].Routes(routeProtocol)
-	m.must(err)
-	var lines []string
-	for _, r := range routes {
-		line := kernel.ToPrefix(r.Dst).String() + " via"
-		for _, h := range kernel.NextHopsOf(&r) {
-			line += " " + h.Gateway.String()
-		}
-		lines = append(lines, line)
-	}
-	slices.Sort(lines)
-	return lines
-}
-
-// nextHops returns the gateways of a node's route to a prefix.
-func (m *mesh) nextHops(node int, prefix string) []string {
-	m.t.Helper()
-	for _, line := range m.routes(node) {
-		if hops, ok := strings.CutPrefix(line, prefix+" via "); ok {
-			return strings.Fields(hops)
-		}
+		return fmt.Errorf("building the programs: %w\n%s", err, output)
 	}
 	return nil
 }
 
-func (m *mesh) awaitRoute(node int, prefix string, present bool) {
-	m.t.Helper()
-	m.eventually(fmt.Sprintf("node %d's route to %s to be there: %v", node, prefix, present),
-		func() bool { return (m.nextHops(node, prefix) != nil) == present })
-}
-
-func (m *mesh) awaitLog(node int, text string) {
-	m.t.Helper()
-	m.eventually(
-		fmt.Sprintf("node %d to log %q", node, text),
-		func() bool { return strings.Contains(m.Nodes[node].Log(), text) },
-	)
-}
-
-func (m *mesh) metric(node int, name string, labels ...string) float64 {
-	m.t.Helper()
-	value, err := m.Nodes[node].Metric(name, labels...)
-	m.must(err)
-	return value
-}
-
-// total sums a metric over all nodes.
-func (m *mesh) total(name string, labels ...string) (sum float64) {
-	m.t.Helper()
-	for _, n := range m.Nodes {
-		sum += m.metric(n.ID, name, labels...)
-	}
-	return sum
-}
-
-// olsrd runs a command of our program against a node's daemon.
-func (m *mesh) olsrd(node int, args ...string) (string, error) {
-	output, err := exec.Command(os.Getenv("OLSRD"), append(args, "--socket", m.Nodes[node].Socket())...).CombinedOutput()
-	return string(output), err
-}
-
-// reload gives a node's daemon a new settings file.
-func (m *mesh) reload(node int, file string) {
-	m.t.Helper()
-	m.must(os.WriteFile(m.Nodes[node].Path("toml"), []byte(file), 0o644))
-	if output, err := m.olsrd(node, "reload"); err != nil {
-		m.t.Fatalf("reload: %v: %s", err, output)
-	}
-}
-
-// lossless fails the test if a packet between two nodes is lost during an action.
-func (m *mesh) lossless(from, to int, action func()) {
-	m.t.Helper()
-	var streams []*testnet.Stream
-	for _, ipv6 := range m.families() {
-		s, err := m.Nodes[from].Stream(m.Nodes[to].Addr(ipv6), 10*time.Millisecond)
-		m.must(err)
-		streams = append(streams, s)
-	}
-	action()
-	for _, s := range streams {
-		if sent, lost := s.Stop(); lost > 0 || sent < 2 {
-			m.t.Errorf("%d of %d packets from node %d to node %d were lost", lost, sent, from, to)
-		}
-	}
-}
-
-// inject sends a packet to a node's OLSR port, from the address of another.
-func (m *mesh) inject(from, to int, data []byte) {
-	m.t.Helper()
-	conn, err := m.Nodes[from].ListenUDP(0)
-	m.must(err)
-	defer conn.Close()
-	port := uint16(698)
-	if m.v2() {
-		port = 269
-	}
-	_, err = conn.WriteToUDPAddrPort(data, netip.AddrPortFrom(m.Nodes[to].IPv4, port))
-	m.must(err)
-}
-
-func addr(s string) netip.Addr     { return netip.MustParseAddr(s) }
-func prefix(s string) netip.Prefix { return netip.MustParsePrefix(s) }
-func host(a netip.Addr) string     { return netip.PrefixFrom(a, a.BitLen()).String() }
-
-// staticRoute describes a route of another owner, through a node's radio.
-func (m *mesh) staticRoute(node int, to string, via netip.Addr, priority int) *netlink.Route {
-	return &netlink.Route{
-		Dst: kernel.ToIPNet(prefix(to)), Gw: via.AsSlice(), LinkIndex: m.Nodes[node].Index(testnet.Radio),
-		Flags: int(netlink.FLAG_ONLINK), Priority: priority, Protocol: unix.RTPROT_STATIC,
-	}
+func hasRaceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }

@@ -52,13 +52,8 @@ func TestToolPrometheusFeedsEveryPanel(t *testing.T) {
 
 	dir := t.TempDir()
 	m.must(os.WriteFile(filepath.Join(dir, "alerts.yml"), []byte(rules), 0o600))
-	m.must(
-		os.WriteFile(
-			filepath.Join(dir, "prometheus.yml"),
-			[]byte(strings.ReplaceAll(readFile(t, "../../configs/prometheus.yml"), "15s", "1s")),
-			0o600,
-		),
-	)
+	hurried := strings.ReplaceAll(readFile(t, "../../configs/prometheus.yml"), "15s", "1s")
+	m.must(os.WriteFile(filepath.Join(dir, "prometheus.yml"), []byte(hurried), 0o600))
 	server := exec.Command(
 		"prometheus",
 		"--config.file=prometheus.yml",
@@ -67,11 +62,13 @@ func TestToolPrometheusFeedsEveryPanel(t *testing.T) {
 	)
 	server.Dir = dir
 	m.must(m.Nodes[0].Do(server.Start))
-	defer func() { _, _ = server.Process.Kill(), server.Wait() }()
+	defer func() {
+		_ = server.Process.Kill() // it may have failed already
+		_ = server.Wait()
+	}()
 	m.eventually("Prometheus", func() bool {
-		return m.Nodes[0].Do(
-			func() error { return exec.Command("promtool", "query", "instant", "http://127.0.0.1:9090", "up").Run() },
-		) == nil
+		query := exec.Command("promtool", "query", "instant", "http://127.0.0.1:9090", "up")
+		return m.Nodes[0].Do(query.Run) == nil
 	})
 	var dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }

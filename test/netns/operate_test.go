@@ -25,12 +25,7 @@ func TestDefaultRouteSticksUntilItsGatewayLosesTheUplink(t *testing.T) {
 		uplink := func(node int) *netlink.Route {
 			return &netlink.Route{Dst: kernel.ToIPNet(prefix("0.0.0.0/0")), LinkIndex: m.Nodes[node].Index("wan0")}
 		}
-		via := func(node int) {
-			m.eventually(
-				"the gateway",
-				func() bool { return slices.Equal(m.nextHops(1, "0.0.0.0/0"), []string{m.Nodes[node].IPv4.String()}) },
-			)
-		}
+		via := func(node int) { m.awaitNextHop(1, "0.0.0.0/0", m.Nodes[node].IPv4.String()) }
 		for _, node := range []int{0, 2} {
 			m.must(m.Nodes[node].AddStub("wan0"))
 			m.run(node, testnet.Daemon{File: "[[announce.conditional]]\nnetwork = '0.0.0.0/0'\ninterface = 'wan0'"})
@@ -41,10 +36,10 @@ func TestDefaultRouteSticksUntilItsGatewayLosesTheUplink(t *testing.T) {
 		m.must(m.Nodes[2].Netlink.RouteAdd(uplink(2)))
 		via(2)
 		m.must(m.Nodes[0].Netlink.RouteAdd(uplink(0))) // as near, and first by address
-		m.eventually(
-			"both offers",
-			func() bool { text, _ := m.olsrd(1, "show", "topology"); return strings.Count(text, "0.0.0.0/0") == 2 },
-		)
+		m.eventually("both gateways", func() bool {
+			text, _ := m.olsrd(1, "show", "topology")
+			return strings.Count(text, "0.0.0.0/0") == 2
+		})
 		via(2)
 		m.must(m.Nodes[2].SetUp("wan0", false))
 		via(0)
@@ -59,10 +54,10 @@ func TestFiltersKeepPrefixesOutOfTheKernel(t *testing.T) {
 		m.startAll()
 		m.awaitRoute(0, "8.8.8.0/24", true)
 		m.lossless(0, 1, func() {
-			m.reload(
-				0,
-				"filter = [{within = '10.0.0.0/8', min_length = 16, action = 'accept'}, {within = '0.0.0.0/0', action = 'reject'}]",
-			)
+			m.reload(0, `filter = [
+				{within = '10.0.0.0/8', min_length = 16, action = 'accept'},
+				{within = '0.0.0.0/0', action = 'reject'},
+			]`)
 			m.awaitRoute(0, "8.8.8.0/24", false)
 			m.awaitRoute(0, "10.0.0.0/8", false)
 			time.Sleep(50 * time.Millisecond) // for some packets to pass
@@ -83,21 +78,13 @@ func TestStalledClientsLeaveRoutingAlone(t *testing.T) {
 	}
 	m.must(m.SetLink(0, 1, false))
 	m.connected()
-	if reply := m.exchange(
-		0,
-		"127.0.0.1:9698",
-		"GET /api/netjson HTTP/1.0\r\n\r\n",
-	); !strings.Contains(
-		reply,
-		`"source":"10.77.0.3","target":"10.77.0.2","cost":`,
-	) {
+	reply := m.exchange(0, "127.0.0.1:9698", "GET /api/netjson HTTP/1.0\r\n\r\n")
+	if !strings.Contains(reply, `"source":"10.77.0.3","target":"10.77.0.2","cost":`) {
 		t.Errorf("NetJSON: %s", reply)
 	}
 	text, err := m.olsrd(0, "show", "routes", "10.77.0.2")
-	if words := strings.Fields(
-		text,
-	); err != nil || !slices.Contains(words, "10.77.0.3") ||
-		!strings.Contains(text, "3    10.77.0.2") {
+	takesDetour := slices.Contains(strings.Fields(text), "10.77.0.3") && strings.Contains(text, "3    10.77.0.2")
+	if err != nil || !takesDetour {
 		t.Errorf("%v: the path is\n%s", err, text)
 	}
 }
@@ -143,10 +130,14 @@ func TestNothingIsEchoedIntoATunnel(t *testing.T) {
 		for _, f := range capture.Frames() {
 			_, _, payload, _ := f.UDP()
 			in, err := codec.Decode(payload)
-			for n := 0; err == nil && f.Outgoing && n < len(in.Messages); n++ {
-				if in.Messages[n].Originator == addr("10.78.0.2") {
+			if err != nil || !f.Outgoing {
+				continue
+			}
+			for _, message := range in.Messages {
+				switch message.Originator {
+				case addr("10.78.0.2"):
 					t.Fatal("a message went back into the tunnel that it came from")
-				} else if in.Messages[n].Originator == m.Nodes[0].IPv4 {
+				case m.Nodes[0].IPv4:
 					relayed++
 				}
 			}
@@ -171,7 +162,8 @@ func TestStatusPortsAnswerLikeStockOlsrd(t *testing.T) {
 		if tables[table] == nil {
 			t.Fatalf("no %s in %s", table, reply)
 		}
-		if json.Unmarshal(tables[table], &rows) != nil || table == "interfaces" { // those keep only what readers use
+		// The interfaces, and the tables that are no lists, keep only what readers use.
+		if err := json.Unmarshal(tables[table], &rows); err != nil || table == "interfaces" {
 			return nil
 		}
 		return rows[0]
@@ -191,7 +183,9 @@ func TestStatusPortsAnswerLikeStockOlsrd(t *testing.T) {
 	text := m.exchange(0, "127.0.0.1:2006", "\r\n")
 	for _, want := range []string{
 		"Table: Links\nLocal IP\tRemote IP\tHyst.\tLQ\tNLQ\tCost\n10.77.0.1\t10.77.0.2\t0.000\t1.000\t1.000\t1.000\n\n",
-		"\n10.79.6.0/24\t10.77.0.2\t2\t2.000\tmesh0\t\n", "\n10.77.0.3\t10.77.0.2\t1.000\t1.000\t1.000\n", "\n10.77.0.3\t\t10.78.0.5\n",
+		"\n10.79.6.0/24\t10.77.0.2\t2\t2.000\tmesh0\t\n",
+		"\n10.77.0.3\t10.77.0.2\t1.000\t1.000\t1.000\n",
+		"\n10.77.0.3\t\t10.78.0.5\n",
 	} {
 		if !strings.Contains(text, want) {
 			t.Errorf("txtinfo lacks %q:\n%s", want, text)
@@ -204,18 +198,15 @@ func TestForwardingLeavesOtherInterfacesAsTheyWere(t *testing.T) {
 	m := newMesh(t, netgraph.Line(2), "family=both")
 	n := m.Nodes[0]
 	m.must(n.AddStub("wan0"))
-	before := [][2]string{
+	before := []struct{ key, value string }{
 		{"net/ipv4/ip_forward", "0"},
 		{"net/ipv6/conf/all/forwarding", "0"},
-		{
-			"net/ipv4/conf/all/accept_redirects",
-			"0",
-		},
+		{"net/ipv4/conf/all/accept_redirects", "0"},
 		{"net/ipv4/conf/wan0/forwarding", "1"},
 		{"net/ipv6/conf/wan0/accept_ra", "1"},
 	}
 	for _, s := range before {
-		m.must(n.SetSysctl(s[0], s[1]))
+		m.must(n.SetSysctl(s.key, s.value))
 	}
 	m.startAll()
 	m.connected()
@@ -224,8 +215,8 @@ func TestForwardingLeavesOtherInterfacesAsTheyWere(t *testing.T) {
 	}
 	m.must(n.Stop(unix.SIGTERM))
 	for _, s := range before {
-		if value, _ := n.Sysctl(s[0]); value != s[1] {
-			t.Errorf("%s is %s after the stop", s[0], value)
+		if value, _ := n.Sysctl(s.key); value != s.value {
+			t.Errorf("%s is %s after the stop", s.key, value)
 		}
 	}
 }

@@ -51,24 +51,31 @@ func lan(network string) string { return "olsrv2.lan=" + network }
 // Short hold times keep the tests short.
 const olsrdTimers = "InterfaceDefaults {\nHelloInterval 1.0\nHelloValidityTime 5.0\nTcInterval 2.0\n}"
 
-var stockCases = []stockCase{
-	{"olsrd etx", testnet.Olsrd, nil, []string{olsrdTimers}, hna},
-	{
-		"olsrd etx_ffeth",
-		testnet.Olsrd,
-		[]string{"metric.kind=etx_ffeth"},
-		[]string{`LinkQualityAlgorithm "etx_ffeth"`, olsrdTimers},
-		hna,
-	},
-	{"olsrd hop", testnet.Olsrd, []string{"metric.kind=hop"}, []string{"LinkQualityLevel 0", olsrdTimers}, hna},
-	{"olsrd ipv6", testnet.Olsrd, []string{"family=ipv6"}, []string{"IpVersion 6", olsrdTimers}, hna},
-	{
-		"olsrd2",
-		testnet.Olsrd2,
-		[]string{"protocol=olsrv2", "family=both"},
-		[]string{"interface.hello_interval=1", "interface.hello_validity=5", "olsrv2.tc_interval=2"},
-		lan,
-	},
+var (
+	stockOlsrd  = stockCase{name: "olsrd etx", kind: testnet.Olsrd, stock: []string{olsrdTimers}, announce: hna}
+	stockOlsrd2 = stockCase{
+		name:     "olsrd2",
+		kind:     testnet.Olsrd2,
+		ours:     []string{"protocol=olsrv2", "family=both"},
+		stock:    []string{"interface.hello_interval=1", "interface.hello_validity=5", "olsrv2.tc_interval=2"},
+		announce: lan,
+	}
+	stockCases = []stockCase{
+		stockOlsrd,
+		olsrdWith("olsrd etx_ffeth", "metric.kind=etx_ffeth", `LinkQualityAlgorithm "etx_ffeth"`),
+		olsrdWith("olsrd hop", "metric.kind=hop", "LinkQualityLevel 0"),
+		olsrdWith("olsrd ipv6", "family=ipv6", "IpVersion 6"),
+		stockOlsrd2,
+	}
+)
+
+// olsrdWith returns stock olsrd's case with one more setting on each side.
+func olsrdWith(name, ours, stock string) stockCase {
+	c := stockOlsrd
+	c.name = name
+	c.ours = []string{ours}
+	c.stock = []string{stock, olsrdTimers}
+	return c
 }
 
 func withEachStock(t *testing.T, cases []stockCase, g *netgraph.Graph, test func(*testing.T, *mesh, stockCase)) {
@@ -150,25 +157,21 @@ func TestToolMixedMeshWithStockConvergesAndHeals(t *testing.T) {
 
 func TestToolStockOlsrd2LosesOneOfTwoLinksToItsRelay(t *testing.T) {
 	// 3 ~ 0 ~ 1 ~ 2, and a cable from 0 to 1. olsrd2 goes on calling 1 its MPR on the lost link.
-	withEachStock(
-		t,
-		stockCases[4:],
-		netgraph.New(4, [2]int{3, 0}, [2]int{0, 1}, [2]int{1, 2}),
-		func(t *testing.T, m *mesh, c stockCase) {
-			both := []string{testnet.Radio, m.wire(0, 1, 1)}
-			m.must(m.Nodes[0].Start(testnet.Daemon{Kind: c.kind, Settings: c.stock, Interfaces: both}))
-			m.run(1, testnet.Daemon{Interfaces: both})
-			m.startAll()
-			m.eventually("its route over the relay", func() bool { return m.Nodes[0].Routed(m.Nodes[2].IPv4) })
-			m.must(m.SetLink(0, 1, false))
-			heard := func() float64 { return m.metric(3, "olsrd_packets_total", `direction="received"`, `family="ipv4"`) }
-			before := heard()
-			m.eventually("HELLOs for longer than the link holds", func() bool { return heard() > before+15 })
-			if invalid := m.metric(3, "olsrd_dropped_total", `reason="invalid"`); invalid != 0 {
-				t.Errorf("%v of its messages were dropped", invalid)
-			}
-		},
-	)
+	g := netgraph.New(4, [2]int{3, 0}, [2]int{0, 1}, [2]int{1, 2})
+	withEachStock(t, []stockCase{stockOlsrd2}, g, func(t *testing.T, m *mesh, c stockCase) {
+		both := []string{testnet.Radio, m.wire(0, 1, 1)}
+		m.must(m.Nodes[0].Start(testnet.Daemon{Kind: c.kind, Settings: c.stock, Interfaces: both}))
+		m.run(1, testnet.Daemon{Interfaces: both})
+		m.startAll()
+		m.eventually("its route over the relay", func() bool { return m.Nodes[0].Routed(m.Nodes[2].IPv4) })
+		m.must(m.SetLink(0, 1, false))
+		heard := func() float64 { return m.metric(3, "olsrd_packets_total", `direction="received"`, `family="ipv4"`) }
+		before := heard()
+		m.eventually("HELLOs for longer than the link holds", func() bool { return heard() > before+15 })
+		if invalid := m.metric(3, "olsrd_dropped_total", `reason="invalid"`); invalid != 0 {
+			t.Errorf("%v of its messages were dropped", invalid)
+		}
+	})
 }
 
 func TestToolStockRouterJoinsASilentMesh(t *testing.T) {
@@ -192,7 +195,8 @@ func TestToolStockRouterJoinsASilentMesh(t *testing.T) {
 			return m.metric(0, "olsrd_messages_total", `type="tc"`, `direction="originated"`) == tcs
 		})
 		m.Nodes[5].Kill()
-		for _, protocol := range []int{unix.RTPROT_BOOT, 100} {
+		const olsrd2Protocol = 100 // olsrd uses RTPROT_BOOT
+		for _, protocol := range []int{unix.RTPROT_BOOT, olsrd2Protocol} {
 			routes, err := m.Nodes[5].Routes(protocol)
 			m.must(err)
 			for _, r := range routes {
@@ -214,10 +218,16 @@ func TestToolStockRouterJoinsASilentMesh(t *testing.T) {
 // has used numbers at a chosen distance from the new ones.
 func TestToolRebootIsBelievedAcrossFiveStockRouters(t *testing.T) {
 	t.Parallel()
-	g := netgraph.New(9, [2]int{7, 1}, [2]int{1, 2}, [2]int{2, 3}, [2]int{3, 4}, [2]int{4, 5}, [2]int{5, 6}, [2]int{6, 8})
-	for name, ahead := range map[string]uint16{"slightly lower": 200, "far lower": 20000, "equal": 0, "far higher": 45000} {
+	g := netgraph.New(9,
+		[2]int{7, 1}, [2]int{1, 2}, [2]int{2, 3}, [2]int{3, 4}, [2]int{4, 5}, [2]int{5, 6}, [2]int{6, 8})
+	for name, ahead := range map[string]uint16{
+		"slightly lower": 200,
+		"far lower":      20000,
+		"equal":          0,
+		"far higher":     45000,
+	} {
 		t.Run(name, func(t *testing.T) {
-			withEachStock(t, []stockCase{stockCases[0], stockCases[4]}, g, func(_ *testing.T, m *mesh, c stockCase) {
+			withEachStock(t, []stockCase{stockOlsrd, stockOlsrd2}, g, func(_ *testing.T, m *mesh, c stockCase) {
 				reborn := m.Nodes[0]
 				former := m.Nodes[7]
 				// The mesh has no IPv6 but link-local addresses.
@@ -246,6 +256,12 @@ func TestToolRebootIsBelievedAcrossFiveStockRouters(t *testing.T) {
 	}
 }
 
+// The state file holds each counter this far ahead of its use.
+const (
+	messageReserve = 2048
+	versionReserve = 128 // for the ANSN too
+)
+
 // shiftState gives one node the counters of another's running daemon, and so much more.
 func (m *mesh) shiftState(from, to *testnet.Node, ahead uint16) {
 	var state struct {
@@ -253,11 +269,12 @@ func (m *mesh) shiftState(from, to *testnet.Node, ahead uint16) {
 	}
 	m.eventually("the counters to be saved", func() bool {
 		data, _ := os.ReadFile(from.Socket() + ".state")
-		return json.Unmarshal(data, &state) == nil && len(state.Counters) > 0
+		err := json.Unmarshal(data, &state)
+		return err == nil && len(state.Counters) > 0
 	})
 	for name, c := range state.Counters {
-		c.Seq = c.Seq - 2048 + ahead
-		c.ANSN = c.ANSN - 128 + ahead // less what the file keeps in reserve
+		c.Seq = c.Seq - messageReserve + ahead
+		c.ANSN = c.ANSN - versionReserve + ahead
 		state.Counters[name] = c
 	}
 	data, err := json.Marshal(state)
@@ -279,20 +296,16 @@ func TestToolStockRoutersIgnoreOurSeals(t *testing.T) {
 
 // olsrd2 has its signatures only if it was built with them.
 func TestToolStockOlsrd2SharesAKey(t *testing.T) {
-	c := stockCases[4]
+	c := stockOlsrd2
 	needStock(t, c.kind)
 	program, _ := c.kind.Executable()
-	if schema, _ := exec.Command(
-		program,
-		"--schema",
-	).CombinedOutput(); !strings.Contains(
-		string(schema),
-		"sharedkey_sig",
-	) {
+	schema, _ := exec.Command(program, "--schema").CombinedOutput()
+	if !strings.Contains(string(schema), "sharedkey_sig") {
 		t.Skip("this olsrd2 lacks the plugin sharedkey_sig")
 	}
 	t.Parallel()
-	m := newMesh(t, netgraph.New(6, [2]int{0, 1}, [2]int{1, 2}, [2]int{2, 3}, [2]int{0, 4}, [2]int{0, 5}), c.ours...)
+	g := netgraph.New(6, [2]int{0, 1}, [2]int{1, 2}, [2]int{2, 3}, [2]int{0, 4}, [2]int{0, 5})
+	m := newMesh(t, g, c.ours...)
 	stock := func(node int, settings ...string) {
 		signing := c
 		signing.stock = slices.Clone(c.stock)

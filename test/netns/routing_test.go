@@ -2,6 +2,7 @@ package netns
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -31,8 +32,11 @@ func TestLineDeliversAndRemovesItsRoutes(t *testing.T) {
 func TestEveryMetricDelivers(t *testing.T) {
 	t.Parallel()
 	for _, settings := range [][]string{
-		{"metric.kind=hop"}, {"metric.kind=etx_ffeth"}, {"metric.kind=hop", "router.advertise=selectors", "router.extensions=false", "metric.hysteresis=true"},
-		{"protocol=olsrv2", "metric.kind=hop", "olsrv2.port=698"}, {"protocol=olsrv2", "router.advertise=mprs", "predictor.enabled=false"},
+		{"metric.kind=hop"},
+		{"metric.kind=etx_ffeth"},
+		{"metric.kind=hop", "router.advertise=selectors", "router.extensions=false", "metric.hysteresis=true"},
+		{"protocol=olsrv2", "metric.kind=hop", "olsrv2.port=698"},
+		{"protocol=olsrv2", "router.advertise=mprs", "predictor.enabled=false"},
 	} {
 		t.Run(strings.Join(settings, ","), func(t *testing.T) {
 			t.Parallel()
@@ -51,9 +55,7 @@ func TestRingHealsAfterSilentCut(t *testing.T) {
 		m.awaitLog(0, "link down")
 		m.connected()
 		m.must(m.SetLink(0, 1, true))
-		m.eventually("the direct route to return", func() bool {
-			return slices.Equal(m.nextHops(0, host(m.Nodes[1].IPv4)), []string{m.Nodes[1].IPv4.String()})
-		})
+		m.awaitNextHop(0, host(m.Nodes[1].IPv4), m.Nodes[1].IPv4.String())
 	})
 }
 
@@ -95,13 +97,9 @@ func (m *mesh) wire(a, b, net int) string {
 	name := fmt.Sprintf("eth%d", net)
 	m.must(m.Wire(a, b, name))
 	for _, node := range []int{a, b} {
-		m.must(
-			m.Nodes[node].AddAddr(
-				name,
-				prefix(fmt.Sprintf("10.78.%d.%d/24", net, node+1)),
-				prefix(fmt.Sprintf("fd78:%d::%d/64", net, node+1)),
-			),
-		)
+		ipv4 := prefix(fmt.Sprintf("10.78.%d.%d/24", net, node+1))
+		ipv6 := prefix(fmt.Sprintf("fd78:%d::%d/64", net, node+1))
+		m.must(m.Nodes[node].AddAddr(name, ipv4, ipv6))
 	}
 	return name
 }
@@ -130,15 +128,9 @@ func TestLostCarrierNeedsNoTimeout(t *testing.T) {
 		m.startAll()
 		m.connected()
 		far := host(m.Nodes[2].IPv4)
-		m.eventually(
-			"the route over the cable",
-			func() bool { return slices.Equal(m.nextHops(0, far), []string{"10.78.1.3"}) },
-		)
+		m.awaitNextHop(0, far, "10.78.1.3")
 		m.must(m.Nodes[2].SetUp("eth1", false))
-		m.eventually(
-			"the route over the air",
-			func() bool { return slices.Equal(m.nextHops(0, far), []string{m.Nodes[1].IPv4.String()}) },
-		)
+		m.awaitNextHop(0, far, m.Nodes[1].IPv4.String())
 		m.connected()
 	})
 }
@@ -153,20 +145,21 @@ func TestMultipliersAndWiredLinksSetCosts(t *testing.T) {
 	}
 	m.run(1, wired)
 	m.run(3, wired)
-	m.run(
-		0,
-		testnet.Daemon{
-			File: "[[interface]]\nname = 'mesh0'\nmultiplier = 0.5\n[[interface.neighbor]]\naddress = '10.77.0.3'\nmultiplier = 0.25",
-		},
-	)
+	m.run(0, testnet.Daemon{File: `
+		[[interface]]
+		name = 'mesh0'
+		multiplier = 0.5
+		[[interface.neighbor]]
+		address = '10.77.0.3'
+		multiplier = 0.25`})
 	m.startAll()
 	m.connected()
 	cost := func(node int, iface, neighbor string, want float64) {
 		m.eventually(fmt.Sprintf("node %d's link to %s to cost %v", node, neighbor, want), func() bool {
 			links, _ := testnet.Show[[]status.Link](m.Nodes[node], "links")
 			return slices.ContainsFunc(links, func(l status.Link) bool {
-				return l.Interface == iface && l.Neighbor == addr(neighbor) && l.Cost != nil && *l.Cost > want*0.97 &&
-					*l.Cost < want*1.03
+				isTheLink := l.Interface == iface && l.Neighbor == addr(neighbor)
+				return isTheLink && l.Cost != nil && math.Abs(*l.Cost-want) < 0.03*want
 			})
 		})
 	}
@@ -174,10 +167,16 @@ func TestMultipliersAndWiredLinksSetCosts(t *testing.T) {
 	cost(2, testnet.Radio, "10.77.0.1", 4)
 	cost(1, testnet.Radio, "10.77.0.4", 1)
 	cost(1, cable, "10.77.0.4", 0.1)
-	m.eventually(
-		"the route over the cable",
-		func() bool { return slices.Equal(m.nextHops(1, "10.77.0.4/32"), []string{"10.78.1.4"}) },
-	)
+	m.awaitNextHop(1, "10.77.0.4/32", "10.78.1.4")
+}
+
+// awaitTakeover waits until a daemon's graceful restart is over, and it has so many routes in each family.
+func (m *mesh) awaitTakeover(node, routes int) {
+	m.t.Helper()
+	m.eventually("the new daemon to know the mesh", func() bool {
+		s := m.status(node)
+		return s.UptimeSeconds > 8 && s.Instances[0].Routes == routes && s.Instances[1].Routes == routes
+	})
 }
 
 func TestRestartsDropNoPacket(t *testing.T) {
@@ -194,10 +193,7 @@ func TestRestartsDropNoPacket(t *testing.T) {
 			m.lossless(0, 4, func() {
 				stop()
 				m.run(2, testnet.Daemon{})
-				m.eventually("the daemon to know the mesh again after "+name, func() bool {
-					s, _ := testnet.Show[status.Status](m.Nodes[2], "status")
-					return s.UptimeSeconds > 8 && s.Instances[0].Routes == 4 && s.Instances[1].Routes == 4
-				})
+				m.awaitTakeover(2, 4)
 			})
 			if writes := m.metric(2, "olsrd_kernel_writes_total"); writes != 0 || !slices.Equal(m.routes(2), before) {
 				t.Errorf("after %s the daemon wrote %v routes, and has %v", name, writes, m.routes(2))
@@ -216,10 +212,7 @@ func TestMigrationToOLSRv2LosesNoPacket(t *testing.T) {
 			for _, node := range []int{1, 3, 0, 2} {
 				m.must(m.Nodes[node].Stop(unix.SIGUSR2))
 				m.run(node, testnet.Daemon{Settings: []string{"protocol=" + protocol}})
-				m.eventually("the daemon to settle", func() bool {
-					s, _ := testnet.Show[status.Status](m.Nodes[node], "status")
-					return s.UptimeSeconds > 3
-				})
+				m.eventually("the daemon to settle", func() bool { return m.status(node).UptimeSeconds > 3 })
 			}
 		}
 		for _, n := range m.Nodes {
@@ -259,14 +252,8 @@ func TestQuietMeshSendsNoTC(t *testing.T) {
 
 func TestLLDCostsFallToTheClamp(t *testing.T) {
 	onBothProtocols(t, netgraph.Line(3), func(t *testing.T, m *mesh) {
-		m.settings = append(
-			m.settings,
-			"metric.kind=lld",
-			"metric.lld_step=1s",
-			"metric.min_cost=2",
-			"metric.max_change=1.2",
-			"timers.tc_interval=1s",
-		)
+		m.settings = append(m.settings,
+			"metric.kind=lld", "metric.lld_step=1s", "metric.min_cost=2", "metric.max_change=1.2", "timers.tc_interval=1s")
 		m.startAll()
 		m.connected()
 		m.eventually("two links at the least cost, down from 4 each", func() bool {

@@ -52,8 +52,7 @@ func TestToolTsharkFindsNothingMalformed(t *testing.T) {
 		t.Run(setting, func(t *testing.T) {
 			t.Parallel()
 			m := newMesh(t, netgraph.Ring(5), append(strings.Fields(setting), "family=both")...)
-			m.keyed(0, "off", oldKey)
-			m.settings = append(m.settings, "auth.key_file="+m.Nodes[0].Path("keys"))
+			m.settings = append(m.settings, "auth.key_file="+m.writeKeys(0, oldKey))
 			capture, err := m.Nodes[0].Capture(testnet.Radio)
 			m.must(err)
 			var networks []string
@@ -69,11 +68,8 @@ func TestToolTsharkFindsNothingMalformed(t *testing.T) {
 			m.connected()
 
 			pcap := m.writePcap(capture.Frames())
-			if bad := m.tshark(
-				pcap,
-				"-Y",
-				`(olsr || packetbb) && (_ws.malformed || _ws.expert.severity >= "Warning")`,
-			); bad != "" {
+			const objections = `(olsr || packetbb) && (_ws.malformed || _ws.expert.severity >= "Warning")`
+			if bad := m.tshark(pcap, "-Y", objections); bad != "" {
 				t.Errorf("tshark objects to:\n%s", bad)
 			}
 			for _, family := range []string{"ip", "ipv6"} {

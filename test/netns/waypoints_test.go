@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -15,16 +16,18 @@ import (
 	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
+// vxlanHeader is that of VXLAN-GPE, before an IPv4 packet.
+var vxlanHeader = []byte{0x0c, 0, 0, 1, 0, 0, 0, 0}
+
 // transfer sends 2 MB over TCP to an address of a node, and back.
 func (m *mesh) transfer(from, to int, a netip.Addr) {
 	m.t.Helper()
 	var listener net.Listener
 	var conn net.Conn
-	m.must(
-		m.Nodes[to].Do(
-			func() (err error) { listener, err = net.Listen("tcp", netip.AddrPortFrom(a, 0).String()); return err },
-		),
-	)
+	m.must(m.Nodes[to].Do(func() (err error) {
+		listener, err = net.Listen("tcp", netip.AddrPortFrom(a, 0).String())
+		return err
+	}))
 	defer listener.Close()
 	go func() {
 		if c, err := listener.Accept(); err == nil {
@@ -32,11 +35,10 @@ func (m *mesh) transfer(from, to int, a netip.Addr) {
 			_ = c.Close()
 		}
 	}()
-	m.must(
-		m.Nodes[from].Do(
-			func() (err error) { conn, err = net.DialTimeout("tcp", listener.Addr().String(), patience); return err },
-		),
-	)
+	m.must(m.Nodes[from].Do(func() (err error) {
+		conn, err = net.DialTimeout("tcp", listener.Addr().String(), patience)
+		return err
+	}))
 	defer conn.Close()
 	m.must(conn.SetDeadline(time.Now().Add(patience)))
 	sent := bytes.Repeat([]byte("waypoint"), 1<<18)
@@ -62,23 +64,27 @@ func TestWaypointsCarryTraffic(t *testing.T) {
 			m.delivers(0, a)
 			m.transfer(0, 6, a)
 		}
-		wrapped := map[netip.Addr]int{}
+		encapsulated := map[netip.Addr]int{}
 		for _, f := range capture.Frames() {
 			if _, to, payload, ok := f.UDP(); ok && to.Port() == kernel.TunnelPort {
-				wrapped[to.Addr()]++
-				if _, inner, _, ok := (testnet.Frame{IP: payload[8:]}).UDP(); ok && inner.Port() == kernel.TunnelPort {
-					t.Fatalf("a packet for %v is wrapped twice", inner)
+				encapsulated[to.Addr()]++
+				carried := testnet.Frame{IP: payload[len(vxlanHeader):]}
+				if _, inner, _, ok := carried.UDP(); ok && inner.Port() == kernel.TunnelPort {
+					t.Fatalf("a packet for %v is encapsulated twice", inner)
 				}
 			}
 		}
-		if wrapped[m.Nodes[3].IPv4] == 0 || wrapped[m.Nodes[3].IPv6] == 0 {
-			t.Errorf("node 2 saw wrapped packets for %v, want node 3 in both families", wrapped)
+		if encapsulated[m.Nodes[3].IPv4] == 0 || encapsulated[m.Nodes[3].IPv6] == 0 {
+			t.Errorf("node 2 saw encapsulated packets for %v, want node 3 in both families", encapsulated)
 		}
 
 		m.lossless(0, 6, func() {
 			m.must(m.Nodes[3].Stop(unix.SIGUSR2))
 			m.run(3, testnet.Daemon{})
-			m.eventually("the new daemon's routes", func() bool { n, _ := m.Nodes[3].Metric("olsrd_routes"); return n >= 14 })
+			m.eventually("the new daemon's routes", func() bool {
+				n, _ := m.Nodes[3].Metric("olsrd_routes")
+				return n >= 14
+			})
 		})
 		m.must(m.Nodes[3].DeleteLink(kernel.TunnelName))
 		m.connected()
@@ -105,12 +111,11 @@ func TestTunnelAcceptsNothingFromOutsideTheMesh(t *testing.T) {
 	conn, err := m.Nodes[1].ListenUDP(0)
 	m.must(err)
 	defer conn.Close()
+	// The inner packet is a bare IPv4 header, marked in the low byte of its Identification.
+	const markOffset = 5
 	send := func(to netip.Addr, mark byte) {
-		inner := append([]byte{0x45, 0, 0, 20, 0, mark}, make([]byte, 14)...)
-		_, err := conn.WriteToUDPAddrPort(
-			append([]byte{0x0c, 0, 0, 1, 0, 0, 0, 0}, inner...),
-			netip.AddrPortFrom(to, kernel.TunnelPort),
-		)
+		inner := [20]byte{0: 0x45, 3: 20, markOffset: mark}
+		_, err := conn.WriteToUDPAddrPort(slices.Concat(vxlanHeader, inner[:]), netip.AddrPortFrom(to, kernel.TunnelPort))
 		m.must(err)
 	}
 	marks := map[byte]int{}
@@ -119,11 +124,11 @@ func TestTunnelAcceptsNothingFromOutsideTheMesh(t *testing.T) {
 		send(m.Nodes[0].IPv4, 'M')
 		clear(marks)
 		for _, f := range capture.Frames() {
-			marks[f.IP[5]]++
+			marks[f.IP[markOffset]]++
 		}
 		return marks['M'] >= 5
 	})
 	if marks['L'] > 0 {
-		t.Errorf("%d packets from the LAN were unwrapped", marks['L'])
+		t.Errorf("%d packets from the LAN were decapsulated", marks['L'])
 	}
 }
