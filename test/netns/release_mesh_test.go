@@ -4,6 +4,7 @@ package netns
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -32,6 +33,8 @@ func TestToolReleaseSharesAMesh(t *testing.T) {
 				t.Parallel()
 				m := newMesh(t, netgraph.Ring(6), strings.Fields(settings+" family=both timers.tc_interval=1s")...)
 				m.settings = append(m.settings, "auth.key_file="+m.writeKeys(0, oldKey))
+				capture, err := m.Nodes[0].Capture(testnet.Radio)
+				m.must(err)
 				for _, node := range []int{0, 2, 4} {
 					m.run(node, testnet.Daemon{Program: r.program("olsrd")})
 				}
@@ -40,8 +43,8 @@ func TestToolReleaseSharesAMesh(t *testing.T) {
 				m.awaitExtensionsEverywhere()
 				m.awaitSilence()
 
-				m.announceAndWithdraw(0)
-				m.announceAndWithdraw(3)
+				m.announceAndWithdraw(0, capture)
+				m.announceAndWithdraw(3, capture)
 
 				m.must(m.SetLink(0, 1, false))
 				m.awaitLog(0, "link down")
@@ -88,7 +91,6 @@ func (m *mesh) awaitExtensionsEverywhere() {
 }
 
 // awaitSilence waits for three rounds of HELLOs without a TC or a database exchange.
-// HELLOs carry the digest, so two versions that disagreed about it would never get there.
 func (m *mesh) awaitSilence() {
 	m.t.Helper()
 	threeRounds := float64(3 * len(m.Nodes) * len(m.families()))
@@ -104,8 +106,31 @@ func (m *mesh) awaitSilence() {
 	})
 }
 
+// awaitEqualDigests waits until the HELLOs of a node and its two neighbours show the same
+// database. Silence alone does not prove that, as fruitless exchanges become rare.
+func (m *mesh) awaitEqualDigests(capture *testnet.Capture) {
+	m.t.Helper()
+	for _, ipv6 := range m.families() {
+		addrLen := m.Nodes[0].Addr(ipv6).BitLen() / 8
+		m.eventuallyNil(func() error {
+			latest := map[netip.Addr]uint32{}
+			for _, message := range m.capturedMessages(capture, addrLen) {
+				var ext packet.Extension
+				if err := ext.Decode(message.Ext, addrLen); err == nil && ext.HasHello {
+					latest[message.Originator] = ext.Hello.Digest
+				}
+			}
+			distinct := slices.Compact(slices.Sorted(maps.Values(latest)))
+			if len(latest) != 3 || len(distinct) != 1 {
+				return fmt.Errorf("the digests are %v", latest)
+			}
+			return nil
+		})
+	}
+}
+
 // announceAndWithdraw has a node announce networks, which all others must reach, and then forget.
-func (m *mesh) announceAndWithdraw(node int) {
+func (m *mesh) announceAndWithdraw(node int, capture *testnet.Capture) {
 	m.t.Helper()
 	networks, hosts := m.attach(node, node+1)
 	others := slices.Delete(slices.Clone(m.Nodes), node, node+1)
@@ -113,6 +138,7 @@ func (m *mesh) announceAndWithdraw(node int) {
 	for _, n := range others {
 		m.delivers(n.ID, hosts...)
 	}
+	m.awaitEqualDigests(capture)
 	m.reload(node, "")
 	for _, n := range others {
 		for _, network := range networks {
@@ -194,7 +220,9 @@ func (m *mesh) lastNumbers(capture *testnet.Capture, node int) []sequenceNumbers
 	var all []sequenceNumbers
 	for _, ipv6 := range m.families() {
 		originator := m.Nodes[node].Addr(ipv6)
-		tcs := m.capturedTCs(capture, originator)
+		tcs := slices.DeleteFunc(m.capturedMessages(capture, originator.BitLen()/8), func(message packet.Message) bool {
+			return message.Type != packet.TypeTC || message.Originator != originator || message.Hops > 0
+		})
 		at := slices.IndexFunc(topology, func(o status.Originator) bool { return o.Originator == originator })
 		if len(tcs) == 0 || at < 0 {
 			m.t.Fatalf("node %d has heard no TC of %v", node-1, originator)
@@ -205,27 +233,25 @@ func (m *mesh) lastNumbers(capture *testnet.Capture, node int) []sequenceNumbers
 	return all
 }
 
-// capturedTCs returns the headers of the TCs that came straight from their originator.
-func (m *mesh) capturedTCs(capture *testnet.Capture, originator netip.Addr) (tcs []packet.Message) {
-	addrLen := originator.BitLen() / 8
+// capturedMessages returns the headers and extensions of one family's messages.
+func (m *mesh) capturedMessages(capture *testnet.Capture, addrLen int) (messages []packet.Message) {
 	var codec packet.Codec = packet.NewV1(addrLen, packet.ETX)
 	if m.v2() {
 		codec = packet.NewV2(addrLen)
 	}
 	for _, f := range capture.Frames() {
 		from, to, payload, _ := f.UDP()
-		if to.Port() != m.port() || from.Addr().BitLen() != originator.BitLen() {
+		if to.Port() != m.port() || from.Addr().BitLen() != 8*addrLen {
 			continue
 		}
 		decoded, err := codec.Decode(payload)
 		m.must(err)
 		for _, message := range decoded.Messages {
-			if message.Type == packet.TypeTC && message.Originator == originator && message.Hops == 0 {
-				tcs = append(tcs, message)
-			}
+			message.Ext = slices.Clone(message.Ext) // the codec reuses its memory
+			messages = append(messages, message)
 		}
 	}
-	return tcs
+	return messages
 }
 
 // carriedOn checks that each counter went on from what the state file had reserved.
