@@ -18,7 +18,9 @@ func TestDaemonLinksNoTemplateEngineAndNoManualGenerator(t *testing.T) {
 	if err != nil || !strings.Contains(string(symbols), "cli.Execute") {
 		t.Fatalf("the symbols could not be listed: %v", err)
 	}
-	for _, unwanted := range []string{"text/template.(*state)", "reflect.Value.MethodByName", "cobra/doc."} {
+	// Nothing calls this method, so it is there only if the linker has stopped removing unused ones.
+	const unusedMethod = "cobra.(*Command).DebugFlags"
+	for _, unwanted := range []string{"text/template.(*state)", unusedMethod, "cobra/doc."} {
 		if strings.Contains(string(symbols), unwanted) {
 			t.Errorf("%s is linked into olsrd", unwanted)
 		}
