@@ -1,13 +1,3 @@
-// Package adr is approximate distance routing (Aponte Fernández, MSc thesis,
-// Delaware 2012, chapters 5 and 6). Distances come only from the TCs that every
-// router holds, however stale; next hops come from the live two-hop neighbourhood;
-// and a TC is sent only when the two no longer fit together.
-//
-// The thesis's Algorithm 1 ignores what it costs to reach a target, which would
-// send traffic over any bad link that leads far. Here a target's distance is
-// raised by the excess of the links to it over a typical link. With equal costs
-// there is no excess, and the algorithm is the thesis's. Its proof carries over:
-// the least such distance never rises along a path, and falls within two hops.
 package adr
 
 import (
@@ -57,23 +47,24 @@ func TypicalCost(g *route.Graph) metric.Cost {
 	return costs[(len(costs)-1)/2]
 }
 
+// excess returns by how much a link costs more than a typical one.
 func (v *View) excess(cost metric.Cost) route.Distance {
 	return route.Distance(max(cost, v.Typical) - v.Typical)
 }
 
-// target is a router within two hops, with the best ways to it.
+// target is a router within two hops, with the best first hops to it.
 type target struct {
 	route.Root
 	twoHops bool
 	via     []route.Node
 }
 
-// targets lists the two-hop neighbourhood. Of two ways with the same excess, the
+// targets lists the two-hop neighbourhood. Of two paths with the same excess, the
 // direct one wins.
 func (v *View) targets() []target {
 	var targets []target
 	index := make([]int32, v.Graph.Len()) // one more than the place in targets
-	offer := func(t target, via route.Node) {
+	consider := func(t target, via route.Node) {
 		if index[t.Node] == 0 {
 			targets = append(targets, t)
 			index[t.Node] = int32(len(targets))
@@ -87,12 +78,13 @@ func (v *View) targets() []target {
 		}
 	}
 	for _, n := range v.Neighbors {
-		offer(target{Root: route.Root{Node: n.To, Dist: v.excess(n.Cost)}}, n.To)
+		consider(target{Root: route.Root{Node: n.To, Dist: v.excess(n.Cost)}}, n.To)
 	}
 	for _, n := range v.Neighbors {
 		for _, l := range n.Links {
 			if l.To != v.Self {
-				offer(target{Root: route.Root{Node: l.To, Dist: v.excess(n.Cost) + v.excess(l.Cost)}, twoHops: true}, n.To)
+				excess := v.excess(n.Cost) + v.excess(l.Cost)
+				consider(target{Root: route.Root{Node: l.To, Dist: excess}, twoHops: true}, n.To)
 			}
 		}
 	}

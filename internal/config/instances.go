@@ -7,6 +7,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/dynamic"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
@@ -58,8 +59,8 @@ func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
 	r.Distance = c.Routing.Distance
 	r.Auth = auth.Config{Mode: c.Auth.Mode, ICV: c.Auth.ICV}
 	m := c.Metric
-	r.Limits = metric.Limits{Ratio: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
-	r.LLD = metric.Duration{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}
+	r.Limits = dynamic.Limits{Ratio: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
+	r.LLD = dynamic.LLD{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}
 	r.WaypointHops = c.Routing.WaypointHops
 	r.GatewayTolerance = c.Routing.GatewayTolerance
 	for _, f := range c.Filters {

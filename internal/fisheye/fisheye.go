@@ -1,7 +1,3 @@
-// Package fisheye decides how far a TC has to travel. A TC with a limited TTL
-// leaves the routers inside its scope and those outside with different maps,
-// and packets can loop along the boundary; this package finds the scopes for
-// which they cannot.
 package fisheye
 
 import "github.com/olsrd/olsrd/internal/packet"
@@ -14,10 +10,10 @@ const (
 	Exact     Mode = "exact"     // proved by Analyse
 	Heuristic Mode = "heuristic" // at least RequiredTTL
 	Fixed     Mode = "fixed"     // the schedule as it is
-	Off       Mode = "off"       // always mesh-wide
+	Off       Mode = "off"       // always network-wide
 )
 
-// Everywhere is the scope of a mesh-wide TC.
+// Everywhere is the scope of a network-wide TC.
 const Everywhere = packet.MaxTTL
 
 // Schedule is the cycle of TTLs for successive TCs. Its last is Everywhere.
@@ -27,15 +23,17 @@ type Schedule []uint8
 func DefaultSchedule() Schedule { return Schedule{2, 8, 2, 16, 2, 8, 2, Everywhere} }
 
 // Scopes is a set of TTLs.
-type Scopes [4]uint64
+type Scopes [(Everywhere + 1) / ttlsPerWord]uint64
+
+const ttlsPerWord = 64
 
 // Has reports whether the set holds ttl.
-func (s *Scopes) Has(ttl uint8) bool { return s[ttl/64]>>(ttl%64)&1 != 0 }
+func (s *Scopes) Has(ttl uint8) bool { return s[ttl/ttlsPerWord]>>(ttl%ttlsPerWord)&1 != 0 }
 
 // add adds the TTLs from low up to but not including high. Everywhere is never added.
 func (s *Scopes) add(low, high int32) {
 	for ttl := low; ttl < min(high, Everywhere); ttl++ {
-		s[ttl/64] |= 1 << (ttl % 64)
+		s[ttl/ttlsPerWord] |= 1 << (ttl % ttlsPerWord)
 	}
 }
 

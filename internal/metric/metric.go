@@ -1,13 +1,12 @@
 // Package metric decides what a link costs: it measures loss, turns it into the
 // metric that goes on the wire, and turns metrics back into costs. Every router
 // computes routes from wire metrics only, its own included, so all agree.
+//
+// Each kind of metric is a type that implements Metric, and NewModel is the one place
+// that chooses among them.
 package metric
 
-import (
-	"math"
-
-	"github.com/olsrd/olsrd/internal/packet"
-)
+import "github.com/olsrd/olsrd/internal/packet"
 
 // Cost is the cost of one link. Zero means that the link is unusable.
 type Cost uint32
@@ -16,7 +15,10 @@ type Cost uint32
 // fixed-point unit: rounding alike keeps ties alike in a mixed mesh.
 const Unit Cost = 1024
 
-// Kind is a way of costing links.
+// CheaperThan compares two costs. Any usable link is cheaper than an unusable one.
+func (c Cost) CheaperThan(other Cost) bool { return c != 0 && (other == 0 || c < other) }
+
+// Kind names a way of costing links, as the settings do.
 type Kind string
 
 // The kinds.
@@ -29,11 +31,26 @@ const (
 	LLD    Kind = "lld"
 )
 
-// Model is a kind of metric on one protocol.
-type Model struct {
-	Kind Kind
-	V2   bool
+// kinds has each kind's metric for the protocols that can carry it.
+var kinds = map[Kind]struct{ v1, v2 Metric }{
+	Hop:    {v1: hopV1{}, v2: hopV2{}},
+	ETX:    {v1: etx{}},
+	ETXEth: {v1: etxEth{}},
+	ETT:    {v1: ett{}},
+	DAT:    {v2: dat{}},
+	LLD:    {v1: lldV1{}, v2: lldV2{}},
 }
+
+// metric returns the kind's metric on OLSRv2, or else on OLSRv1, or nil.
+func (k Kind) metric(v2 bool) Metric {
+	if v2 {
+		return kinds[k].v2
+	}
+	return kinds[k].v1
+}
+
+// RunsOn reports whether OLSRv2, or else OLSRv1, can carry the kind.
+func (k Kind) RunsOn(v2 bool) bool { return k.metric(v2) != nil }
 
 // Medium is what is known of a link besides its loss.
 type Medium struct {
@@ -43,137 +60,68 @@ type Medium struct {
 	BitRate    uint64 // bits per second
 }
 
-// Dialect returns the variety of RFC 3626 that carries the model's metrics.
-func (m Model) Dialect() packet.Dialect {
-	switch m.Kind {
-	case Hop:
-		return packet.Plain
-	case ETXEth:
-		return packet.ETXEth
+// Metric is one kind of metric on one protocol.
+type Metric interface {
+	// Incoming returns the metric for the direction towards us, given the share of
+	// packets that arrive.
+	Incoming(delivery float64, medium Medium) packet.Metric
+	// Outgoing returns the metric that a router advertises for a link, given the
+	// link's metrics towards it and away from it.
+	Outgoing(in, out packet.Metric) packet.Metric
+	// Cost returns the cost of an advertised metric.
+	Cost(advertised packet.Metric) Cost
+	// Costing returns an advertised metric with about the given cost. Where that is a
+	// pair of qualities, it keeps the proportion of those in like as far as it can.
+	Costing(cost Cost, like packet.Metric) packet.Metric
+	// BitRate chooses the rate for Medium from those of the frames to and from a
+	// neighbour. A rate of 0 is unknown.
+	BitRate(sending, receiving uint64) uint64
+	// Dialect returns the variety of RFC 3626 that carries the metric, which is Plain if it needs none.
+	Dialect() packet.Dialect
+	// DisplayUnit returns the cost that operators know as 1.
+	DisplayUnit() Cost
+}
+
+// usual gives the answers on which most metrics agree.
+type usual struct{}
+
+func (usual) BitRate(sending, _ uint64) uint64 { return sending }
+func (usual) Dialect() packet.Dialect          { return packet.Plain }
+func (usual) DisplayUnit() Cost                { return Unit }
+
+// Model is the metric that a router uses.
+type Model struct {
+	Metric
+	V2        bool
+	qualities bool
+}
+
+// NewModel returns a kind of metric on OLSRv2, or else on OLSRv1. A kind that the protocol
+// cannot carry, which the settings refuse, counts hops.
+func NewModel(kind Kind, v2 bool) Model {
+	if !kind.RunsOn(v2) {
+		kind = Hop
 	}
-	return packet.ETX
+	m := kind.metric(v2)
+	return Model{Metric: m, V2: v2, qualities: m.Dialect() != packet.Plain}
 }
 
 // Qualities reports whether metrics are olsrd's pairs of LQ and NLQ.
-func (m Model) Qualities() bool { return !m.V2 && m.Kind != Hop }
+func (m Model) Qualities() bool { return m.qualities }
 
-// Incoming returns the metric for the direction towards us, given the share of
-// packets that arrive.
-func (m Model) Incoming(delivery float64, medium Medium) packet.Metric {
-	delivery *= medium.Multiplier
-	switch {
-	case m.V2 && m.Kind == LLD && delivery < stableDelivery:
-		return unstable
-	case m.V2 && m.Kind != DAT:
-		return packet.Compress(uint32(Unit))
-	case m.Kind == Hop:
-		return packet.NoMetric
-	case m.Kind == DAT:
-		return airtime(delivery, medium.BitRate)
-	case m.Kind == ETT:
-		return transmissionTime(delivery, medium.BitRate)
-	case m.Kind == ETXEth && medium.Wired && delivery > 0.95:
-		return 255
-	case m.Kind == ETXEth:
-		return packet.Metric(max(255*delivery, 1) - 1)
-	}
-	return packet.Metric(255 * delivery)
-}
-
-// fullRate is the bit rate at which a clean link has an ETT of 1.
-const fullRate = 300e6
-
-// transmissionTime folds the bit rate into LQ, so that stock routers read the same
-// cost as ours: with both ends alike, ETX times fullRate over the rate. LQ holds
-// costs up to about 100, and slowness alone never makes a link unusable.
-func transmissionTime(delivery float64, bitRate uint64) packet.Metric {
-	lq := 255 * delivery
-	return packet.Metric(max(lq*math.Sqrt(min(float64(bitRate)/fullRate, 1)), min(lq, leastQuality)))
-}
-
-// Costing returns an advertised metric with about the given cost. Where that is a
-// pair of qualities, it keeps the proportion of those in like as far as it can.
-func (m Model) Costing(cost Cost, like packet.Metric) packet.Metric {
-	switch {
-	case m.V2:
-		return packet.Compress(uint32(cost))
-	case m.Kind == Hop:
-		return like
-	}
-	offset := 0.0
-	if m.Kind == ETXEth {
-		offset = 1
-	}
-	within := func(quality float64) float64 { return min(max(math.Round(quality), leastQuality+offset), 255) }
-	product := float64(Unit) * 255 * 255 / float64(cost)
-	lq := within(math.Sqrt(product * float64(max(like.LQ(), 1)) / float64(max(like.NLQ(), 1))))
-	nlq := within(product / lq)
-	return packet.Quality(uint8(within(product/nlq)-offset), uint8(nlq-offset))
-}
-
-// FromDisplay is the inverse of Display.
-func (m Model) FromDisplay(cost float64) Cost {
-	if m.Kind != DAT {
-		cost *= float64(Unit)
-	}
-	return Cost(min(cost, 1<<24))
-}
-
-// airtime is RFC 7779 §10.2.
-func airtime(delivery float64, bitRate uint64) packet.Metric {
-	const maximumLoss, minimumBitRate = 8, 1000
-	loss := 1 / max(delivery, 1.0/maximumLoss)
-	value := (1 << 24 / maximumLoss) * loss / (float64(max(bitRate, minimumBitRate)) / minimumBitRate)
-	return packet.Compress(uint32(value))
-}
-
-// Outgoing returns the metric that a router advertises for a link, given the
-// link's metrics towards it and away from it.
-func (m Model) Outgoing(in, out packet.Metric) packet.Metric {
-	if m.V2 {
-		return out
-	}
-	return packet.Quality(uint8(in), uint8(out))
-}
-
-// Cost returns the cost of an advertised metric.
-func (m Model) Cost(advertised packet.Metric) Cost {
-	switch {
-	case m.V2 && advertised == packet.NoMetric:
-		return 0
-	case m.V2:
-		return Cost(advertised.Expand())
-	case m.Kind == Hop:
-		return Unit
-	}
-	lq := Cost(advertised.LQ())
-	nlq := Cost(advertised.NLQ())
-	if min(lq, nlq) < leastQuality {
-		return 0
-	}
-	if m.Kind == ETXEth {
-		if lq == 255 && nlq == 255 {
-			return Unit / 10
-		}
-		lq = min(lq+1, 255)
-		nlq = min(nlq+1, 255)
-	}
-	return Unit * 255 * 255 / (lq * nlq)
-}
-
-// leastQuality is the LQ below which olsrd does not use a link: 0.1.
-const leastQuality = 25
+// Plain reports whether the router speaks RFC 3626 as it is written, without link qualities.
+func (m Model) Plain() bool { return !m.V2 && !m.qualities }
 
 // LinkCost returns the cost of sending over a link with the given metrics.
 func (m Model) LinkCost(in, out packet.Metric) Cost { return m.Cost(m.Outgoing(in, out)) }
 
-// Display returns a cost as operators know it: hops, ETX, or the RFC 7181 value.
+// Display returns a cost as operators know it, to three decimals: hops, ETX, or the RFC 7181 value.
 func (m Model) Display(cost uint64) float64 {
-	if m.Kind == DAT {
-		return float64(cost)
-	}
-	return float64(cost*1000/uint64(Unit)) / 1000
+	const thousandths = 1000
+	return float64(cost*thousandths/uint64(m.DisplayUnit())) / thousandths
 }
 
-// RunsOn reports whether OLSRv2, or else OLSRv1, can carry the kind.
-func (k Kind) RunsOn(v2 bool) bool { return k == Hop || k == LLD || (k == DAT) == v2 }
+// FromDisplay is the inverse of Display.
+func (m Model) FromDisplay(cost float64) Cost {
+	return Cost(min(cost*float64(m.DisplayUnit()), metricRange))
+}

@@ -4,10 +4,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
-	"time"
-
-	"github.com/olsrd/olsrd/internal/mono"
-	"github.com/olsrd/olsrd/internal/packet"
 )
 
 func TestCostsAreThoseOfTheStockDaemons(t *testing.T) {
@@ -19,19 +15,19 @@ func TestCostsAreThoseOfTheStockDaemons(t *testing.T) {
 		medium   Medium
 		want     Cost
 	}{
-		{Model{Kind: ETX}, 1, radio, 1024},
-		{Model{Kind: ETX}, 0.8, radio, 1600},
-		{Model{Kind: ETX}, 0.09, radio, 0},
-		{Model{Kind: ETX}, 1, wire, 1024},
-		{Model{Kind: ETXEth}, 1, radio, 1024},
-		{Model{Kind: ETXEth}, 0.8, radio, 1600},
-		{Model{Kind: ETXEth}, 0.97, wire, 102},
-		{Model{Kind: Hop}, 0.3, radio, 1024},
-		{Model{Kind: Hop, V2: true}, 0.3, radio, 1024},
+		{NewModel(ETX, false), 1, radio, 1024},
+		{NewModel(ETX, false), 0.8, radio, 1600},
+		{NewModel(ETX, false), 0.09, radio, 0},
+		{NewModel(ETX, false), 1, wire, 1024},
+		{NewModel(ETXEth, false), 1, radio, 1024},
+		{NewModel(ETXEth, false), 0.8, radio, 1600},
+		{NewModel(ETXEth, false), 0.97, wire, 102},
+		{NewModel(Hop, false), 0.3, radio, 1024},
+		{NewModel(Hop, true), 0.3, radio, 1024},
 		// RFC 7779 §10.2 gives 2097, 4194 and 16777, which the wire format rounds up.
-		{Model{Kind: DAT, V2: true}, 1, radio, 2104},
-		{Model{Kind: DAT, V2: true}, 0.5, radio, 4208},
-		{Model{Kind: DAT, V2: true}, 0.01, radio, 16832},
+		{NewModel(DAT, true), 1, radio, 2104},
+		{NewModel(DAT, true), 0.5, radio, 4208},
+		{NewModel(DAT, true), 0.01, radio, 16832},
 	} {
 		in := c.model.Incoming(c.delivery, c.medium)
 		if got := c.model.LinkCost(in, in); got != c.want {
@@ -100,7 +96,7 @@ func TestLateHelloIsNoLossAndOutageIsOne(t *testing.T) {
 	}
 }
 
-func TestLossyLinksGetMorePatience(t *testing.T) {
+func TestLossyLinksGetLargerDetectionMultipliers(t *testing.T) {
 	var clean, lossy Meter
 	random := rand.New(rand.NewPCG(1, 1))
 	feed(&clean, random, 300, 0)
@@ -113,52 +109,24 @@ func TestLossyLinksGetMorePatience(t *testing.T) {
 	}
 }
 
-func TestDamperWaitsOnlyForSmallChanges(t *testing.T) {
-	var d Damper
-	model := Model{Kind: ETX}
-	at := func(s time.Duration) mono.Time { return mono.Time(s * time.Second) }
-	d.Reset(0, model, packet.Quality(255, 255), Limits{})
-	for _, step := range []struct {
-		seconds time.Duration
-		nlq     uint8
-		moves   bool
-	}{{1, 230, false}, {20, 240, false}, {45, 240, false}, {50, 240, true}, {51, 100, true}, {52, 10, true}} {
-		if moved := d.Follow(at(step.seconds), model, packet.Quality(255, step.nlq), 0.25, Limits{}); moved != step.moves {
-			t.Errorf("%+v: moved %v", step, moved)
+func TestEachKindRunsOnTheProtocolsThatCanCarryIt(t *testing.T) {
+	for kind, want := range map[Kind][2]bool{
+		Hop: {true, true}, LLD: {true, true}, DAT: {false, true},
+		ETX: {true, false}, ETXEth: {true, false}, ETT: {true, false}, "other": {false, false},
+	} {
+		if got := [2]bool{kind.RunsOn(false), kind.RunsOn(true)}; got != want {
+			t.Errorf("%s runs on OLSRv1 and OLSRv2: %v, want %v", kind, got, want)
 		}
 	}
 }
 
-func TestLMRBoundsEachStepButNotAFailure(t *testing.T) {
-	const rounding = 1.04 // one step of the least usable LQ
-	for seed := range uint64(300) {
-		random := rand.New(rand.NewPCG(seed, 2))
-		model := []Model{{Kind: ETX}, {Kind: ETXEth}, {Kind: DAT, V2: true}}[seed%3]
-		limits := Limits{Ratio: 1.001 + random.Float64(), Interval: 5 * time.Second, Least: 2 * Unit, Most: 9 * Unit}
-		var d Damper
-		var measured packet.Metric
-		var now mono.Time
-		var history []float64
-		d.Reset(0, model, model.Costing(3*Unit, 0), limits)
-		for second := range 9000 {
-			now = now.Add(time.Second)
-			if second%20 == 0 && second < 400 {
-				measured = model.Costing(Unit+Cost(random.IntN(20*int(Unit))), packet.Metric(random.Uint32()))
+func TestAnyUsableLinkIsCheaperThanAnUnusableOne(t *testing.T) {
+	ascending := []Cost{1, Unit, math.MaxUint32, 0}
+	for i, a := range ascending {
+		for j, b := range ascending {
+			if a.CheaperThan(b) != (i < j) {
+				t.Errorf("%d is cheaper than %d: %v", a, b, a.CheaperThan(b))
 			}
-			d.Follow(now, model, measured, 0.05, limits)
-			history = append(history, float64(model.Cost(d.Advertised())))
-			cost := history[second]
-			before := history[max(second-5, 0)]
-			if max(cost, before) > rounding*limits.Ratio*min(cost, before) || cost*rounding < float64(limits.Least) ||
-				cost > rounding*float64(limits.Most) {
-				t.Fatalf("seed %d, r = %v: from %v to %v", seed, limits.Ratio, before, cost)
-			}
-		}
-		if d.Advertised() != limits.clamp(model, measured) {
-			t.Errorf("seed %d: the cost has not arrived", seed)
-		}
-		if !d.Follow(now, model, packet.NoMetric, 0.05, limits) || model.Cost(d.Advertised()) != 0 {
-			t.Errorf("seed %d: a failure is held back", seed)
 		}
 	}
 }

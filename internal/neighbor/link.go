@@ -3,18 +3,19 @@ package neighbor
 import (
 	"cmp"
 	"net/netip"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
 // Link is a Link Tuple. It is known by its interface and source address, since
-// link-local addresses repeat between interfaces.
+// link-local addresses repeat between interfaces. Only the table changes it.
 type Link struct {
-	Iface    *Interface
+	Iface    *local.Interface
 	Addr     netip.Addr   // the source of its packets, and the next hop
 	Addrs    []netip.Addr // all addresses of the far interface
 	Neighbor *Neighbor
@@ -23,63 +24,52 @@ type Link struct {
 	Status  packet.Status
 	In, Out packet.Metric
 	Cost    metric.Cost
-	Meter   metric.Meter
 	TwoHops []TwoHop // sorted by address
 
-	// Ours is set when the last HELLO had a beacon, and Beacon is that beacon.
+	// Ours is set when the last HELLO had our extension, and Extension is that.
 	Ours      bool
 	Extension packet.HelloExtension
-	// BeaconAt is when the last beacon came, or else the first HELLO.
+	// ExtensionAt is when the last extension came, or else the first HELLO.
 	ExtensionAt mono.Time
-	// Auth is what the router found out about the last packet that it took.
+	// Auth is what authentication found out about the last packet that was taken.
 	Auth auth.Finding
-	// Series follows the numbers of the packets that hold a HELLO.
-	Series packet.Series
-
 	// Station is nil unless the radio knows the neighbour. It is never changed, only replaced.
-	Station  *Station
-	meanRate float64
-	bitRate  uint64
-	// steps is for how long the link has been stable, in steps of LLD.
-	steps int
+	Station *Station
 
+	// These are L_HEARD_time, L_SYM_time and L_time of RFC 6130 §7.1.
 	heardUntil, symmetricUntil, expires mono.Time
 	twoHopExpiry                        mono.Time
-	floodSelector, routeSelector        bool
-	selectorUntil                       mono.Time
+	selects                             selection
 
-	// Hysteresis, RFC 3626 §14.
-	quality   float64
-	pending   bool
-	lostUntil mono.Time
-	lastSeq   uint16
-	hasSeq    bool
-
-	// Liveness.
-	interval         time.Duration
-	overdue, probeAt mono.Time
-	missed           int
-	probes, probed   int  // still to be sent, and sent
-	excused          bool // the overdue HELLO has had its Slack
+	meter      metric.Meter
+	rate       smoothedRate
+	hysteresis hysteresis
+	liveness   liveness
+	// series follows the numbers of the packets that hold a HELLO.
+	series packet.Series
+	// age is for how long the link has been stable, in steps of LLD.
+	age int
 }
 
-// TwoHop is a 2-Hop Tuple. In and Out are as the neighbour sees them.
-type TwoHop struct {
-	Addr    netip.Addr
-	In, Out packet.Metric
-	// Adjacent is set when the neighbour reaches Addr on the interface of this link.
-	Adjacent bool
-	until    mono.Time
+// selection tells for what the far end has chosen this router as an MPR.
+type selection struct {
+	flooding, routing bool
+	until             mono.Time
 }
+
+func (s selection) any() bool { return s.flooding || s.routing }
 
 // Expires returns when the link is forgotten, unless it is heard again.
 func (l *Link) Expires() mono.Time { return l.expires }
 
-// RelaysFor reports whether messages that arrive over l are to be relayed. The
-// choice holds for the link in RFC 7181 §14.3, and for the router in RFC 3626 §3.4.1.
+// Delivery returns the share of the far end's packets that arrive.
+func (l *Link) Delivery() float64 { return l.meter.Delivery() }
+
+// IsMPRSelector reports whether the far end of l has chosen this router to forward its floods.
+// The choice holds for the link in RFC 7181 §14.3, and for the router in RFC 3626 §3.4.1.
 func (t *Table) IsMPRSelector(l *Link) bool {
 	if t.model.V2 {
-		return l.floodSelector
+		return l.selects.flooding
 	}
 	flooding, _ := l.Neighbor.Selects()
 	return flooding
@@ -88,9 +78,9 @@ func (t *Table) IsMPRSelector(l *Link) bool {
 // status is RFC 6130 §7.1 and RFC 3626 §14.2.
 func (l *Link) status(now mono.Time) packet.Status {
 	switch {
-	case l.lostUntil > now:
+	case l.hysteresis.lostUntil > now:
 		return packet.Lost
-	case l.pending:
+	case l.hysteresis.pending:
 		return packet.Unspecified
 	case l.symmetricUntil > now:
 		return packet.Symmetric
@@ -100,9 +90,10 @@ func (l *Link) status(now mono.Time) packet.Status {
 	return packet.Lost
 }
 
+// medium returns the interface's, with what is known of this link in particular.
 func (l *Link) medium() metric.Medium {
 	medium := l.Iface.Medium
-	medium.BitRate = cmp.Or(l.bitRate, medium.BitRate)
+	medium.BitRate = cmp.Or(l.rate.inUse, medium.BitRate)
 	for _, a := range [...]netip.Addr{l.Neighbor.Originator, l.Addr} {
 		if multiplier, ok := l.Iface.Multipliers[a]; ok {
 			medium.Multiplier = multiplier
@@ -113,8 +104,8 @@ func (l *Link) medium() metric.Medium {
 
 // update derives all that follows from a link's timers and measurements.
 // reason applies if the link turns out to have gone down.
-func (t *Table) update(now mono.Time, l *Link, reason Reason) {
-	if in := t.model.Incoming(l.Meter.Delivery(), l.medium()); in != l.In {
+func (t *Table) update(now mono.Time, l *Link, reason event.Reason) {
+	if in := t.model.Incoming(l.Delivery(), l.medium()); in != l.In {
 		l.In = in
 		t.changes |= TwoHopChanged
 	}
@@ -123,20 +114,14 @@ func (t *Table) update(now mono.Time, l *Link, reason Reason) {
 		t.changes |= CostChanged
 	}
 	if status := l.status(now); status != l.Status {
-		t.changes |= StatusChanged
-		if status == packet.Symmetric || l.Status == packet.Symmetric {
-			t.changes |= CostChanged
-			t.transitions = append(t.transitions, Transition{l.Iface.Name, l.Addr, status == packet.Symmetric, reason})
-		}
-		l.Status = status
+		t.setStatus(l, status, reason)
 	}
 	if l.Status != packet.Symmetric { // RFC 7181 §17.2
-		l.floodSelector = false
-		l.routeSelector = false
-		l.probeAt = mono.Never
+		l.selects = selection{}
+		l.liveness.stopProbing()
 	}
-	if l.Status != packet.Symmetric || !t.model.Stable(l.In) || !t.model.Stable(l.Out) {
-		l.steps = 0
+	if l.Status != packet.Symmetric || !t.costs.Ages(l.In, l.Out) {
+		l.age = 0
 	}
 	// RFC 7466: two-hop neighbours outlast a spell of poor quality, unused.
 	if l.symmetricUntil <= now {
@@ -147,34 +132,26 @@ func (t *Table) update(now mono.Time, l *Link, reason Reason) {
 	t.review(now, l.Neighbor)
 }
 
-// fail declares a link lost on outside evidence (RFC 3626 §13).
-func (t *Table) fail(now mono.Time, l *Link, reason Reason) {
-	l.symmetricUntil = 0
-	l.heardUntil = 0
-	l.overdue = mono.Never
-	l.expires = now.Add(l.Iface.HelloValidity)
-	l.Meter.Interrupt()
-	t.update(now, l, reason)
+func (t *Table) setStatus(l *Link, status packet.Status, reason event.Reason) {
+	t.changes |= StatusChanged
+	switch {
+	case status == packet.Symmetric:
+		t.changes |= CostChanged
+		t.transitions = append(t.transitions, event.Event{Kind: event.LinkUp, Interface: l.Iface.Name, Addr: l.Addr})
+	case l.Status == packet.Symmetric:
+		t.changes |= CostChanged | LinkLost
+		down := event.Event{Kind: event.LinkDown, Reason: reason, Interface: l.Iface.Name, Addr: l.Addr}
+		t.transitions = append(t.transitions, down)
+	}
+	l.Status = status
 }
 
-// Hysteresis constants, RFC 3626 §18.7.
-const (
-	hysteresisHigh    = 0.8
-	hysteresisLow     = 0.3
-	hysteresisScaling = 0.5
-)
-
-// rate applies RFC 3626 §14.3 to a packet that arrived or was lost.
-func (l *Link) rate(now mono.Time, arrived bool) {
-	l.quality *= 1 - hysteresisScaling
-	if arrived {
-		l.quality += hysteresisScaling
-	}
-	switch {
-	case l.quality > hysteresisHigh || !l.Iface.Hysteresis:
-		l.pending = false
-		l.lostUntil = 0
-	case l.quality < hysteresisLow && !l.pending:
-		l.pending, l.lostUntil = true, min(l.expires, now.Add(l.Iface.HelloValidity))
-	}
+// fail declares a link lost on outside evidence (RFC 3626 §13).
+func (t *Table) fail(now mono.Time, l *Link, reason event.Reason) {
+	l.symmetricUntil = 0
+	l.heardUntil = 0
+	l.expires = now.Add(l.Iface.HelloValidity)
+	l.liveness.overdueAt = mono.Never
+	l.meter.Interrupt()
+	t.update(now, l, reason)
 }

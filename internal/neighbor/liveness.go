@@ -1,170 +1,150 @@
 package neighbor
 
 import (
-	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
 const (
-	// grace is how late one of our routers' HELLOs may be before it counts as lost.
-	grace         = 100 * time.Millisecond
+	// helloGrace is how late one of our routers' HELLOs may be before it counts as lost.
+	helloGrace = 100 * time.Millisecond
+	// probeInterval leaves time for an answer over a busy radio.
 	probeInterval = 100 * time.Millisecond
+	// On a host that lags, a HELLO may be waiting to be read. It is given so many times the lag.
+	helloLagFactor = 4
 )
 
+// Why a link is probed.
+const (
+	helloOverdue event.Reason = "its HELLO is overdue"
+	framesFailed event.Reason = "frames to it have failed"
+	// NoLongerListed is for Suspect.
+	NoLongerListed event.Reason = "its TC no longer lists us"
+)
+
+// liveness finds a silent link long before its validity ends. It waits for each HELLO, and
+// when too many are missing, probes. Any packet ends the probing.
+type liveness struct {
+	interval time.Duration // between the far end's HELLOs
+	// overdueAt is when the next HELLO counts as missed, and extended is set once that
+	// has been put off for the host's lag.
+	overdueAt mono.Time
+	extended  bool
+	missed    int // HELLOs since the last packet
+
+	// probeAt is when the next probe or the verdict is due. It is Never unless the link is being probed.
+	probeAt                mono.Time
+	probesLeft, probesSent int
+	suspicion              event.Reason
+}
+
+func (v *liveness) probing() bool { return v.probeAt != mono.Never }
+func (v *liveness) stopProbing()  { v.probeAt = mono.Never }
+
 // Heard records that a packet came over l, after its messages were processed.
-func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, hadHello bool) {
+func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Finding) {
+	hasHello := p.Holds(packet.TypeHello)
 	if p.HasSeq {
-		if gap := int(p.Seq-l.lastSeq) - 1; l.hasSeq && gap < 256 {
-			for range gap - l.missed {
-				l.rate(now, false)
-			}
-		}
-		l.lastSeq = p.Seq
-		l.hasSeq = true
-		l.Meter.Heard(p.Seq)
-	} else if hadHello {
-		l.Meter.HeardUnnumbered()
+		l.noteSeq(now, p.Seq)
+		l.meter.Heard(p.Seq)
+	} else if hasHello {
+		l.meter.HeardUnnumbered()
 	}
-	l.rate(now, true)
-	if l.probeAt != mono.Never && l.probed > 0 {
-		l.Meter.Answered(l.probed)
+	l.rateArrival(now)
+	if l.liveness.probing() && l.liveness.probesSent > 0 {
+		l.meter.Answered(l.liveness.probesSent)
 	}
-	l.missed = 0
-	l.probeAt = mono.Never
+	l.liveness.missed = 0
+	l.liveness.stopProbing()
+	l.Auth = found
 	t.update(now, l, PoorQuality)
+
+	if hasHello && p.HasSeq {
+		shared := l.series.Note(p.Seq)
+		if shared {
+			t.log.Notice(event.Event{Kind: event.AddressShared, Addr: l.Addr})
+		}
+	}
 }
 
-// expectHello sets when the next HELLO is overdue. Stock routers hold a HELLO
-// back to fill the packet, so they get longer.
+// Restarted records that the far end of l has started again, so that the jump in its
+// packet numbers is not taken for loss.
+func (t *Table) Restarted(l *Link) { l.meter.Interrupt() }
+
+// expectHello sets when the next HELLO is overdue.
 func (l *Link) expectHello(now mono.Time, interval time.Duration) {
-	l.interval = max(interval, grace)
-	l.excused = false
-	if l.Ours {
-		l.overdue = now.Add(l.interval + grace)
-	} else {
-		l.overdue = now.Add(l.interval * 3 / 2)
+	v := &l.liveness
+	v.interval = max(interval, helloGrace)
+	v.extended = false
+	grace := helloGrace
+	if !l.Ours { // stock routers hold a HELLO back to fill the packet
+		grace = v.interval / 2
 	}
+	v.overdueAt = now.Add(v.interval + grace)
 }
 
-// Doubt probes a neighbour at once, because something says that it may be gone.
-func (t *Table) Suspect(now mono.Time, n *Neighbor) {
+// Suspect probes a neighbour at once, because something says that it may be gone.
+func (t *Table) Suspect(now mono.Time, n *Neighbor, reason event.Reason) {
 	for _, l := range n.Links {
-		l.startProbing(now)
+		l.startProbing(now, reason)
 	}
 }
 
-// startProbing leaves stock neighbours alone: they never answer.
-func (l *Link) startProbing(now mono.Time) {
-	if l.Ours && l.Extension.Flags&packet.Pausing == 0 && l.Status == packet.Symmetric && l.probeAt == mono.Never {
-		_, l.probes = l.Meter.DetectionMultipliers()
-		l.probeAt = now
-		l.probed = 0
+// paused reports whether the far end's daemon has said that it stops while its kernel forwards.
+func (l *Link) paused() bool { return l.Extension.Flags&packet.Pausing != 0 }
+
+func (l *Link) startProbing(now mono.Time, reason event.Reason) {
+	v := &l.liveness
+	wouldAnswer := l.Ours && !l.paused() // stock routers never do
+	if !wouldAnswer || l.Status != packet.Symmetric || v.probing() {
+		return
+	}
+	_, v.probesLeft = l.meter.DetectionMultipliers()
+	v.probesSent = 0
+	v.probeAt = now
+	v.suspicion = reason
+}
+
+// checkHello counts an overdue HELLO as lost, and starts probing when too many are.
+func (t *Table) checkHello(now mono.Time, l *Link, lag time.Duration) {
+	v := &l.liveness
+	if v.overdueAt > now {
+		return
+	}
+	if lag > 0 && !v.extended {
+		v.overdueAt = now.Add(helloLagFactor * lag)
+		v.extended = true
+		return
+	}
+	v.overdueAt = now.Add(v.interval)
+	if !l.paused() {
+		v.missed++
+		l.meter.Overdue()
+		l.rateLoss(now)
+		t.update(now, l, PoorQuality)
+	}
+	if multiplier, _ := l.meter.DetectionMultipliers(); v.missed >= multiplier {
+		l.startProbing(now, helloOverdue)
 	}
 }
 
-// Advance runs the timers and calls probe for each link that is due one.
-func (t *Table) Advance(now mono.Time, probe func(*Link)) {
-	var expired []*Link
-	for l := range t.Links {
-		if l.deadline() > now {
-			continue
-		}
-		if l.expires <= now {
-			expired = append(expired, l)
-			continue
-		}
-		t.expire(now, l)
-		t.watch(now, l, probe)
+// checkProbes ends a link whose last probe has had its time, and otherwise reports whether a probe is due.
+func (t *Table) checkProbes(now mono.Time, l *Link, lag time.Duration) (due bool) {
+	v := &l.liveness
+	if v.probeAt > now {
+		return false
 	}
-	for _, l := range expired {
-		t.remove(now, l, Expired)
-	}
-}
-
-func (t *Table) expire(now mono.Time, l *Link) {
-	if l.twoHopExpiry <= now {
-		before := len(l.TwoHops)
-		l.TwoHops = slices.DeleteFunc(l.TwoHops, func(h TwoHop) bool { return h.until <= now })
-		t.twoHops -= before - len(l.TwoHops)
-		l.findTwoHopExpiry()
-		t.changes |= TwoHopChanged
-	}
-	if (l.floodSelector || l.routeSelector) && l.selectorUntil <= now {
-		l.floodSelector = false
-		l.routeSelector = false
-		t.changes |= SelectorChanged
-	}
-	if l.lostUntil <= now {
-		l.lostUntil = 0
-	}
-	if l.heardUntil <= now && l.overdue != mono.Never {
-		l.overdue = mono.Never
-		l.Meter.Interrupt()
-	}
-	t.update(now, l, Expired)
-}
-
-func (t *Table) watch(now mono.Time, l *Link, probe func(*Link)) {
-	if l.overdue <= now && !l.excused && t.Slack > 0 {
-		l.overdue = now.Add(t.Slack)
-		l.excused = true
-	}
-	if l.overdue <= now {
-		l.overdue = now.Add(l.interval)
-		if l.Extension.Flags&packet.Pausing == 0 {
-			l.missed++
-			l.Meter.Overdue()
-			l.rate(now, false)
-			t.update(now, l, PoorQuality)
-		}
-		if patience, _ := l.Meter.DetectionMultipliers(); l.missed >= patience {
-			l.startProbing(now)
-		}
-	}
-	switch {
-	case l.probeAt > now:
-	case l.probes == 0:
+	if v.probesLeft == 0 {
 		t.fail(now, l, Unanswered)
-	default:
-		l.probes = l.probes - 1
-		l.probed = l.probed + 1
-		l.probeAt = now.Add(probeInterval + t.Slack/4)
-		probe(l)
+		return false
 	}
-}
-
-// Deadline returns when Advance next has work.
-func (t *Table) Deadline() mono.Time {
-	next := mono.Never
-	for l := range t.Links {
-		next = min(next, l.deadline())
-	}
-	return next
-}
-
-func (l *Link) deadline() mono.Time {
-	next := min(l.expires, l.overdue, l.probeAt, l.twoHopExpiry)
-	if l.Status == packet.Symmetric {
-		next = min(next, l.symmetricUntil)
-	}
-	if l.Status == packet.Heard {
-		next = min(next, l.heardUntil)
-	}
-	if l.floodSelector || l.routeSelector {
-		next = min(next, l.selectorUntil)
-	}
-	if l.lostUntil != 0 {
-		next = min(next, l.lostUntil)
-	}
-	return next
-}
-
-func (l *Link) findTwoHopExpiry() {
-	l.twoHopExpiry = mono.Never
-	for i := range l.TwoHops {
-		l.twoHopExpiry = min(l.twoHopExpiry, l.TwoHops[i].until)
-	}
+	v.probesLeft--
+	v.probesSent++
+	v.probeAt = now.Add(probeInterval + lag)
+	t.log.Trace(event.Event{Kind: event.ProbeSent, Reason: v.suspicion, Interface: l.Iface.Name, Addr: l.Addr})
+	return true
 }

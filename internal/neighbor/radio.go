@@ -3,7 +3,6 @@ package neighbor
 import (
 	"cmp"
 
-	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 )
 
@@ -19,56 +18,54 @@ type Station struct {
 	Failures, Received uint32
 }
 
-// rateFor returns the rate that goes into a link's incoming metric. In DAT that metric is
-// the cost of sending to us (RFC 7779 §8), so the rate of the other direction only stands in
-// until a unicast frame has come. ETT multiplies the figures of both ends.
-func (s Station) rateFor(kind metric.Kind) uint64 {
-	if kind == metric.DAT && s.RxBitRate != 0 {
-		return s.RxBitRate
-	}
-	return cmp.Or(s.BitRate, s.Throughput)
-}
-
-// Rate control tries other rates all the time, so costs follow an average, and
-// only once it has moved by rateBand.
+// Rate control tries other rates all the time, so costs follow an average in which each
+// report has rateWeight, and only once that has moved by the factor rateBand.
 const (
 	rateWeight = 0.1
 	rateBand   = 1.3
 )
 
-// SetStation takes the radio's latest figures for a link.
-func (t *Table) SetStation(now mono.Time, l *Link, s Station) {
-	if old := l.Station; old != nil && s.Failures > old.Failures && s.Received == old.Received {
-		l.startProbing(now)
+// smoothedRate is a link's bit rate. The zero value is unknown.
+type smoothedRate struct {
+	mean  float64
+	inUse uint64
+}
+
+// add takes a report, and tells whether the rate in use has moved.
+func (r *smoothedRate) add(bitRate uint64) (moved bool) {
+	if bitRate == 0 {
+		return false
 	}
-	l.Station = &s
-	rate := float64(s.rateFor(t.model.Kind))
-	if rate == 0 {
+	if r.mean == 0 {
+		r.mean = float64(bitRate)
+	}
+	r.mean += rateWeight * (float64(bitRate) - r.mean)
+	inUse := float64(r.inUse)
+	if max(inUse, r.mean) <= rateBand*min(inUse, r.mean) {
+		return false
+	}
+	r.inUse = uint64(r.mean)
+	return true
+}
+
+// SetStation takes the radio's latest figures for a link, or nil if it has none. If it had
+// some before, the station has left, and the link ends (RFC 3626 §13).
+func (t *Table) SetStation(now mono.Time, l *Link, report *Station) {
+	old := l.Station
+	if report == nil {
+		if old != nil {
+			l.Station = nil
+			l.rate.mean = 0
+			t.fail(now, l, Departed)
+		}
 		return
 	}
-	if l.meanRate == 0 {
-		l.meanRate = rate
+	if old != nil && report.Failures > old.Failures && report.Received == old.Received {
+		l.startProbing(now, framesFailed)
 	}
-	l.meanRate += rateWeight * (rate - l.meanRate)
-	if used := float64(l.bitRate); max(used, l.meanRate) > rateBand*min(used, l.meanRate) {
-		l.bitRate = uint64(l.meanRate)
+	l.Station = new(*report)
+	moved := l.rate.add(t.model.BitRate(cmp.Or(report.BitRate, report.Throughput), report.RxBitRate))
+	if moved {
 		t.update(now, l, PoorQuality)
-	}
-}
-
-// Depart ends a link whose station has left (RFC 3626 §13).
-func (t *Table) Depart(now mono.Time, l *Link) {
-	l.Station = nil
-	l.meanRate = 0
-	t.fail(now, l, Departed)
-}
-
-// Age adds one step of LLD to every stable link.
-func (t *Table) Age(now mono.Time) {
-	for _, n := range t.neighbors {
-		for _, l := range n.Links {
-			l.steps++
-			t.update(now, l, PoorQuality)
-		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/flood"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/phantom"
 	"github.com/olsrd/olsrd/internal/metric"
@@ -267,7 +268,7 @@ func TestFullDuplicateSetRefusesAndRecovers(t *testing.T) {
 	established := l.routes
 	refused := l.refused
 	seq := new(uint16)
-	for n := range database.MaxDuplicates + 100 {
+	for n := range flood.MaxDuplicates + 100 {
 		h := packet.Header{Originator: netgraph.Addr(900+n>>16, false), TTL: 2, Validity: second, Seq: seq}
 		l.Receive(l.now, 1, m.Addr(phantom.Gate), m.Relayed(codec.Extension(h, new(packet.Extension).Encode())))
 	}

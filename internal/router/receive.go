@@ -6,208 +6,256 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/flood"
+	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
-	"github.com/olsrd/olsrd/internal/topology"
 )
-
-// F_MAXJITTER: news is hurried, and repeats wait to share a packet.
-const (
-	newsJitter   = 4 * time.Millisecond
-	repeatJitter = 250 * time.Millisecond
-)
-
-// Receive processes a packet. It keeps no reference to data.
-func (r *Router) Receive(now mono.Time, iface int, source netip.Addr, data []byte) {
-	r.now = now
-	p := r.port(iface)
-	if p == nil || !r.originator.IsValid() || slices.Contains(p.Addrs, source) {
-		return
-	}
-	r.stats.Received.add(len(data))
-	from := arrival{port: p, source: source}
-	if !r.checkPacket(&from, data) {
-		return
-	}
-	in, err := r.codec.Decode(data)
-	if err != nil || !packet.Routable(source) && !source.IsLinkLocalUnicast() { // it could be no gateway
-		r.stats.Dropped[Malformed]++
-		return
-	}
-	r.stats.Dropped[Invalid] += uint64(in.Invalid)
-	r.stats.Dropped[BadEntry] += uint64(in.BadEntries)
-	alive := !from.byMessage || r.checkMessages(&from, in)
-	from.luck = r.rand.Float64()
-	hadHello := false
-	for i := range in.Messages {
-		m := &in.Messages[i]
-		r.stats.Messages[m.Type].add(len(m.Raw))
-		if m.Type == packet.TypeHello {
-			hadHello = true
-			r.processHello(p, source, m)
-		} else if m.Originator.IsValid() { // RFC 8245 §4.4.2 discards unknown types
-			r.processMessage(&from, m)
-		}
-	}
-	if l := r.neighbors.Link(iface, source); l != nil && alive {
-		l.Auth = from.found
-		r.neighbors.Heard(now, l, in, hadHello)
-		if hadHello && in.HasSeq && l.Series.Note(in.Seq) {
-			r.notice(Notice{Kind: AddressShared, Addr: source})
-		}
-	}
-}
 
 // arrival is where a packet came from.
 type arrival struct {
-	port   *port
+	iface  *local.Interface
 	source netip.Addr
-	// found is what authentication makes of it. byMessage is set when that is left to each message.
-	found     auth.Finding
-	byMessage bool
-	// luck delays the messages of one packet alike (RFC 5148 §5.3).
-	luck float64
+	// jitterFraction, from 0 to 1, delays the messages of one packet alike (RFC 5148 §5.3).
+	jitterFraction float64
 }
 
-// decodeExtension puts m's extension into r.ext, and reports whether it has one.
-func (r *Router) decodeExtension(m *packet.Message) bool {
-	if m.Ext == nil || !r.cfg.Extensions {
-		return false
+// Receive processes a packet. It keeps no reference to data.
+func (r *Router) Receive(now mono.Time, ifaceIndex int, source netip.Addr, data []byte) {
+	r.now = now
+	iface := r.self.Interface(ifaceIndex)
+	if iface == nil || !r.self.Originator().IsValid() || slices.Contains(iface.Addrs, source) {
+		return
 	}
-	if r.ext.Decode(m.Ext, r.cfg.Family.AddrLen()) != nil {
-		r.stats.Dropped[Invalid]++
-		return false
+	r.counts.packets.Add(len(data))
+
+	found, admission := r.auth.CheckPacket(now, iface, source, data)
+	if r.auth.HandshakeWaits(iface) {
+		r.hellos.Trigger(now, iface, handshakeWaits)
 	}
-	return true
+	if admission == auth.Refused {
+		return
+	}
+	in, err := r.codec.Decode(data)
+	couldBeNextHop := packet.Routable(source) || source.IsLinkLocalUnicast()
+	if err != nil || !couldBeNextHop {
+		r.log.Drop(event.Malformed, 1)
+		return
+	}
+	if r.log.Tracing() {
+		detail := in.Describe(r.cfg.Family.AddrLen())
+		r.log.Trace(event.Event{Kind: event.PacketReceived, Interface: iface.Name, Addr: source, Detail: detail})
+	}
+	r.log.Drop(event.Invalid, in.Invalid)
+	r.log.Drop(event.BadEntry, in.BadEntries)
+	if admission == auth.ByMessage {
+		found = r.auth.CheckMessages(now, iface, source, in, found)
+	}
+
+	from := arrival{iface: iface, source: source, jitterFraction: r.random.Float64()}
+	for i := range in.Messages {
+		r.dispatch(&from, &in.Messages[i])
+	}
+	if l := r.neighbors.Link(ifaceIndex, source); l != nil && !r.auth.Refuses(found) {
+		r.neighbors.Heard(now, l, in, found)
+	}
 }
 
-// processMessage handles everything but HELLOs (RFC 3626 §3.4, RFC 7181 §14).
-func (r *Router) processMessage(from *arrival, m *packet.Message) {
-	extended := r.decodeExtension(m)
-	if !extended {
-		m.Ext = nil
-	}
-	l := r.neighbors.Link(from.port.Index, from.source)
-	if m.Type == packet.TypeExtension && extended && m.TTL <= 1 && m.Hops == 0 && !r.ext.HasLSAHeader {
-		r.processLocal(from.port, l, m)
+// dispatch hands a message to its handler (RFC 3626 §3.4, RFC 7181 §14).
+func (r *Router) dispatch(from *arrival, m *packet.Message) {
+	r.counts.messages[m.Type].Add(len(m.Raw))
+	if m.Type == packet.TypeHello {
+		r.receiveHello(from, m)
 		return
 	}
-	if r.owns(m.Originator) || r.wasOriginator(m.Originator) {
-		r.checkOwn(m)
+	if !m.Originator.IsValid() { // RFC 8245 §4.4.2 discards unknown types
 		return
 	}
-	proved := extended && r.ext.HasLSAHeader && r.ext.LSAHeader.Flags&packet.Proves != 0
-	if l == nil || l.Status != packet.Symmetric || proved && !r.carriesScopes(l, m) {
-		r.stats.Dropped[NotSymmetric]++
-		return
+	ext := r.decodeExtension(m)
+	extensionAlone := m.Type == packet.TypeExtension && m.Ext != nil && !ext.HasLSAHeader
+	switch {
+	case extensionAlone && m.TTL <= 1 && m.Hops == 0:
+		r.receiveFromNeighbor(from, m, ext)
+	case r.self.Owns(m.Originator) || r.self.WasOriginator(r.now, m.Originator):
+		r.receiveOwn(m)
+	default:
+		r.receiveFlooded(from, m, ext)
 	}
-	signature := topology.Sign(m)
-	sighting, duplicate := r.duplicates.Find(r.now, signature)
-	if !duplicate && !r.duplicates.Note(signature, sighting) {
-		r.refuse("duplicates", 1)
-		return
-	}
-	news := false
-	if duplicate {
-		r.stats.Duplicates++
-		if proved {
-			r.db.Reached(m, r.ext.LSAHeader)
+}
+
+// noExtension stands for that of a message which has none. It is never changed.
+var noExtension packet.Extension
+
+// decodeExtension returns m's extension, which is valid until the next call. If there is none
+// that this router can use, it returns an empty one, and leaves m without.
+func (r *Router) decodeExtension(m *packet.Message) *packet.Extension {
+	if m.Ext != nil && r.cfg.Extensions {
+		err := r.ext.Decode(m.Ext, r.cfg.Family.AddrLen())
+		if err == nil {
+			return &r.ext
 		}
-	} else {
-		news = r.process(m, extended)
+		r.log.Drop(event.Invalid, 1)
 	}
-	// A proved scope must be filled exactly. So every router relays it, since
-	// MPRs are stale just after a change, and does so again if a later copy has
-	// come by a shorter path.
-	blind := proved || extended && r.ext.Solicit
-	wanted := blind && m.TTL > sighting.RelayedTTL || sighting.RelayedTTL == 0 && r.neighbors.IsMPRSelector(l)
-	if wanted && extended && r.ext.Solicit {
-		wanted = r.solicitIsNews(m.TTL)
-	}
-	if wanted && m.TTL > 1 && m.Hops < packet.MaxTTL && r.duplicates.Note(signature, topology.Sighting{RelayedTTL: m.TTL}) {
-		wait := repeatJitter
-		if news || blind || duplicate && r.routing.fresh(r.now) {
-			wait = newsJitter
-		}
-		r.relay(l, m, r.now.Add(time.Duration(from.luck*float64(wait))), blind)
-	}
+	m.Ext = nil
+	return &noExtension
 }
 
-// process applies a flooded message, and reports whether it changed anything.
-func (r *Router) process(m *packet.Message, extended bool) bool {
+func (r *Router) receiveHello(from *arrival, m *packet.Message) {
+	now := r.now
+	if !m.Originator.IsValid() { // RFC 7181 §15.1
+		m.Originator = from.source
+	}
 	if m.Foreign != 0 {
-		r.stats.Dropped[OtherDialect]++
-		return false
+		r.log.Drop(event.OtherDialect, 1)
+		dialect := event.Reason(m.Foreign.String())
+		r.log.Notice(event.Event{Kind: event.DialectDiffers, Reason: dialect, Interface: from.iface.Name, Addr: from.source})
+		return
+	}
+	if r.neighbors.ClaimsOwn(m) {
+		if !r.self.SendsFrom(from.source) { // two of our interfaces on one segment hear each other
+			r.counts.conflict(&r.log, m.Originator)
+		}
+		return
+	}
+	ext := r.decodeExtension(m)
+	before := r.neighbors.Link(from.iface.Index, from.source)
+	wasSymmetric := before != nil && before.Status == packet.Symmetric
+	l := r.neighbors.Hello(now, from.iface, from.source, m, ext)
+	if l == nil {
+		return
+	}
+	if l.Ours {
+		r.sync.HearHello(now, l)
+		r.scopes.HearHello(new(r.situation()), l.Neighbor, ext)
+	} else if lsa := r.predictor.Replacement(now, l, r.db.Origin(m.Originator)); lsa != nil {
+		r.sync.Introduce(now, lsa)
+	}
+	if wasSymmetric && len(m.Hello.Neighbors) == 0 {
+		r.hellos.Trigger(now, from.iface, "a neighbour lists nobody, and so has restarted")
+	}
+}
+
+// receiveFromNeighbor handles an extension that is meant for neighbours only.
+func (r *Router) receiveFromNeighbor(from *arrival, m *packet.Message, ext *packet.Extension) {
+	now := r.now
+	self := r.self.Originator()
+	l := r.neighbors.Link(from.iface.Index, from.source)
+	// Just after a restart, a neighbour may probe us before we know it again.
+	if ext.Probe == self && (l != nil || r.restart.recent(now)) {
+		answer := r.hellos.AnswerProbe(now, from.iface)
+		if answer {
+			r.flooder.SendUrgent(now, from.iface, &noExtension)
+		}
+	}
+	if l == nil || l.Neighbor.Originator != m.Originator { // olsrd passes such messages on between cables
+		return
+	}
+	if ext.Hello.Flags&packet.Starting != 0 {
+		r.neighbors.Restarted(l)
+		r.hellos.Trigger(now, from.iface, "a neighbour has restarted, and asks for it")
+	}
+	if !r.sync.Listens(l) {
+		return
+	}
+	r.sync.Receive(now, l, ext.Chunks, func(own *packet.LSA) {
+		conflict := r.originator.HearOwn(now, own)
+		if conflict && !r.restart.recent(now) {
+			r.counts.conflict(&r.log, self)
+		}
+	})
+	if ext.Synced == self {
+		r.restart.synchronised = true
+	}
+	if ext.Summary.Target == self && !r.restart.holdsBack() {
+		r.sync.Answer(now, l, ext.Summary)
+	}
+}
+
+// receiveOwn looks at a flooded message with our address, which is dropped in any case
+// (RFC 3626 §3.4, RFC 7181 §14.1). Just after a start it may be an echo from before.
+func (r *Router) receiveOwn(m *packet.Message) {
+	echo := r.flooder.Originated(r.now, m)
+	// A stock router may part an LSA header from its TC, and then we do not know it again.
+	recognisable := m.Type != packet.TypeUnknown && m.Type != packet.TypeExtension
+	if !echo && recognisable && r.self.Owns(m.Originator) && !r.restart.recent(r.now) {
+		r.counts.conflict(&r.log, m.Originator)
+	}
+}
+
+// receiveFlooded processes another router's flooded message once, and forwards it if that falls to us.
+func (r *Router) receiveFlooded(from *arrival, m *packet.Message, ext *packet.Extension) {
+	now := r.now
+	l := r.neighbors.Link(from.iface.Index, from.source)
+	proved := ext.LSAHeader.Flags&packet.Proves != 0
+	if l == nil || l.Status != packet.Symmetric || proved && !fisheye.Carries(l, m.Originator, r.originator.Sent()) {
+		r.log.Drop(event.NotSymmetric, 1)
+		return
+	}
+	method := flood.ByMPRs
+	if proved || ext.Solicit {
+		method = flood.Blind
+	}
+	copied, admitted := r.flooder.Admit(now, l, m, method)
+	if !admitted {
+		return
 	}
 	revision := r.db.Revision()
+	if !copied.Duplicate {
+		r.process(m, ext)
+	} else if proved {
+		r.db.NoteCopy(m, ext.LSAHeader)
+	}
+
+	duty := r.flooder.Duty(&copied)
+	if duty == event.None {
+		return
+	}
+	if ext.Solicit {
+		reachesFarther := r.scopes.ForwardSolicitation(now, m.TTL, r.lag.At(now))
+		if !reachesFarther {
+			r.flooder.Decline(&copied, "we have just forwarded its like")
+			return
+		}
+	}
+	// A duplicate may be the copy that we have to forward of the news that has just come from another side.
+	news := r.db.Revision() != revision || copied.Duplicate && r.scheduler.Converging(now, flood.RepeatJitter)
+	jitter := flood.RepeatJitter
+	if news || method == flood.Blind {
+		jitter = flood.NewsJitter
+	}
+	r.flooder.Forward(&copied, duty, now.Add(time.Duration(from.jitterFraction*float64(jitter))))
+}
+
+// process applies a flooded message.
+func (r *Router) process(m *packet.Message, ext *packet.Extension) {
+	if m.Foreign != 0 {
+		r.log.Drop(event.OtherDialect, 1)
+		return
+	}
 	if m.Type == packet.TypeTC || m.Type == packet.TypeMID || m.Type == packet.TypeHNA {
 		r.db.Apply(r.now, m)
 	}
-	if extended && r.ext.HasLSAHeader {
-		r.db.Commit(r.now, m, r.ext.LSAHeader)
-		r.checkListed(m.Originator)
+	if ext.HasLSAHeader {
+		r.db.Commit(r.now, m, ext.LSAHeader)
+		r.suspectIfUnlisted(m.Originator)
 	}
-	if extended && r.ext.Solicit {
-		r.solicited()
+	if ext.Solicit {
+		r.act(r.scopes.Solicited(new(r.situation())))
 	}
-	return r.db.Revision() != revision
 }
 
-// checkListed probes a neighbour that has just stopped advertising this router.
-func (r *Router) checkListed(originator netip.Addr) {
+// suspectIfUnlisted probes a neighbour whose new version no longer has the link that we use.
+func (r *Router) suspectIfUnlisted(originator netip.Addr) {
 	n := r.neighbors.Neighbor(originator)
 	o := r.db.Origin(originator)
-	if n != nil && o != nil && o.LatestAt == r.now && o.Has(packet.AllLinks) && r.lists(originator) {
-		if _, listed := packet.FindLink(o.Entries, r.originator); !listed && r.routing.usesLink(originator) {
-			r.neighbors.Suspect(r.now, n)
-		}
-	}
-}
-
-// processLocal handles an extension that is meant for neighbours only. olsrd
-// passes such messages on between wired interfaces, so the sender is checked.
-func (r *Router) processLocal(p *port, l *neighbor.Link, m *packet.Message) {
-	if r.ext.Probe == r.originator && (l != nil || r.startup.young(r.now)) {
-		r.answerProbe(p)
-	}
-	if l == nil || l.Neighbor.Originator != m.Originator {
+	if n == nil || o == nil || o.LatestAt != r.now {
 		return
 	}
-	if r.ext.HasHello && r.ext.Hello.Flags&packet.Starting != 0 {
-		l.Meter.Interrupt()
-		r.hurryHello(p)
+	unlisted := o.Has(packet.AllLinks) && !o.Lists(r.self.Originator())
+	if unlisted && r.originator.Sent().Lists(originator) && r.routes.UsesLink(originator) {
+		r.neighbors.Suspect(r.now, n, neighbor.NoLongerListed)
 	}
-	if l.Status == packet.Symmetric && r.cfg.Predictor {
-		r.processSync(p, l)
-	}
-}
-
-// relay queues a message on the interfaces where somebody may still lack it.
-func (r *Router) relay(from *neighbor.Link, m *packet.Message, due mono.Time, blind bool) {
-	var unit []byte
-	for _, p := range r.ports {
-		if r.anyoneLacks(p, from, m.Originator, blind) {
-			if unit == nil {
-				unit = r.codec.Relay(m.Raw)
-				r.stats.Relayed[m.Type].add(len(unit))
-			}
-			r.enqueue(p, unit, due, ownReserve)
-		}
-	}
-}
-
-// anyoneLacks reports whether p has a neighbour besides the sender and the
-// originator, so that nothing is echoed into a tunnel. On a wire, and when every
-// router relays anyway, those who heard the sender do not count either.
-func (r *Router) anyoneLacks(p *port, from *neighbor.Link, originator netip.Addr, blind bool) bool {
-	for l := range r.neighbors.Links {
-		if l.Iface != &p.Interface || l.Status < packet.Heard || l.Neighbor == from.Neighbor || l.Neighbor.Originator == originator {
-			continue
-		}
-		if overheard := p.Medium.Wired || blind && l.Meter.Delivery() == 1; !overheard || !from.Adjacent(l) {
-			return true
-		}
-	}
-	return false
 }

@@ -1,57 +1,57 @@
-// Package router is one protocol instance: events and the time go in; packets,
-// routes and a deadline come out. It does no I/O, reads no clock and starts no
-// goroutine, so the daemon and the simulator run the very same code.
-//
-// The host calls Receive, SetInterfaces, Configure or Analysed as things happen,
-// then Advance, and Advance again at Deadline.
 package router
 
 import (
 	"math/rand/v2"
-	"slices"
+	"net/netip"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/fisheye"
-	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/flood"
+	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/originate"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/predictor"
+	"github.com/olsrd/olsrd/internal/predictor/dbsync"
 	"github.com/olsrd/olsrd/internal/route"
+	"github.com/olsrd/olsrd/internal/routing"
 	"github.com/olsrd/olsrd/internal/topology"
 )
 
 // Router is a protocol instance. One goroutine owns it.
 type Router struct {
-	lag   lag
-	clock meshClock
-	cfg   Config
-	model metric.Model
-	codec packet.Codec
-	rand  *rand.Rand
-	now   mono.Time
-	wall  wallClock
-	guard *auth.Guard // nil while authentication is off
+	cfg    Config
+	random *rand.Rand
+	now    mono.Time // of the host's last call
+	lag    mono.Lag
+	log    event.Log
 
-	identity
-	ports      []*port
+	self       local.Base
+	restart    restart
+	auth       *auth.Authenticator
 	neighbors  *neighbor.Table
+	hellos     *neighbor.HelloTimers
+	flooder    *flood.Flooder
 	db         *topology.Database
-	duplicates topology.Duplicates
-	counters   Counters
+	survey     topology.Survey
+	originator *originate.Originator
+	predictor  *predictor.Predictor
+	sync       *dbsync.Synchroniser
+	scopes     *fisheye.Controller
+	spf        *routing.ShortestPaths
+	adr        *adr.Strategy
+	routes     *routing.Engine
+	scheduler  *routing.Scheduler
 
-	relays  relayState
-	advert  advertState
-	scope   scopeState
-	sync    syncState
-	routing routingState
-	startup startupState
-	approx  approxState
-
-	ext   packet.Extension // the extension being processed
-	out   Output
-	stats Stats
+	// codec and ext hold the packet and the extension that are being processed.
+	codec  packet.Codec
+	ext    packet.Extension
+	counts ownCounts
+	out    Output
 }
 
 // Output is what a router wants done. Its slices are valid until the next call
@@ -64,6 +64,7 @@ type Output struct {
 	// Job is to be run elsewhere and handed to Analysed. There is at most one
 	// at a time.
 	Job     *fisheye.Job
+	Events  []event.Event
 	Notices []Notice
 }
 
@@ -75,14 +76,42 @@ type Datagram struct {
 
 // New returns a router without interfaces.
 func New(now mono.Time, cfg Config, start Start, random *rand.Rand) *Router {
-	r := &Router{model: cfg.Model(), codec: cfg.NewCodec(), rand: random, now: now, db: topology.NewDatabase(cfg.Model())}
-	r.neighbors = neighbor.NewTable(r.model, r.owns)
-	r.counters = start.Counters
+	counters := start.Counters
 	if !start.HasCounters {
-		r.counters = Counters{Seq: uint16(random.Uint32()), ANSN: uint16(random.Uint32())}
+		counters = Counters{Seq: uint16(random.Uint32()), ANSN: uint16(random.Uint32())}
 	}
-	r.startup = newStartup(start)
-	r.sync.peers = map[*neighbor.Link]*predictor.Peer{}
+	r := &Router{random: random, codec: cfg.NewCodec(), restart: newRestart(start.NextHops)}
+	model := cfg.Model()
+	addrLen := cfg.Family.AddrLen()
+	self := &r.self
+	log := &r.log
+
+	r.neighbors = neighbor.NewTable(model, self, log)
+	r.hellos = neighbor.NewHelloTimers(self, random, log)
+	r.auth = auth.NewAuthenticator(model.V2, addrLen, r.neighbors, random, log)
+	format := flood.Format{Codec: cfg.NewCodec(), AddrLen: addrLen, Headers: cfg.Family.Headers()}
+	r.flooder = flood.New(format, counters.Seq, self, r.neighbors, r.auth, log)
+	r.db = topology.NewDatabase(model)
+	r.originator = originate.New(
+		originate.Sources{Model: model, Self: self, Neighbors: r.neighbors, Database: r.db, Flooder: r.flooder},
+		originate.Numbers{ANSN: counters.ANSN, Version: counters.Version}, random, log)
+	r.predictor = predictor.New(model, log)
+	r.sync = dbsync.New(
+		dbsync.Sources{AddrLen: addrLen, Self: self, Neighbors: r.neighbors, Database: r.db, Sender: r.flooder},
+		random, log)
+	r.spf = routing.NewShortestPaths(model)
+	r.adr = adr.NewStrategy(random, log)
+	r.routes = routing.NewEngine(
+		routing.Sources{Model: model, Self: self, Neighbors: r.neighbors, Database: r.db, Own: r.originator},
+		r.spf, log)
+	r.scheduler = routing.NewScheduler(log)
+	r.scopes = fisheye.NewController(
+		fisheye.Sources{Model: model, Self: self, Neighbors: r.neighbors, Database: r.db, Routes: r.routes},
+		random, log)
+
+	if !start.HasCounters {
+		r.originator.NumbersWereLost()
+	}
 	r.Configure(now, cfg)
 	return r
 }
@@ -90,150 +119,94 @@ func New(now mono.Time, cfg Config, start Start, random *rand.Rand) *Router {
 // Configure changes the settings that are not fixed.
 func (r *Router) Configure(now mono.Time, cfg Config) {
 	r.now = now
+	cfg = cfg.effective()
+	r.auth.Configure(cfg.Auth)
+	cfg.Auth.Keys = nil // snapshots copy the settings
 	r.cfg = cfg
-	if !cfg.Extensions {
-		r.cfg.Predictor = false
-		if cfg.Fisheye != fisheye.Fixed {
-			r.cfg.Fisheye = fisheye.Off
-		}
-	}
-	r.configureGuard()
-	r.neighbors.Limits = cfg.Limits
-	r.neighbors.Duration = cfg.LLD
-	r.neighbors.Limits.Interval = cfg.TCInterval
-	r.advert.cadence.Interval = cfg.TCInterval
-	r.advert.cadence.Validity = cfg.TCValidity
-	r.advert.tickAt = min(r.advert.tickAt, now.Add(cfg.TCInterval))
-	r.scope.step %= len(cfg.Schedule)
-	r.invalidateScopes()
-	r.chooseIdentity()
-	r.relays.stale = true
-	r.advert.stale = true
-	r.routing.stale = true
+
+	r.neighbors.Configure(cfg.neighborSettings())
+	r.originator.Configure(now, cfg.originatorSettings())
+	r.predictor.Configure(predictor.Settings{Enabled: cfg.Predictor, Interval: cfg.TCInterval, Validity: cfg.TCValidity})
+	r.sync.SetEnabled(cfg.Predictor)
+	r.scopes.Configure(now, cfg.fisheyeSettings())
+	r.adr.Configure(cfg.JumpThreshold, cfg.Distance)
+	// This is the one place where a routing mode is told from the others.
+	strategies := map[routing.Mode]routing.Strategy{routing.SPF: r.spf, routing.ADR: r.adr}
+	r.routes.Configure(strategies[cfg.Routing], cfg.routingSettings())
+	r.scheduler.Invalidate(routing.Reconfigured)
+	r.chooseAddrs()
 }
 
-// Counters returns the numbers last used.
-func (r *Router) Counters() Counters { return r.counters }
+// SetDormant gives the addresses of mesh interfaces that are down. The router
+// keeps its originator address while it is among them, so that a lost carrier
+// does not rename it. Call it before SetInterfaces.
+func (r *Router) SetDormant(addrs []netip.Addr) { r.self.SetDormant(addrs) }
 
-// Advance does all that is due and returns what has come of it and of the calls
-// since the last Advance.
-func (r *Router) Advance(now mono.Time) Output {
+// SetInterfaces gives the mesh interfaces that are usable now.
+func (r *Router) SetInterfaces(now mono.Time, interfaces []Interface) {
 	r.now = now
-	r.duplicates.Age(now)
-	r.neighbors.Slack = 4 * r.lag.now(now)
-	r.neighbors.Advance(now, r.sendProbe)
-	r.advanceClock()
-	r.db.Expire(now, r.cfg.Predictor)
-	if r.originator.IsValid() {
-		r.absorbNeighborChanges()
-		r.advanceStartup()
-		r.absorbDatabaseChanges()
-		r.advanceAdvert()
-		r.absorbDatabaseChanges()
-		r.advanceRouting()
-		r.advanceScope()
-		r.advanceSync()
-		r.advanceHellos()
-		r.flush()
-	} else if r.routing.published != nil {
-		r.publish(nil)
+	added, removed := r.self.SetInterfaces(interfaces)
+	for _, iface := range removed {
+		r.neighbors.RemoveInterface(now, iface)
+		r.hellos.RemoveInterface(iface)
+		r.flooder.RemoveInterface(iface)
+		r.auth.RemoveInterface(iface)
+		r.sync.RemoveInterface(iface)
+		r.scheduler.Expedite()
 	}
-	r.refuse("neighbours", r.neighbors.Refused)
-	r.refuse("topology", r.db.Refused)
-	r.neighbors.Refused = 0
-	r.db.Refused = 0
-	out := r.out
-	r.out = Output{Packets: out.Packets[:0], Notices: out.Notices[:0]}
-	return out
+	for _, iface := range added {
+		r.flooder.AddInterface(iface, uint16(r.random.Uint32()))
+		r.hellos.AddInterface(now, iface)
+		r.auth.AddInterface(iface)
+		r.sync.AddInterface(iface)
+	}
+	r.hellos.FollowIntervals(now)
+	r.chooseAddrs()
 }
 
-// Deadline returns when Advance is next due.
-func (r *Router) Deadline() mono.Time {
-	next := min(r.neighbors.Deadline(), r.db.Deadline(), r.clockDeadline())
-	if !r.originator.IsValid() {
-		return next
+// chooseAddrs tells the components if the router's addresses have changed.
+func (r *Router) chooseAddrs() {
+	former := r.self.Originator()
+	changed := r.self.ChooseAddrs(r.now, r.cfg.MainAddress)
+	if !changed {
+		return
 	}
-	for _, p := range r.ports {
-		next = min(next, p.helloAt, p.queue.deadline())
+	if originator := r.self.Originator(); originator != former {
+		r.log.Notice(event.Event{Kind: event.NewOriginator, Addr: originator})
 	}
-	return min(next, r.relays.deadline(), r.startupDeadline(), r.advertDeadline(), r.routing.deadline(),
-		r.scopeDeadline(), r.syncDeadline())
+	r.originator.AddrsChanged(r.now, former)
+	r.scheduler.Invalidate(routing.Reconfigured)
+	r.neighbors.RemoveOwn(r.now)
+	r.hellos.TriggerAll(r.now, "our addresses have changed")
 }
 
-func (r *Router) absorbNeighborChanges() {
-	changes, transitions := r.neighbors.Take()
-	for _, t := range transitions {
-		n := Notice{Kind: LinkUp, Interface: t.Interface, Addr: t.Addr}
-		if !t.Up {
-			n.Kind = LinkDown
-			n.Detail = string(t.Reason)
-		}
-		r.notice(n)
-	}
-	if changes&neighbor.StatusChanged != 0 {
-		r.hurryHellos()
-		r.forgetLostPeers()
-	}
-	if changes&(neighbor.CostChanged|neighbor.TwoHopChanged) != 0 {
-		r.relays.stale = true
-	}
-	r.approx.changes += uint64(len(transitions))
-	if changes&neighbor.CostChanged != 0 || changes&neighbor.TwoHopChanged != 0 && (r.routesOverTwoHops() || r.approx.active) {
-		r.routing.stale = true
-	}
-	if changes&neighbor.CostChanged != 0 || changes&neighbor.SelectorChanged != 0 && !r.advertisesAll() {
-		r.advert.stale = true
-	}
-	if slices.ContainsFunc(transitions, func(t neighbor.Transition) bool { return !t.Up }) {
-		r.routing.note(r.originator, true)
+// SetTracing has Output.Events hold every decision and packet, and not only the notices.
+func (r *Router) SetTracing(on bool) { r.log.SetTracing(on) }
+
+// SetWallClock gives the time for the timestamps of RFC 7183. Nothing else uses it.
+func (r *Router) SetWallClock(now mono.Time, posix auth.POSIX) { r.auth.SetWallClock(now, posix) }
+
+// Late tells the router that its host has missed a deadline by so much.
+func (r *Router) Late(now mono.Time, by time.Duration) { r.lag.Record(now, by) }
+
+// SetStation gives the radio's figures for a link, or nil if it has none. If it
+// had some before, the station has left, and the link ends.
+func (r *Router) SetStation(now mono.Time, iface int, addr netip.Addr, s *neighbor.Station) {
+	r.now = now
+	if l := r.neighbors.Link(iface, addr); l != nil {
+		r.neighbors.SetStation(now, l, s)
 	}
 }
 
-func (r *Router) absorbDatabaseChanges() {
-	changes := r.db.Take()
-	if changes.View || changes.Header && (r.cfg.Routing == ADR || r.cfg.WaypointHops > 0) { // there, stamps shape the routes
-		r.routing.stale = true
-	}
-	r.routing.mainsStale = r.routing.mainsStale || changes.Aliases
-	if changes.Links {
-		r.routing.note(changes.By, changes.Worse)
-	}
-	if changes.Base {
-		r.invalidateScopes()
-	}
-	if changes.Header {
-		r.sync.stale = true
-		r.scope.review = true
-	}
-	if changes.Shared.IsValid() {
-		r.notice(Notice{Kind: AddressShared, Addr: changes.Shared})
-	}
-	if changes.Restarted {
-		r.oweTCs()
-	}
+// Mend tells the router that packets loop through it.
+func (r *Router) Mend(now mono.Time) {
+	r.now = now
+	r.act(r.scopes.LoopDetected(new(r.situation())))
 }
 
-// jitter returns a random time up to most (RFC 3626 §3.5, RFC 5148 §5).
-func (r *Router) jitter(most time.Duration) time.Duration {
-	return time.Duration(r.rand.Int64N(int64(most) + 1))
-}
-
-func (r *Router) header(ttl uint8, validity time.Duration) packet.Header {
-	return packet.Header{Originator: r.originator, TTL: ttl, Validity: validity, Seq: &r.counters.Seq}
-}
-
-// pacer spaces out a triggered action: at once after a calm, and ever more
-// slowly while the triggers keep coming. The zero value is ready.
-type pacer struct {
-	next mono.Time
-	gap  time.Duration
-}
-
-// spend records the action.
-func (p *pacer) spend(now mono.Time, least, most time.Duration) {
-	if now.Sub(p.next) > 2*p.gap {
-		p.gap = 0
-	}
-	p.gap = min(max(2*p.gap, least), most)
-	p.next = now.Add(p.gap)
+// Analysed takes back the job from an Output, after it has been run.
+func (r *Router) Analysed(now mono.Time, job *fisheye.Job) {
+	r.now = now
+	r.takeDatabaseChanges() // they may have outdated it
+	r.act(r.scopes.Analysed(new(r.situation()), job))
 }

@@ -1,11 +1,8 @@
-// Package topology is the link-state database: what each router advertises, in
-// which version, and until when. It also detects duplicates.
 package topology
 
 import (
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
@@ -13,117 +10,72 @@ import (
 	"github.com/olsrd/olsrd/internal/route"
 )
 
-// Limits. Past one, newcomers are refused.
+// Limits, which keep a flooded router within 64 MB. Past one, newcomers are refused.
 const (
 	MaxOrigins       = 16384
-	MaxEntries       = 3 << 15 // over all originators
+	MaxEntries       = 98304 // over all originators
 	MaxOriginEntries = 4096
 	// MaxRoutes bounds the destinations other than originators and neighbours.
 	MaxRoutes = 32768
 )
 
-// reorderWindow is how long a message can trail a later one from the same
-// originator. An older number that arrives after this means a restart.
-const reorderWindow = 4 * time.Second
+// Change is a set of the things that have changed, each at some originator.
+type Change uint8
 
-// Origin is what is known of one originator.
-type Origin struct {
-	Addr netip.Addr
-	// Entries is the view that routes follow. The slice is replaced, never changed.
-	Entries []packet.Entry
-	// Base is the last mesh-wide version of one of our routers, and Latest the
-	// last version of any scope. Both are nil for a stock router.
-	Base, Latest *packet.LSA
-	// LatestAt is when Latest arrived, and LatestTTL the highest TTL it came with.
-	LatestAt  mono.Time
-	LatestTTL uint8
-	// Unstamped is set when the last TC had no stamp: the router is a stock one.
-	Legacy bool
-	// Reachable is as of the last route computation.
-	Reachable bool
-	ANSN      uint16
-	// HeardAt is when the last TC arrived.
-	HeardAt mono.Time
+// The kinds of change.
+const (
+	ViewChanged     Change = 1 << iota // anything that routes follow
+	BaseChanged                        // the content of a network-wide version
+	HeaderChanged                      // a version, its scope or its flags
+	AliasesChanged                     // a router's other addresses
+	LinksChanged                       // a link
+	LinksWorsened                      // a link was lost, or costs more
+	LegacyRestarted                    // a legacy router's numbers jumped
+)
 
-	holds   []hold // one for each entry
-	expires mono.Time
-	heard   bool
-	// idle is set when it was not reachable at the last shedding.
-	idle   bool
-	seq    uint16
-	series packet.Series
-	node   route.Node
-}
-
-// hold is what is kept of an entry besides its content.
-type hold struct {
-	until mono.Time
-	ansn  uint16
-	// fresh is set when the entry was mentioned since the last stamp.
-	fresh bool
-	// peer is where the far end of a link last stood among the originators.
-	peer route.Node
-}
-
-// Has reports whether o is one of our routers with all of the given flags.
-func (o *Origin) Has(flags packet.LSAFlags) bool {
-	return o.Latest != nil && !o.Legacy && o.Latest.Header.Flags&flags == flags
-}
-
-// Scoped reports whether o's latest version differs from its mesh-wide one.
-func (o *Origin) Scoped() bool {
-	return o.Has(0) && (o.Base == nil || o.Latest.Header.Hash != o.Base.Header.Hash)
-}
-
-// Expires returns when the last of o's entries runs out.
-func (o *Origin) Expires() mono.Time { return o.expires }
+// Has reports whether any of the given changes is in the set.
+func (c Change) Has(some Change) bool { return c&some != 0 }
 
 // Changes tells what has changed since it was last taken.
 type Changes struct {
-	View    bool // some originator's entries
-	Base    bool // some originator's mesh-wide content
-	Header  bool // some originator's version, scope or flags
-	Aliases bool // some originator's other addresses
-	// Links is set when a link changed, and Worse when one was lost or costs
-	// more. By is the originator that said so last.
-	Links, Worse bool
-	By           netip.Addr
-	// Restarted is set when a stock router's numbers jumped.
-	Restarted bool
+	Change
+	// By is the originator that last changed a link.
+	By netip.Addr
 	// Shared is an address under which two routers send TCs.
 	Shared netip.Addr
 }
 
 // Database holds every originator, this router included.
 type Database struct {
-	model           metric.Model
-	byAddr          map[netip.Addr]*Origin
-	origins         []*Origin // sorted by address
-	baseEntries     int
-	entries         int
-	sweepAt, shedAt mono.Time
-	full            bool // something has been refused since the last shedding
-	changes         Changes
-	scratch         []held
-	// claims and claimed are the working storage of a Chart, and prefixes how many the last one had.
-	prefixes int
-	claims   []route.Edge
-	claimed  route.Graph
-	revision uint64
+	model   metric.Model
+	byAddr  map[netip.Addr]*Origin
+	origins []*Origin // sorted by address
+	// entries counts those of the current view, and baseEntries those of the network-wide one.
+	entries, baseEntries int
+	revision             uint64
 
-	// Refused counts what the limits turned away, until the caller clears it.
-	Refused uint64
+	expireAt, shedAt mono.Time
+	// full is set when something has been refused since the last shedding.
+	full bool
+
+	// These wait to be taken.
+	changes Changes
+	refused int
+
+	// Working storage, so that what is unchanged allocates nothing.
+	merged  []heldEntry
+	builder builderStorage
 }
 
-// held is an entry with its hold.
-type held struct {
+// heldEntry is an entry with its hold.
+type heldEntry struct {
 	packet.Entry
 	hold
 }
 
 // NewDatabase returns an empty database.
 func NewDatabase(model metric.Model) *Database {
-	return &Database{model: model, byAddr: map[netip.Addr]*Origin{}, sweepAt: mono.Never}
+	return &Database{model: model, byAddr: map[netip.Addr]*Origin{}, expireAt: mono.Never}
 }
 
 // Origin returns an originator, or nil.
@@ -132,68 +84,83 @@ func (db *Database) Origin(a netip.Addr) *Origin { return db.byAddr[a] }
 // Origins returns all originators, sorted by address.
 func (db *Database) Origins() []*Origin { return db.origins }
 
-// LatestVersion returns the highest version of any router that runs approximate
-// distance routing.
-func (db *Database) LatestVersion() (version uint32) {
-	for _, o := range db.origins {
-		if o.Has(packet.Approximates) {
-			version = max(version, o.Latest.Header.Version)
-		}
-	}
-	return version
-}
-
-// Revision is a number that changes whenever any entry does.
+// Revision is a number that changes whenever any entry or version does.
 func (db *Database) Revision() uint64 { return db.revision }
 
-// Take returns and clears what has changed.
-func (db *Database) Take() Changes {
+// TakeChanges returns what has changed since the last call.
+func (db *Database) TakeChanges() Changes {
 	changes := db.changes
 	db.changes = Changes{}
 	return changes
 }
 
-// ensure returns an originator, adding it if there is room or if it must be there.
-func (db *Database) ensure(a netip.Addr, must bool) *Origin {
+// TakeRefused returns how many newcomers the limits have turned away since the last call.
+func (db *Database) TakeRefused() int {
+	refused := db.refused
+	db.refused = 0
+	return refused
+}
+
+// SetReachable takes the result of a route computation on the last graph that was built, and
+// reports whether it differs from the one before.
+func (db *Database) SetReachable(reaches func(route.Node) bool) (changed bool) {
+	for n, o := range db.origins {
+		reachable := reaches(route.Node(n))
+		changed = changed || reachable != o.Reachable
+		o.Reachable = reachable
+	}
+	return changed
+}
+
+func (db *Database) note(change Change) { db.changes.Change |= change }
+
+func (db *Database) refuse() {
+	db.refused++
+	db.full = true
+}
+
+// admit returns an originator, adding it if there is room, or else nil.
+func (db *Database) admit(a netip.Addr) *Origin {
+	if len(db.origins) >= MaxOrigins && db.byAddr[a] == nil {
+		db.refuse()
+		return nil
+	}
+	return db.ensure(a)
+}
+
+// ensure returns an originator, adding it whatever the limit.
+func (db *Database) ensure(a netip.Addr) *Origin {
 	o := db.byAddr[a]
 	if o != nil {
 		return o
-	}
-	if len(db.origins) >= MaxOrigins && !must {
-		db.Refused = db.Refused + 1
-		db.full = true
-		return nil
 	}
 	o = &Origin{Addr: a}
 	i, _ := slices.BinarySearchFunc(db.origins, a, func(o *Origin, a netip.Addr) int { return o.Addr.Compare(a) })
 	db.origins = slices.Insert(db.origins, i, o)
 	db.byAddr[a] = o
-	db.changes.View = true
+	db.note(ViewChanged)
 	return o
 }
 
-// fits reports whether o may hold n entries.
+// fits reports whether o may hold n entries. It may always keep as many as it has.
 func (db *Database) fits(o *Origin, n int) bool {
-	// The mesh-wide versions outlast the view, so they are counted by themselves.
-	grows := n - len(o.Entries)
-	baseGrows := n - len(MeshWide(o))
-	if grows > 0 && (n > MaxOriginEntries || db.entries+grows > MaxEntries) || baseGrows > 0 && db.baseEntries+baseGrows > MaxEntries {
-		db.Refused = db.Refused + 1
-		db.full = true
-		return false
-	}
-	return true
+	growth := n - len(o.Entries)
+	viewFits := growth <= 0 || n <= MaxOriginEntries && db.entries+growth <= MaxEntries
+	// The network-wide versions outlast the view, so they are counted by themselves.
+	growth = n - len(MeshWide(o))
+	baseFits := growth <= 0 || db.baseEntries+growth <= MaxEntries
+	return viewFits && baseFits
 }
 
-func (db *Database) setBase(o *Origin, r *packet.LSA) {
+func (db *Database) setBase(o *Origin, lsa *packet.LSA) {
 	db.baseEntries -= len(MeshWide(o))
-	o.Base = r
+	o.Base = lsa
 	db.baseEntries += len(MeshWide(o))
 }
 
 // store makes next the entries of o. It allocates only if they differ.
-func (db *Database) store(o *Origin, next []held) {
-	if !slices.EqualFunc(o.Entries, next, func(e packet.Entry, h held) bool { return e == h.Entry }) {
+func (db *Database) store(o *Origin, next []heldEntry) {
+	if !slices.EqualFunc(o.Entries, next, func(e packet.Entry, h heldEntry) bool { return e == h.Entry }) {
 		entries := make([]packet.Entry, len(next))
 		for i := range next {
 			entries[i] = next[i].Entry
@@ -205,40 +172,46 @@ func (db *Database) store(o *Origin, next []held) {
 		o.holds[i] = next[i].hold
 		db.keepUntil(o, next[i].until)
 	}
-	db.scratch = next[:0]
+	db.merged = next[:0]
 }
 
+// replace gives o entries that differ from its own. The caller fills in their holds.
 func (db *Database) replace(o *Origin, entries []packet.Entry) {
-	before := packet.OfKind(o.Entries, packet.KindRouter)
-	after := packet.OfKind(entries, packet.KindRouter)
-	if !slices.Equal(before, after) {
-		db.changes.Links = true
+	db.note(ViewChanged)
+	if !sameOfKind(o.Entries, entries, packet.KindRouter) {
+		db.note(LinksChanged)
 		db.changes.By = o.Addr
-		for _, old := range before {
-			kept, ok := packet.FindLink(after, old.Prefix.Addr())
-			// Subtracting one turns the zero of an unusable link into the greatest cost.
-			db.changes.Worse = db.changes.Worse || !ok || db.model.Cost(kept.Metric)-1 > db.model.Cost(old.Metric)-1
+		if db.anyLinkWorsens(o.Entries, entries) {
+			db.note(LinksWorsened)
 		}
 	}
-	db.changes.Aliases = db.changes.Aliases || !slices.Equal(packet.OfKind(o.Entries, packet.KindAlias), packet.OfKind(entries, packet.KindAlias))
+	if !sameOfKind(o.Entries, entries, packet.KindAlias) {
+		db.note(AliasesChanged)
+	}
 	db.revision++
 	db.entries += len(entries) - len(o.Entries)
 	o.Entries = entries
 	o.holds = make([]hold, len(entries))
-	db.changes.View = true
+}
+
+func (db *Database) anyLinkWorsens(before, after []packet.Entry) bool {
+	return slices.ContainsFunc(packet.OfKind(before, packet.KindRouter), func(old packet.Entry) bool {
+		kept, ok := packet.FindLink(after, old.Prefix.Addr())
+		return !ok || db.model.Cost(old.Metric).CheaperThan(db.model.Cost(kept.Metric))
+	})
 }
 
 func (db *Database) keepUntil(o *Origin, until mono.Time) {
 	o.expires = max(o.expires, until)
-	db.sweepAt = min(db.sweepAt, until)
+	db.expireAt = min(db.expireAt, until)
 }
 
-// show makes a record the view of its originator.
-func (db *Database) show(o *Origin, r *packet.LSA, until mono.Time) {
-	if slices.Equal(o.Entries, r.Entries) {
-		o.Entries = r.Entries // one copy serves both
+// show makes an LSA the view of its originator.
+func (db *Database) show(o *Origin, lsa *packet.LSA, until mono.Time) {
+	if slices.Equal(o.Entries, lsa.Entries) {
+		o.Entries = lsa.Entries // one copy serves both
 	} else {
-		db.replace(o, r.Entries)
+		db.replace(o, lsa.Entries)
 	}
 	for i := range o.holds {
 		o.holds[i] = hold{until: until, ansn: o.ANSN, peer: o.holds[i].peer}

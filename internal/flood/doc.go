@@ -1,0 +1,9 @@
+// Package flood gets messages onto the air. It numbers this router's own messages, detects
+// duplicates, decides which messages to forward and where, and packs what waits into packets.
+//
+// Invariants:
+//   - A message is processed once. It is forwarded once, unless it is flooded blindly and a
+//     later copy comes with a higher TTL.
+//   - HELLOs and probes never wait behind other messages.
+//   - Others' messages never fill the part of a queue that is kept for this router's TCs.
+package flood

@@ -1,0 +1,40 @@
+package metric
+
+import "math"
+
+const (
+	// Probing starts once chance would explain the silence less often than suspicionChance,
+	// and ends the link once it would less often than verdictChance.
+	suspicionChance = 0.1
+	verdictChance   = 1e-6
+	// maxMissedHellos keeps the start of probing well within the validity of a HELLO.
+	maxMissedHellos = 4
+	// Even a clean link gets minProbes, since loss comes in bursts. maxProbes bounds their airtime.
+	minProbes = 4
+	maxProbes = 32
+)
+
+// DetectionMultipliers returns how many HELLOs may go missing before silence is more likely
+// a dead link than chance, and how many unanswered probes then prove it. They play the part
+// of BFD's detection multiplier, but follow the link's loss.
+func (m *Meter) DetectionMultipliers() (hellos, probes int) {
+	// The HELLOs that are overdue now are what is to be explained, and so are no evidence.
+	known := max(m.samples-m.presumed, 0)
+	losses := max(m.lostOf(m.samples)-m.presumed, 0)
+
+	loss := float64(losses) / float64(max(known, 1))
+	for chance := 1.0; chance > suspicionChance && hellos < maxMissedHellos; chance *= loss {
+		hellos++
+	}
+
+	// Few samples may hide loss, so the count of probes assumes one more loss and one more arrival.
+	loss = float64(losses+1) / float64(known+2)
+	lostEitherWay := 1 - (1-loss)*(1-loss)
+	unanswered := max(lostEitherWay, m.ignored/(m.probes+1))
+	chance := math.Pow(loss, float64(hellos))
+	for (chance > verdictChance || probes < minProbes) && probes < maxProbes {
+		chance *= unanswered
+		probes++
+	}
+	return hellos, probes
+}

@@ -1,0 +1,134 @@
+package neighbor
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/local"
+	"github.com/olsrd/olsrd/internal/mono"
+)
+
+const (
+	// triggerJitter is HT_MAXJITTER. It is short, as a triggered HELLO carries news.
+	triggerJitter = 20 * time.Millisecond
+	// HP_MAXJITTER is the interval divided by periodicJitterShare.
+	periodicJitterShare = 8
+	// HELLO_MIN_INTERVAL starts at minHelloInterval. While changes keep coming it grows until
+	// hellosPerInterval fit into an interval, which is the value that RFC 6130 §15.1 proposes.
+	minHelloInterval  = 25 * time.Millisecond
+	hellosPerInterval = 4
+	// Others can trigger HELLOs, with pauses that reset the back-off. So a token bucket holds
+	// them to the same rate, after a burst of so many intervals' worth.
+	burstIntervals = 5
+	// answerInterval lets one answer serve all who probe at once.
+	answerInterval = 20 * time.Millisecond
+)
+
+// HelloTimers decides when each interface sends its next HELLO (RFC 6130 §11.2), and
+// whether it answers a probe.
+type HelloTimers struct {
+	self   *local.Base
+	random *rand.Rand
+	log    *event.Log
+	timers map[*local.Interface]*helloTimer
+}
+
+type helloTimer struct {
+	next    mono.Time
+	backoff mono.Backoff
+	budget  mono.TokenBucket
+	// newMPRs is set while MPRs have been chosen that no HELLO has named.
+	newMPRs bool
+	answers mono.Backoff
+}
+
+// budgetReady returns from when the token bucket allows a HELLO before its time.
+func (t *helloTimer) budgetReady(iface *local.Interface) mono.Time {
+	return t.budget.Ready(burstIntervals * iface.HelloInterval)
+}
+
+// NewHelloTimers returns timers for no interface yet.
+func NewHelloTimers(self *local.Base, random *rand.Rand, log *event.Log) *HelloTimers {
+	return &HelloTimers{self: self, random: random, log: log, timers: map[*local.Interface]*helloTimer{}}
+}
+
+// AddInterface has an interface send its first HELLO at once.
+func (h *HelloTimers) AddInterface(now mono.Time, iface *local.Interface) {
+	h.timers[iface] = &helloTimer{next: now.Add(mono.Jitter(h.random, triggerJitter))}
+}
+
+// RemoveInterface forgets an interface.
+func (h *HelloTimers) RemoveInterface(iface *local.Interface) { delete(h.timers, iface) }
+
+// FollowIntervals makes an interval that has been shortened take effect at once.
+func (h *HelloTimers) FollowIntervals(now mono.Time) {
+	for iface, t := range h.timers {
+		t.next = min(t.next, now.Add(iface.HelloInterval))
+	}
+}
+
+// Trigger has an interface send a HELLO as soon as it may.
+func (h *HelloTimers) Trigger(now mono.Time, iface *local.Interface, reason event.Reason) {
+	t := h.timers[iface]
+	at := max(now.Add(mono.Jitter(h.random, triggerJitter)), t.backoff.Next(), t.budgetReady(iface))
+	if at < t.next {
+		t.next = at
+		h.log.Trace(event.Event{Kind: event.HelloTriggered, Reason: reason, Interface: iface.Name})
+	}
+}
+
+// TriggerAll is Trigger for every interface.
+func (h *HelloTimers) TriggerAll(now mono.Time, reason event.Reason) {
+	for _, iface := range h.self.Interfaces() {
+		h.Trigger(now, iface, reason)
+	}
+}
+
+// AnnounceMPRs triggers the HELLOs that tell new MPRs of their choice.
+func (h *HelloTimers) AnnounceMPRs(now mono.Time) {
+	h.TriggerAll(now, "an MPR was added")
+	for _, t := range h.timers {
+		t.newMPRs = true
+	}
+}
+
+// Deadline returns when the next HELLO on any interface is due.
+func (h *HelloTimers) Deadline() mono.Time {
+	next := mono.Never
+	for _, iface := range h.self.Interfaces() {
+		next = min(next, h.timers[iface].next)
+	}
+	return next
+}
+
+// Due reports whether an interface is to send a HELLO now. floodAt is when its next flooded
+// message leaves: a new MPR has to hear that it is one before that reaches it.
+func (h *HelloTimers) Due(now mono.Time, iface *local.Interface, floodAt mono.Time) bool {
+	t := h.timers[iface]
+	aheadOfFlood := t.newMPRs && floodAt <= now && t.budgetReady(iface) <= now
+	return t.next <= now || aheadOfFlood
+}
+
+// Sent records a HELLO, and schedules the periodic one that follows.
+func (h *HelloTimers) Sent(now mono.Time, iface *local.Interface) {
+	t := h.timers[iface]
+	interval := iface.HelloInterval
+	t.backoff.Record(now, minHelloInterval, interval/hellosPerInterval)
+	t.budget.Spend(now, interval/hellosPerInterval)
+	t.next = now.Add(interval - mono.Jitter(h.random, interval/periodicJitterShare))
+	t.newMPRs = false
+}
+
+// Reschedule sets the time of an interface's next HELLO.
+func (h *HelloTimers) Reschedule(iface *local.Interface, at mono.Time) { h.timers[iface].next = at }
+
+// AnswerProbe reports whether a probe on an interface is to be answered, and records that it is.
+func (h *HelloTimers) AnswerProbe(now mono.Time, iface *local.Interface) bool {
+	answers := &h.timers[iface].answers
+	if !answers.Allows(now) {
+		return false
+	}
+	answers.Record(now, answerInterval, answerInterval)
+	return true
+}

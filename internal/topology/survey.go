@@ -1,0 +1,206 @@
+package topology
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/route"
+)
+
+const (
+	// legacyGrace is longer than a flood takes to cross a mesh.
+	legacyGrace = time.Second
+	// A host that lags is most likely among others that do, and a flood waits at each of them.
+	graceLagFactor = 16
+)
+
+// Survey finds out the Capabilities after each route computation. It remembers since when each router
+// has been presumed to be a legacy one. The zero value is ready.
+type Survey struct {
+	capabilities Capabilities
+	// unpredicted are the reachable routers that are not known to predict, sorted.
+	unpredicted []unpredicted
+}
+
+// standing is what is known of a router that is not known to predict.
+type standing uint8
+
+const (
+	notListed       standing = iota
+	periodic                 // it is one of ours, with the predictor off
+	presumedLegacy           // it has shown no LSA header so far
+	confirmedLegacy          // nor has it within the grace
+)
+
+// needsTCs reports whether there is no doubt any more that the router does not predict.
+func (s standing) needsTCs() bool { return s == periodic || s == confirmedLegacy }
+
+func (s standing) legacy() bool { return s == presumedLegacy || s == confirmedLegacy }
+
+type unpredicted struct {
+	addr      netip.Addr
+	standing  standing
+	confirmAt mono.Time
+}
+
+// Reachability is the result of a route computation.
+type Reachability struct {
+	Graph
+	Reaches func(route.Node) bool
+}
+
+// Findings is how a survey differs from the last.
+type Findings struct {
+	// Reason tells what has changed that matters to the other components, or is None.
+	Reason event.Reason
+	// OwesTCs is set when a router has come that does not predict, or that such a router has to learn of.
+	OwesTCs bool
+	// ProvableChanged is set when proofs of scopes have begun or ceased to hold.
+	ProvableChanged bool
+	// RepeatAt is when the next presumed legacy router is confirmed, or Never.
+	RepeatAt mono.Time
+}
+
+// Capabilities returns the result of the last survey.
+func (s *Survey) Capabilities() Capabilities { return s.capabilities }
+
+// Take surveys a database whose Reachable flags are up to date. own are the flags that this
+// router sends, and lag is its host's.
+func (s *Survey) Take(now mono.Time, db *Database, r Reachability, own packet.LSAFlags, lag time.Duration) Findings {
+	t := tally{own: own, unpredicted: make([]unpredicted, 0, len(s.unpredicted))}
+	t.Grace = legacyGrace + graceLagFactor*lag
+	t.addSelf()
+	self := r.Addrs[r.Self]
+	for _, o := range db.origins {
+		if o.Reachable && o.Addr != self {
+			t.addOrigin(o)
+		}
+	}
+	t.addMentioned(r, route.Node(len(db.origins)))
+	findings := t.confirm(now, s.unpredicted)
+
+	before := s.capabilities
+	grew := t.Routers > before.Routers
+	findings.OwesTCs = findings.OwesTCs || grew && !t.AllPredict()
+	findings.ProvableChanged = t.Provable() != before.Provable()
+	findings.Reason = describeChange(before, t.Capabilities)
+	s.capabilities = t.Capabilities
+	s.unpredicted = t.unpredicted
+	return findings
+}
+
+func describeChange(before, after Capabilities) event.Reason {
+	switch {
+	case after.Legacy > before.Legacy:
+		return "a router has shown no LSA header, and so is a legacy one"
+	case after.Unpredicted != before.Unpredicted:
+		return "a router that does not predict has come or gone"
+	case after.Provable() && !before.Provable():
+		return "all routers take part in proved scopes"
+	case before.Provable() && !after.Provable():
+		return "some router takes no part in proved scopes"
+	}
+	return event.None
+}
+
+// tally is a survey under way.
+type tally struct {
+	Capabilities
+	own         packet.LSAFlags
+	unpredicted []unpredicted
+}
+
+func (t *tally) addSelf() {
+	t.Routers++
+	if t.own&packet.AllLinks == 0 {
+		t.Partial++
+	}
+	if t.own&packet.Decapsulates != 0 {
+		t.Encapsulating++
+	}
+}
+
+func (t *tally) addOrigin(o *Origin) {
+	t.Routers++
+	if !o.Has(packet.AllLinks) || o.Base == nil {
+		t.Partial++
+	}
+	if o.Has(packet.Decapsulates) {
+		t.Encapsulating++
+	}
+	switch {
+	case o.Has(packet.Predicts):
+		if t.own&packet.Predicts != 0 {
+			t.Predicted++
+		}
+	case o.Ours():
+		t.list(o.Addr, periodic)
+	case o.Legacy:
+		t.Headerless++
+		t.list(o.Addr, presumedLegacy)
+	default:
+		t.Unheard++
+		t.list(o.Addr, presumedLegacy)
+	}
+}
+
+// addMentioned adds the routers that have sent nothing, which are the nodes from first on. Those
+// behind an unconfirmed link have no route yet, but need TCs all the same.
+func (t *tally) addMentioned(r Reachability, first route.Node) {
+	behindUnconfirmed := map[route.Node]bool{}
+	for _, e := range r.Unconfirmed {
+		if r.Reaches(e.From) {
+			behindUnconfirmed[e.To] = true
+		}
+	}
+	for n := first; int(n) < len(r.Addrs); n++ {
+		if n == r.Self || !r.Reaches(n) && !behindUnconfirmed[n] {
+			continue
+		}
+		if r.Reaches(n) {
+			t.Routers++
+		}
+		t.Unheard++
+		t.Partial++
+		t.list(r.Addrs[n], presumedLegacy)
+	}
+}
+
+func (t *tally) list(a netip.Addr, s standing) {
+	t.unpredicted = append(t.unpredicted, unpredicted{addr: a, standing: s})
+}
+
+// confirm carries each grace over from the last survey, and counts the routers whose grace has ended.
+func (t *tally) confirm(now mono.Time, before []unpredicted) Findings {
+	findings := Findings{RepeatAt: mono.Never}
+	slices.SortFunc(t.unpredicted, func(a, b unpredicted) int { return a.addr.Compare(b.addr) })
+	for i := range t.unpredicted {
+		u := &t.unpredicted[i]
+		for len(before) > 0 && before[0].addr.Less(u.addr) {
+			before = before[1:]
+		}
+		old := unpredicted{standing: notListed}
+		if len(before) > 0 && before[0].addr == u.addr {
+			old = before[0]
+		}
+		if u.standing == presumedLegacy {
+			u.confirmAt = now.Add(t.Grace)
+			if old.standing.legacy() {
+				u.confirmAt = old.confirmAt
+			}
+			if u.confirmAt > now {
+				findings.RepeatAt = min(findings.RepeatAt, u.confirmAt)
+				continue
+			}
+			u.standing = confirmedLegacy
+			t.Legacy++
+		}
+		t.Unpredicted++
+		findings.OwesTCs = findings.OwesTCs || !old.standing.needsTCs()
+	}
+	return findings
+}
