@@ -181,7 +181,7 @@ func (c checker) checkNetworks(at keyPath, networks []netip.Prefix) error {
 			return c.fail(fmt.Sprintf(format, key, p, p.Masked(), packet.Host(p.Addr())), at)
 		case !packet.UsableNetwork(p):
 			return c.fail(fmt.Sprintf("%s: %s cannot be routed to; remove it", key, p), at)
-		case !c.runs(family):
+		case !c.runsFamily(family):
 			const format = `%s: %s is %s, but family is %q; set family = "both", or remove it`
 			return c.fail(fmt.Sprintf(format, key, p, family, c.Family), at)
 		}

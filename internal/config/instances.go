@@ -14,18 +14,29 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
+// The degrees that only OLSRv1 names (RFC 3626, section 18.8), on OLSRv2's scale.
+const (
+	v1WillLow  packet.Willingness = 2
+	v1WillHigh packet.Willingness = 13
+)
+
 var willingness = map[Willingness]packet.Willingness{
-	"never": packet.WillNever, "low": 2, "default": packet.WillDefault, "high": 13, "always": packet.WillAlways,
+	willNever:   packet.WillNever,
+	willLow:     v1WillLow,
+	willDefault: packet.WillDefault,
+	willHigh:    v1WillHigh,
+	willAlways:  packet.WillAlways,
 }
 
-func (c *Config) runs(f router.Family) bool { return c.Family == Both || c.Family == f }
+func (c *Config) runsProtocol(p router.Protocol) bool { return c.Protocol == Both || c.Protocol == p }
+func (c *Config) runsFamily(f router.Family) bool     { return c.Family == Both || c.Family == f }
 
 // Instances returns the settings of each router to run: one per protocol and family.
 func (c *Config) Instances() []router.Config {
 	var instances []router.Config
 	for _, p := range [...]router.Protocol{router.OLSRv1, router.OLSRv2} {
 		for _, f := range [...]router.Family{router.IPv4, router.IPv6} {
-			if (c.Protocol == Both || c.Protocol == p) && c.runs(f) {
+			if c.runsProtocol(p) && c.runsFamily(f) {
 				instances = append(instances, c.instance(p, f))
 			}
 		}
@@ -35,41 +46,62 @@ func (c *Config) Instances() []router.Config {
 
 func (c *Config) instance(p router.Protocol, f router.Family) router.Config {
 	r := router.DefaultConfig(p, f)
-	// With both protocols, a kind applies to the one that can carry it.
-	if c.Metric.Kind != Auto && c.Metric.Kind.RunsOn(p == router.OLSRv2) {
-		r.Metric = c.Metric.Kind
-	}
-	r.MainAddress = c.Router.MainIPv4
-	if f == router.IPv6 {
-		r.MainAddress = c.Router.MainIPv6
-	}
+	c.Router.apply(&r)
+	c.Metric.apply(&r)
+	c.Routing.apply(&r)
+	c.Fisheye.apply(&r)
 	r.Networks = OfFamily(f, c.Announce.Networks)
-	r.Extensions = c.Router.Extensions
-	r.Willingness = willingness[c.Router.Willingness]
-	r.MPRCoverage = c.Router.MPRCoverage
-	r.Advertise = c.Router.Advertise
-	r.MaxNextHops = c.Routing.MaxNextHops
 	r.TCInterval = time.Duration(c.Timers.TCInterval)
 	r.TCValidity = time.Duration(c.Timers.TCValidity)
-	r.Fisheye = c.Fisheye.Mode
-	r.Schedule = nil
 	r.Predictor = c.Predictor.Enabled
-	r.Routing = c.Routing.Mode
-	r.JumpThreshold = adr.Threshold(c.Routing.JumpThreshold)
-	r.Distance = c.Routing.Distance
 	r.Auth = auth.Config{Mode: c.Auth.Mode, ICV: c.Auth.ICV}
-	m := c.Metric
-	r.Limits = dynamic.Limits{Ratio: m.MaxChange, Least: r.Model().FromDisplay(m.MinCost), Most: r.Model().FromDisplay(m.MaxCost)}
-	r.LLD = dynamic.LLD{A: m.LLDExtra, B: m.LLDRatio, C: m.LLDBase, Step: time.Duration(m.LLDStep)}
-	r.WaypointHops = c.Routing.WaypointHops
-	r.GatewayTolerance = c.Routing.GatewayTolerance
-	for _, f := range c.Filters {
-		r.Filters = append(r.Filters, route.Filter{Within: f.Within, MinLength: f.MinLength, MaxLength: *f.MaxLength, Accept: f.Action == "accept"})
-	}
-	for _, ttl := range c.Fisheye.Schedule {
-		r.Schedule = append(r.Schedule, uint8(ttl))
+	for _, filter := range c.Filters {
+		r.Filters = append(r.Filters, route.Filter{
+			Within:    filter.Within,
+			MinLength: filter.MinLength,
+			MaxLength: *filter.MaxLength,
+			Accept:    filter.Action == accept,
+		})
 	}
 	return r
+}
+
+func (s Router) apply(r *router.Config) {
+	r.MainAddress = s.MainIPv4
+	if r.Family == router.IPv6 {
+		r.MainAddress = s.MainIPv6
+	}
+	r.Extensions = s.Extensions
+	r.Willingness = willingness[s.Willingness]
+	r.MPRCoverage = s.MPRCoverage
+	r.Advertise = s.Advertise
+}
+
+func (s Metric) apply(r *router.Config) {
+	// With both protocols, a kind applies to the one that can carry it.
+	if s.Kind != Auto && s.Kind.RunsOn(r.Protocol == router.OLSRv2) {
+		r.Metric = s.Kind
+	}
+	model := r.Model()
+	r.Limits = dynamic.Limits{Ratio: s.MaxChange, Least: model.FromDisplay(s.MinCost), Most: model.FromDisplay(s.MaxCost)}
+	r.LLD = dynamic.LLD{A: s.LLDExtra, B: s.LLDRatio, C: s.LLDBase, Step: time.Duration(s.LLDStep)}
+}
+
+func (s Routing) apply(r *router.Config) {
+	r.Routing = s.Mode
+	r.JumpThreshold = adr.Threshold(s.JumpThreshold)
+	r.Distance = s.Distance
+	r.MaxNextHops = s.MaxNextHops
+	r.GatewayTolerance = s.GatewayTolerance
+	r.WaypointHops = s.WaypointHops
+}
+
+func (s Fisheye) apply(r *router.Config) {
+	r.Fisheye = s.Mode
+	r.Schedule = nil
+	for _, ttl := range s.Schedule {
+		r.Schedule = append(r.Schedule, uint8(ttl))
+	}
 }
 
 // OfFamily returns the prefixes of one family.
@@ -93,13 +125,18 @@ func (c *Config) Port(p router.Protocol) int {
 // Apply puts an interface's settings into what a router is told of it. detected
 // is the mode that the kernel suggests, and speed the bit rate that it reports, or 0.
 func (i *Interface) Apply(in *router.Interface, detected Mode, speed uint64) {
-	if i.Mode != Auto {
-		detected = i.Mode
+	mode := i.Mode
+	if mode == Auto {
+		mode = detected
 	}
 	in.HelloInterval = time.Duration(*i.HelloInterval)
 	in.HelloValidity = time.Duration(*i.HelloValidity)
 	in.Hysteresis = *i.Hysteresis
-	in.Medium = metric.Medium{Multiplier: *i.Multiplier, Wired: detected == Wired, BitRate: cmp.Or(speed, uint64(*i.LinkSpeed))}
+	in.Medium = metric.Medium{
+		Multiplier: *i.Multiplier,
+		Wired:      mode == Wired,
+		BitRate:    cmp.Or(speed, uint64(*i.LinkSpeed)),
+	}
 	in.Multipliers = map[netip.Addr]float64{}
 	for _, n := range i.Neighbors {
 		in.Multipliers[n.Address.WithZone("")] = n.Multiplier
