@@ -48,8 +48,8 @@ const (
 	LSALearned                                       // Version of the originator Addr came by synchronisation
 	CapabilitiesChanged                              // what the reachable routers can do
 	StrategyChanged                                  // Detail is the routing mode now in force
-	RouteChanged                                     // Detail gives the next hops to Prefix; Addr reported the cause
-	RoutesDelayed                                    // a new table waits for Detail before it is installed
+	RouteChanged                                     // Detail is the newly computed route to Prefix; Addr reported the cause
+	RoutesDelayed                                    // a new table is not installed yet; Detail is for how long, if known
 	RestartAdvanced                                  // Detail is the new phase of a graceful restart
 	TracesLost                                       // Detail is how many did not fit
 	kindCount

@@ -181,7 +181,7 @@ func (r *Router) computeRoutes(cause routing.Cause) {
 	// An address that we have given up may be another router's by the time that it is released.
 	r.scheduler.RepeatAt(min(findings.RepeatAt, r.self.NextRelease(now)))
 	if r.restart.holdsBack() {
-		r.scheduler.HoldBack()
+		r.scheduler.HoldBack("we have not caught up after the restart")
 	}
 }
 

@@ -138,7 +138,10 @@ func orderDelay(link Cause, hops int) time.Duration {
 }
 
 // HoldBack keeps the pending table from being installed. The next computation schedules its own.
-func (s *Scheduler) HoldBack() { s.installAt = mono.Never }
+func (s *Scheduler) HoldBack(reason event.Reason) {
+	s.installAt = mono.Never
+	s.log.Trace(event.Event{Kind: event.RoutesDelayed, Reason: reason})
+}
 
 // Install returns the pending table once its time has come, if it forwards differently from the last.
 func (s *Scheduler) Install(now mono.Time) (route.Table, bool) {

@@ -121,6 +121,7 @@ func (s *Sim) Start(id int) {
 	}
 	n.inherited = n.Routes
 	n.Router = router.New(s.now, withKey(n.config), start, rand.New(rand.NewPCG(s.rand.Uint64(), 2)))
+	n.Router.SetTracing(s.options.Trace)
 	s.linksChanged()
 	s.Reconfigure(id, func(*router.Config, *router.Interface) {})
 }

@@ -39,6 +39,8 @@ type Options struct {
 	Loss float64
 	// A frame takes Delay, and up to Jitter more, which can reorder frames.
 	Delay, Jitter time.Duration
+	// Trace has the routers report every decision, for Sim.Observe to see.
+	Trace bool
 }
 
 // Node is a router and its kernel.
@@ -126,7 +128,10 @@ func (s *Sim) After(d time.Duration, f func()) { s.schedule(event{at: s.now.Add(
 
 // Every calls f again and again.
 func (s *Sim) Every(d time.Duration, f func()) {
-	s.After(d, func() { f(); s.Every(d, f) })
+	s.After(d, func() {
+		f()
+		s.Every(d, f)
+	})
 }
 
 // Run lets time pass.

@@ -80,7 +80,7 @@ func (s *Synchroniser) sendLSAs(
 		groups = append(groups, nil)
 	}
 	if len(groups) > 0 && s.log.Tracing() {
-		count := strconv.Itoa(len(lsas))
+		count := "count " + strconv.Itoa(len(lsas))
 		s.log.Trace(event.Event{Kind: event.LSAsSent, Reason: reason, Interface: iface.Name, Addr: asker, Detail: count})
 	}
 	for i, chunks := range groups {
