@@ -9,13 +9,18 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
-// maxInterfaceAddrs is the most addresses of one interface that are announced.
+// maxInterfaceAddrs is the most addresses of one interface that are announced, so that a host
+// with hundreds still has small HELLOs.
 const maxInterfaceAddrs = 8
 
-// addrsOn returns an interface's addresses with the source address first. That is
-// a link-local one for OLSRv2 over IPv6, as in olsrd2, and otherwise a routable one.
+// sendsFromLinkLocal holds for OLSRv2 over IPv6, as it does in olsrd2.
+func (e endpoint) sendsFromLinkLocal() bool {
+	return e.protocol == router.OLSRv2 && e.family == router.IPv6
+}
+
+// addrsOn returns an interface's addresses with the source address first.
 func (i *instance) addrsOn(l kernel.Link) []netip.Addr {
-	var routable, local []netip.Addr
+	var routable, linkLocal []netip.Addr
 	for _, a := range l.Addrs {
 		switch {
 		case router.FamilyOf(a) != i.family:
@@ -23,8 +28,8 @@ func (i *instance) addrsOn(l kernel.Link) []netip.Addr {
 			routable = slices.Insert(routable, 0, a)
 		case packet.Routable(a):
 			routable = append(routable, a)
-		case a.IsLinkLocalUnicast():
-			local = append(local, a)
+		case a.IsLinkLocalUnicast() && linkLocal == nil: // one is enough
+			linkLocal = []netip.Addr{a}
 		}
 	}
 	// The kernel lists IPv6 addresses newest first. The oldest is the steadiest.
@@ -33,34 +38,41 @@ func (i *instance) addrsOn(l kernel.Link) []netip.Addr {
 	}
 	routable = routable[:min(len(routable), maxInterfaceAddrs)]
 	switch {
-	case i.family == router.IPv6 && i.protocol == router.OLSRv2:
-		return append(local[:min(len(local), 1)], routable...)
+	case i.sendsFromLinkLocal():
+		return append(linkLocal, routable...)
 	case len(routable) > 0:
 		return routable
 	}
-	return local[:min(len(local), 1)]
+	return linkLocal
 }
 
-// lentAddress returns an address of lo if the mesh interfaces have only link-local ones.
-func (i *instance) lentAddress(interfaces []router.Interface, dormant []netip.Addr, links []kernel.Link) netip.Addr {
-	for _, in := range interfaces {
-		dormant = slices.Concat(dormant, in.Addrs)
+// borrowedAddress returns a main address for a router whose mesh interfaces have only link-local
+// ones, from lo if it can. Any other router gets none, and chooses for itself.
+func (i *instance) borrowedAddress(up []router.Interface, dormant []netip.Addr, links []kernel.Link) netip.Addr {
+	onMesh := slices.Clone(dormant)
+	for _, in := range up {
+		onMesh = append(onMesh, in.Addrs...)
 	}
-	if len(dormant) == 0 || slices.ContainsFunc(dormant, packet.Routable) {
+	if len(onMesh) == 0 || slices.ContainsFunc(onMesh, packet.Routable) {
 		return netip.Addr{}
 	}
 	for _, l := range links {
-		if addrs := i.addrsOn(l); l.Loopback && slices.ContainsFunc(addrs, packet.Routable) {
-			return addrs[slices.IndexFunc(addrs, packet.Routable)]
+		if !l.Loopback {
+			continue
 		}
+		for _, a := range i.addrsOn(l) {
+			if packet.Routable(a) {
+				return a
+			}
+		}
+	}
+	if !i.sendsFromLinkLocal() {
+		return netip.Addr{}
 	}
 	// Dual-stack olsrd2 routers relay IPv4 TCs to each other over IPv6, along the
 	// IPv6 MPRs. Taking part in that matters even without an address to route to.
-	if i.protocol == router.OLSRv2 && i.family == router.IPv6 {
-		if current := i.applied.MainAddress; slices.Contains(dormant, current) {
-			return current
-		}
-		return dormant[0]
+	if current := i.applied.MainAddress; slices.Contains(onMesh, current) {
+		return current
 	}
-	return netip.Addr{}
+	return onMesh[0]
 }

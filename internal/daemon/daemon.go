@@ -1,21 +1,20 @@
-// Package daemon hosts the routers on a real kernel: sockets, the event loop,
-// reload, signals and readiness. One goroutine owns all routers. Whatever can be
-// slow, such as kernel writes, scope analysis and status replies, runs elsewhere
-// on snapshots, so a HELLO never waits for it.
+// Package daemon hosts the routers: it hands them packets, interfaces and the time, and carries
+// out what they return. It decides when they run, which interfaces and addresses they get, and
+// what a start, a reload and a stop do. It reaches the kernel only through host.
+//
+// One goroutine, the event loop, owns all routers. Whatever can be slow, such as kernel writes,
+// scope analysis and status replies, runs elsewhere on snapshots, so a HELLO never waits for it.
 package daemon
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"log/slog"
-	"net/netip"
 	"os"
 	"os/signal"
-	"slices"
 	"sync/atomic"
+	"syscall"
 	"time"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/config"
@@ -25,228 +24,250 @@ import (
 	"github.com/olsrd/olsrd/internal/status"
 )
 
-const (
-	// maxReady is how many sockets can have packets waiting without their readers waiting too.
-	maxReady = 256
-	// lateness is more than a healthy host ever adds to a timer.
-	lateness = 50 * time.Millisecond
-	// drain lets the neighbours route around this router before its routes go.
-	drain = 250 * time.Millisecond
-)
+// drainTime lets the neighbours route around this router before its routes go.
+const drainTime = 250 * time.Millisecond
 
+// daemon wires the parts together. Each owns its state, and is handed what it needs of the others.
 type daemon struct {
+	// ctx ends when the daemon does.
+	ctx   context.Context
+	host  host
+	start time.Time
+
 	source config.Source
 	cfg    *config.Config
-	log    *slog.Logger
-	level  *slog.LevelVar
-	// ctx ends when the daemon does.
-	ctx         context.Context
-	start       time.Time
-	timerDue    mono.Time
-	keysAtStart fileStamp
+	keys   keyReader
 
+	log     *slog.Logger
+	level   *slog.LevelVar
+	notices *operatorLog
+	service *serviceManager
+
+	events    *events
+	alarm     alarm
 	instances []*instance
-	links     *kernel.Links
+	mesh      meshInterfaces
 	routes    *kernel.Routes
-	place     kernel.Placement
-	tunnel    tunnel
-	radios    radios
 	sysctls   kernel.Sysctls
 	state     *stateFile
-	notices   noticeLog
-	service   serviceManager
-	mesh      []meshInterface
-	detectors map[int]*detector
-	counts    status.Counts
-	loops     map[router.Family]uint64
-	// overflows counts lost netlink events, and unread the packets for which an inbox had no room.
-	overflows, unread atomic.Uint64
-	// backed are the conditional networks that are announced, and watched the routes on which they depend.
-	backed  []netip.Prefix
-	watched atomic.Pointer[[]netip.Prefix]
+	tunnel    *tunnel
+	uplinks   *uplinks
+	radios    *radios
+	captures  *loopCaptures
 
-	alarm        *alarm
-	ready        chan *inbox
-	linksChanged chan struct{}
-	retry        *time.Timer // of refreshInterfaces
-	// calls are run on the event loop for other goroutines.
-	calls chan func()
+	counts status.Counts
+	loops  map[router.Family]uint64
+	// overflows counts lost netlink events, and unread the packets for which an inbox had no
+	// room. Other goroutines add to both.
+	overflows, unread atomic.Uint64
 }
 
 // Run runs the daemon until a signal stops it. An error at the start leaves the
 // system as it was.
 func Run(source config.Source, log *slog.Logger, level *slog.LevelVar) error {
-	signals := make(chan os.Signal, 4)
-	signal.Notify(signals, unix.SIGINT, unix.SIGTERM, unix.SIGUSR2, unix.SIGHUP)
-	signal.Ignore(unix.SIGPIPE) // a lost log is no reason to stop routing
+	handled := []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGUSR2, syscall.SIGHUP}
+	signals := make(chan os.Signal, len(handled))
+	signal.Notify(signals, handled...)
+	signal.Ignore(syscall.SIGPIPE) // a lost log is no reason to stop routing
 	cfg, err := source.Load()
 	if err != nil {
 		return err
 	}
+	h, release, err := openHost()
+	if err != nil {
+		return err
+	}
+	defer release()
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
+	d := newDaemon(ctx, h, source, cfg, log, level)
+	return d.run(signals, d.serve)
+}
+
+func newDaemon(
+	ctx context.Context, h host, source config.Source, cfg *config.Config, log *slog.Logger, level *slog.LevelVar,
+) *daemon {
+	notices := newOperatorLog(log)
+	place := placement(cfg.Kernel)
 	d := &daemon{
-		source: source, cfg: cfg, log: log, level: level, ctx: ctx, start: time.Now(), keysAtStart: stampOf(config.DefaultKeyFile),
-		notices: noticeLog{log: log}, loops: map[router.Family]uint64{}, service: newServiceManager(), detectors: map[int]*detector{},
-		ready: make(chan *inbox, maxReady), linksChanged: make(chan struct{}, 1), calls: make(chan func()),
+		ctx:     ctx,
+		host:    h,
+		start:   time.Now(),
+		source:  source,
+		cfg:     cfg,
+		keys:    newKeyReader(config.DefaultKeyFile, notices),
+		log:     log,
+		level:   level,
+		notices: notices,
+		service: newServiceManager(),
+		events:  newEvents(),
+		alarm:   alarm{timer: h.timer},
+		tunnel:  &tunnel{device: h.tunnel, place: place, enabled: cfg.Routing.WaypointHops > 0, families: families(cfg)},
+		uplinks: &uplinks{links: h.links, protocol: place.Protocol, notices: notices},
+		loops:   map[router.Family]uint64{},
 	}
-	d.alarm, err = newAlarm()
-	if err != nil {
-		return err
+	d.radios = newRadios(h.radio, notices, d.exchangeStations)
+	d.captures = &loopCaptures{open: h.capture, notices: notices, now: d.now, found: d.noteLoop}
+	return d
+}
+
+func placement(k config.Kernel) kernel.Placement {
+	return kernel.Placement{
+		Protocol:      k.RouteProtocol,
+		Table:         int(k.Table),
+		DefaultTable:  int(cmp.Or(k.DefaultTable, k.Table)),
+		UnderlayTable: int(k.WaypointTable),
 	}
-	defer d.alarm.file.Close()
-	closeServers, err := d.open()
-	if err != nil {
-		return err
+}
+
+// families returns the address families that are routed.
+func families(cfg *config.Config) []kernel.Family {
+	if cfg.Family == config.Both {
+		return []kernel.Family{kernel.IPv4, kernel.IPv6}
 	}
-	defer closeServers()
-	d.begin()
-	d.end(d.loop(signals))
-	return nil
+	return []kernel.Family{kernelFamily(cfg.Family)}
+}
+
+func kernelFamily(f router.Family) kernel.Family {
+	if f == router.IPv6 {
+		return kernel.IPv6
+	}
+	return kernel.IPv4
 }
 
 func (d *daemon) now() mono.Time { return mono.Time(time.Since(d.start)) }
 
-// usable checks what the settings alone do not show.
-func usable(cfg *config.Config) error {
-	const remedy = "run as root, or grant it with `setcap cap_net_admin,cap_net_raw,cap_net_bind_service=ep` on the program"
-	switch {
-	case len(cfg.Interfaces) == 0:
-		return errors.New("no interface to mesh on; name one, as in `olsrd run wlan0`, or add an [[interface]] to the file")
-	case !kernel.NetAdmin.Held():
-		return errors.New("installing routes needs the capability CAP_NET_ADMIN; " + remedy)
-	case cfg.Loops.Detect && !kernel.NetRaw.Held():
-		return errors.New("loops.detect needs the capability CAP_NET_RAW; " + remedy + ", or set loops.detect = false")
+// run is the daemon's life. All that can be refused comes before the first change to the host.
+// serve opens the status servers.
+func (d *daemon) run(signals <-chan os.Signal, serve func() (closeAll func(), err error)) error {
+	if err := d.open(); err != nil {
+		return err
 	}
+	closeServers, err := serve()
+	if err != nil {
+		return err
+	}
+	defer closeServers()
+	if err := d.openTunnel(); err != nil {
+		return err
+	}
+	d.begin()
+	keepRoutes := d.loop(signals)
+	d.end(keepRoutes)
 	return nil
 }
 
-// open takes everything that can be refused. If anything is, nothing has changed.
-func (d *daemon) open() (closeServers func(), err error) {
-	if err := usable(d.cfg); err != nil {
-		return nil, err
+// open checks the settings against the host, and changes nothing there.
+func (d *daemon) open() error {
+	if err := d.checkUsable(d.cfg); err != nil {
+		return err
 	}
-	keys, err := d.readKeys(d.cfg)
+	keys, err := d.keys.read(d.cfg.Auth)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	d.setLogLevel()
-	var sources []kernel.Source
-	for _, cfg := range d.cfg.Instances() {
-		cfg.Auth.Keys = keys
-		d.loops[cfg.Family] = 0
-		i := newInstance(d.cfg, cfg)
+	d.addInstances(keys)
+	if err := d.openRoutes(); err != nil {
+		return err
+	}
+	if err := d.checkPorts(); err != nil {
+		return err
+	}
+	return d.startMonitor()
+}
+
+func (d *daemon) addInstances(keys []auth.Key) {
+	for _, settings := range d.cfg.Instances() {
+		settings.Auth.Keys = keys
+		i := newInstance(d.cfg, settings)
+		i.sockets = newSockets(i.endpoint, d.host.listen, func(index int, s *socket) {
+			s.inbox = &inbox{instance: i, iface: index, dropped: &d.unread}
+			go s.receive(d.ctx, d.events.ready)
+		})
 		d.instances = append(d.instances, i)
-		sources = append(sources, i.source, i.plainSource())
+		d.loops[settings.Family] = 0
 	}
-	k := d.cfg.Kernel
-	place := kernel.Placement{Protocol: k.RouteProtocol, Table: int(k.Table), DefaultTable: int(k.DefaultTable), PlainTable: int(k.WaypointTable)}
-	if place.DefaultTable == 0 {
-		place.DefaultTable = place.Table
+}
+
+func (d *daemon) openRoutes() error {
+	var sources []kernel.Source
+	for _, i := range d.instances {
+		sources = append(sources, i.source, i.underlaySource())
 	}
-	d.place = place
-	d.routes, err = kernel.OpenRoutes(place, sources, d.log)
+	place := placement(d.cfg.Kernel)
+	fib, err := d.host.openFIB(place.Protocol)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	d.links, err = kernel.OpenLinks()
-	if err != nil {
-		return nil, err
-	}
-	if err := d.claimPorts(); err != nil {
-		return nil, err
-	}
-	monitor := kernel.Monitor{OnLinks: d.noteLinkChange, OnRoute: d.noteRouteChange, OnOverflow: d.noteOverflow}
-	if err := monitor.Start(d.ctx, place.Protocol); err != nil {
-		return nil, err
-	}
-	closeServers, err = d.serve()
-	if err == nil && d.cfg.Routing.WaypointHops > 0 {
-		err = d.openTunnel()
-		if err != nil {
-			closeServers()
-		}
-	}
-	return closeServers, err
+	d.routes, err = kernel.NewRoutes(fib, place, sources, d.log)
+	return err
 }
 
-func (d *daemon) setLogLevel() {
-	_ = d.level.UnmarshalText([]byte(d.cfg.Log.Level)) // the settings allow only valid names
+// startMonitor subscribes to the kernel's changes. The callbacks run on the monitor's goroutine.
+func (d *daemon) startMonitor() error {
+	return d.host.monitor(kernel.Monitor{
+		Protocol:   d.cfg.Kernel.RouteProtocol,
+		OnLinks:    d.events.noteLinkChange,
+		OnOverflow: func() { d.overflows.Add(1) },
+		OnRoute: func(e kernel.RouteEvent) {
+			d.routes.Notice(e)
+			if d.uplinks.affectedBy(e) {
+				d.events.noteLinkChange()
+			}
+		},
+	}, d.ctx)
 }
-
-func (d *daemon) noteLinkChange() { poke(d.linksChanged) }
-
-func (d *daemon) noteRouteChange(e kernel.RouteEvent) {
-	d.routes.Notice(e)
-	if watched := d.watched.Load(); watched != nil && e.Protocol != d.place.Protocol && slices.Contains(*watched, e.Key.Prefix) {
-		d.noteLinkChange()
-	}
-}
-
-func (d *daemon) noteOverflow() { d.overflows.Add(1) }
 
 // begin starts to route.
 func (d *daemon) begin() {
-	d.log.Info("starting", "version", status.Version(), "protocol", d.cfg.Protocol, "family", d.cfg.Family, "auth", d.cfg.Auth.Mode)
+	d.log.Info("starting",
+		"version", status.Version(), "protocol", d.cfg.Protocol, "family", d.cfg.Family, "auth", d.cfg.Auth.Mode)
 	d.state = loadState(d.cfg.Control.Socket+".state", d.log)
-	d.sysctls = kernel.Sysctls{Overrides: d.state.Sysctls, Write: d.cfg.Kernel.Sysctls, Log: d.log}
+	d.sysctls = kernel.Sysctls{
+		Root:      d.host.sysctlRoot,
+		Overrides: d.state.Sysctls,
+		Write:     d.cfg.Kernel.Sysctls,
+		Log:       d.log,
+	}
 	for _, i := range d.instances {
-		i.begin(d.now(), d.state, d.routes.Inherited(i.source))
+		start := router.Start{NextHops: d.routes.Inherited(i.source)}
+		start.Counters, start.HasCounters = d.state.counters(i.name())
+		i.begin(d.now(), start)
 	}
 	d.routes.Start()
 	d.refreshInterfaces()
-	d.service.notify("READY=1")
+	d.service.ready()
 }
 
+// end stops routing. With keepRoutes the kernel has to go on forwarding, so the tunnel and the
+// sysctls stay too.
 func (d *daemon) end(keepRoutes bool) {
-	d.service.notify("STOPPING=1")
+	d.service.stopping()
 	d.log.Info("stopping", "keep_routes", keepRoutes)
 	for _, i := range d.instances {
 		d.send(i, i.router.Stop(d.now(), keepRoutes))
 	}
 	if !keepRoutes && d.routes.Stats.Installed.Load() > 0 {
-		time.Sleep(drain)
+		time.Sleep(drainTime)
 	}
 	d.routes.Close(keepRoutes)
-	defer d.links.Close()
-	if !keepRoutes { // otherwise the kernel has to go on forwarding
-		if d.cfg.Routing.WaypointHops > 0 {
-			d.links.RemoveTunnel(d.place)
-		}
+	if !keepRoutes {
+		d.tunnel.remove()
 		d.sysctls.Restore()
 	}
 	d.saveState()
+	for _, i := range d.instances {
+		i.sockets.keepOnly(nil)
+	}
+	d.captures.refresh(nil)
 }
 
-// reload reads the settings again. Bad ones change nothing.
-func (d *daemon) reload() error {
-	d.service.reloading()
-	defer d.service.notify("READY=1")
-	cfg, err := d.source.Load()
-	if err == nil {
-		err = usable(cfg)
+// saveState records numbers beyond those in use, so that it is seldom needed.
+func (d *daemon) saveState() {
+	for _, i := range d.instances {
+		d.state.reserve(i.name(), i.router.Counters())
 	}
-	if err == nil {
-		if key, needed := d.cfg.NeedsRestart(cfg); needed {
-			err = errors.New(key + " cannot change in a reload; stop the daemon with SIGUSR2, which keeps the routes, and start it again")
-		}
-	}
-	var keys []auth.Key
-	if err == nil {
-		keys, err = d.readKeys(cfg)
-	}
-	if err != nil {
-		d.counts.ReloadFailures++
-		d.log.Error("reload refused; the old settings stay", "error", err)
-		return err
-	}
-	d.cfg = cfg
-	d.setLogLevel()
-	for n, settings := range cfg.Instances() {
-		settings.Auth.Keys = keys
-		d.instances[n].settings = settings
-	}
-	d.refreshInterfaces()
-	d.log.Info("reloaded the settings")
-	return nil
+	d.state.Sysctls = d.sysctls.Overrides
+	d.state.save()
 }

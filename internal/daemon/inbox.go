@@ -4,11 +4,13 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
+
+	"github.com/olsrd/olsrd/internal/kernel/udp"
 )
 
 // Once sharedBytes wait, a packet is taken only from a symmetric neighbour, and only up
 // to that neighbour's reserve. A flood thus cannot crowd out their HELLOs, as it would
-// in the socket. A packet counts as at least leastBytes.
+// in the socket. A packet counts as at least leastBytes, so that tiny ones are bounded too.
 const (
 	sharedBytes  = 256 << 10
 	reserveBytes = 3 << 10
@@ -23,14 +25,16 @@ type inbox struct {
 
 	mu      sync.Mutex
 	waiting batch
-	weight  int
+	// weight is the bytes that the waiting packets count for.
+	weight int
 	// reserves has the bytes that each symmetric neighbour has used of its reserve.
 	reserves map[netip.Addr]int
 
-	spare batch // the event loop's
+	// spare is empty, and saves an allocation. It belongs to the event loop.
+	spare batch
 }
 
-// batch is packets, one after another.
+// batch holds packets end to end in one buffer.
 type batch struct {
 	data     []byte
 	arrivals []arrival
@@ -47,41 +51,49 @@ func (b *inbox) put(source netip.Addr, data []byte) (first bool) {
 	defer b.mu.Unlock()
 	weight := max(len(data), leastBytes)
 	if b.weight >= sharedBytes {
-		used, neighbor := b.reserves[source]
-		if !neighbor || used+weight > reserveBytes {
+		used, isNeighbor := b.reserves[source]
+		if !isNeighbor || used+weight > reserveBytes {
 			b.dropped.Add(1)
 			return false
 		}
 		b.reserves[source] += weight
 	}
 	b.weight += weight
-	b.waiting = batch{append(b.waiting.data, data...), append(b.waiting.arrivals, arrival{source, len(data)})}
+	b.waiting.data = append(b.waiting.data, data...)
+	b.waiting.arrivals = append(b.waiting.arrivals, arrival{source: source, size: len(data)})
 	return len(b.waiting.arrivals) == 1
 }
 
-// take yields all that waits.
+// take yields all that waits. The data is valid until the next call.
 func (b *inbox) take(yield func(netip.Addr, []byte) bool) {
+	taken := b.swap(b.spare)
+	b.spare = batch{}
+	if cap(taken.data) <= udp.MaxDatagram { // a burst does not keep its memory
+		b.spare = batch{data: taken.data[:0], arrivals: taken.arrivals[:0]}
+	}
+	rest := taken.data
+	for _, a := range taken.arrivals {
+		more := yield(a.source, rest[:a.size:a.size])
+		if !more {
+			return
+		}
+		rest = rest[a.size:]
+	}
+}
+
+// swap returns what waits, and leaves an empty batch and unused reserves.
+func (b *inbox) swap(empty batch) batch {
 	b.mu.Lock()
-	taken := b.waiting
-	flooded := b.weight >= sharedBytes
-	b.waiting = b.spare
-	b.weight = 0
-	if flooded {
+	defer b.mu.Unlock()
+	if b.weight >= sharedBytes {
 		for a := range b.reserves {
 			b.reserves[a] = 0
 		}
 	}
-	b.mu.Unlock()
-	b.spare = (batch{})
-	if cap(taken.data) <= maxDatagram { // a burst does not keep its memory
-		b.spare = batch{taken.data[:0], taken.arrivals[:0]}
-	}
-	for _, a := range taken.arrivals {
-		if !yield(a.source, taken.data[:a.size:a.size]) {
-			return
-		}
-		taken.data = taken.data[a.size:]
-	}
+	taken := b.waiting
+	b.waiting = empty
+	b.weight = 0
+	return taken
 }
 
 // reserveFor names the symmetric neighbours.

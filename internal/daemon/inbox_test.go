@@ -14,7 +14,9 @@ func TestFloodLeavesRoomForEachNeighbor(t *testing.T) {
 	b.reserveFor([]netip.Addr{loud, quiet})
 	for round := range uint64(2) {
 		for n := range 1000 {
-			if first := b.put(stranger, make([]byte, 1024)); first != (n == 0) || b.put(loud, make([]byte, 1024)) {
+			strangerFirst := b.put(stranger, make([]byte, 1024))
+			loudFirst := b.put(loud, make([]byte, 1024))
+			if strangerFirst != (n == 0) || loudFirst {
 				t.Fatalf("packet %d is taken for the first, or not", n)
 			}
 		}
@@ -22,7 +24,7 @@ func TestFloodLeavesRoomForEachNeighbor(t *testing.T) {
 		taken := 0
 		last := ""
 		for _, data := range b.take {
-			taken = taken + 1
+			taken++
 			last = string(data)
 		}
 		if taken != 256+3+1 || last != "hello" || b.dropped.Load() != (round+1)*(2001-260) {

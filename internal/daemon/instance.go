@@ -4,12 +4,12 @@ import (
 	cryptorand "crypto/rand"
 	"math/rand/v2"
 	"net/netip"
+	"reflect"
 	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/config"
-	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -18,7 +18,7 @@ import (
 	"github.com/olsrd/olsrd/internal/status"
 )
 
-// instance is one router with its sockets.
+// instance is one router, for one protocol in one family, with its sockets.
 type instance struct {
 	endpoint
 	source kernel.Source
@@ -26,101 +26,95 @@ type instance struct {
 	settings, applied router.Config
 
 	router  *router.Router
-	sockets map[int]*socket
-	table   route.Table
-	swept   bool
-	timings status.Timings
+	sockets *sockets
+	// table is the router's latest. Once it has caught up with the mesh, the table is complete.
+	table    route.Table
+	caughtUp bool
+	timings  status.Timings
 }
 
 func newInstance(cfg *config.Config, settings router.Config) *instance {
-	i := &instance{
-		endpoint: endpoint{settings.Protocol, settings.Family, cfg.Port(settings.Protocol)},
-		source:   kernel.Source{IPv6: settings.Family == router.IPv6, Priority: cfg.Kernel.RouteMetric},
-		settings: settings, applied: settings, sockets: map[int]*socket{},
-	}
+	source := kernel.Source{IPv6: settings.Family == router.IPv6, Priority: cfg.Kernel.RouteMetric}
 	// The kernel prefers OLSRv2. A packet that meets a router with an OLSRv2
 	// route follows such routes to the end, so a mixed mesh cannot loop.
 	if settings.Protocol == router.OLSRv1 {
-		i.source.Priority++
+		source.Priority++
 	}
-	return i
+	return &instance{
+		endpoint: endpoint{protocol: settings.Protocol, family: settings.Family, port: cfg.Port(settings.Protocol)},
+		source:   source,
+		settings: settings,
+		applied:  settings,
+	}
 }
 
 func (i *instance) name() string { return string(i.protocol) + "/" + string(i.family) }
 
-func (i *instance) begin(now mono.Time, state *stateFile, nextHops []netip.Addr) {
-	start := router.Start{NextHops: nextHops}
-	start.Counters, start.HasCounters = state.counters(i.name())
+func (i *instance) underlaySource() kernel.Source {
+	s := i.source
+	s.Underlay = true
+	return s
+}
+
+func (i *instance) begin(now mono.Time, start router.Start) {
 	// Sessions and nonces must not repeat, and just after a boot only the kernel's generator promises that.
 	var seed [32]byte
 	_, _ = cryptorand.Read(seed[:]) // it never fails
 	i.router = router.New(now, i.settings, start, rand.New(rand.NewChaCha8(seed)))
-	i.router.SetWallClock(now, posix())
+	i.router.SetWallClock(now, wallClock())
 }
 
-func posix() auth.POSIX { return auth.POSIX(time.Now().Unix()) }
+func wallClock() auth.POSIX { return auth.POSIX(time.Now().Unix()) }
 
-// advance carries out what a router wants, and returns its deadline.
-func (d *daemon) advance(i *instance) mono.Time {
-	now := d.now()
+// advance runs the router, and times it by clock if it computes routes.
+func (i *instance) advance(now mono.Time, clock func() mono.Time) router.Output {
 	computations := i.router.Computations()
-	i.router.SetWallClock(now, posix())
+	i.router.SetWallClock(now, wallClock())
 	out := i.router.Advance(now)
 	if i.router.Computations() != computations {
-		i.timings.Computation.Observe(d.now().Sub(now))
+		i.timings.Computation.Observe(clock().Sub(now))
 	}
-	if d.state.outgrown(i.name(), i.router.Counters()) {
-		d.saveState()
-	}
-	d.send(i, out.Packets)
+	return out
+}
+
+// takeRoutes reports whether the kernel's routes may have to change.
+func (i *instance) takeRoutes(out router.Output) bool {
+	wasCaughtUp := i.caughtUp
+	i.caughtUp = i.router.CaughtUp()
 	if out.HasRoutes {
 		i.table = out.Routes
 	}
-	if caughtUp := i.router.CaughtUp(); out.HasRoutes || caughtUp != i.swept {
-		i.swept = caughtUp
-		d.install(i)
-	}
-	for _, n := range out.Notices {
-		d.notices.write(now, i, n)
-	}
-	if slices.ContainsFunc(out.Notices, func(n router.Notice) bool { return n.Kind == router.LinkUp || n.Kind == router.LinkDown }) {
-		for index, s := range i.sockets {
-			s.inbox.reserveFor(i.router.LinksOn(index, packet.Symmetric))
-		}
-	}
-	if out.Job != nil {
-		go d.analyse(i, out.Job)
-	}
-	return i.router.Deadline()
+	return out.HasRoutes || i.caughtUp != wasCaughtUp
 }
 
-func (d *daemon) send(i *instance, packets []router.Datagram) {
-	for _, p := range packets {
-		if s := i.sockets[p.Iface]; s != nil {
-			if err := s.send(p.Data); err != nil {
-				d.counts.SendErrors++
-				d.notices.sendFailed(d.now(), i, d.nameOf(p.Iface), err)
-			}
-		}
+// hostFacts is what the state of the host adds to a router's settings.
+type hostFacts struct {
+	// mainAddress serves if the settings name none. It may be invalid too: the router then chooses.
+	mainAddress netip.Addr
+	// networks are the conditional ones whose routes exist.
+	networks  []netip.Prefix
+	hasTunnel bool
+}
+
+// configure gives the router its settings if they have changed.
+func (i *instance) configure(now mono.Time, facts hostFacts) {
+	settings := i.settings
+	if !settings.MainAddress.IsValid() {
+		settings.MainAddress = facts.mainAddress
+	}
+	settings.Networks = slices.Concat(settings.Networks, config.OfFamily(i.family, facts.networks))
+	if !facts.hasTunnel {
+		settings.WaypointHops = 0
+	}
+	if !reflect.DeepEqual(settings, i.applied) {
+		i.applied = settings
+		i.router.Configure(now, settings)
 	}
 }
 
-func (d *daemon) analyse(i *instance, job *fisheye.Job) {
-	wakeRuntime()
-	begun := time.Now()
-	job.Run()
-	took := time.Since(begun)
-	_ = d.call(d.ctx, func() { // it fails only when the daemon stops
-		i.timings.Analysis.Observe(took)
-		i.router.Analysed(d.now(), job)
-	})
-}
-
-// saveState records numbers beyond those in use, so that it is seldom needed.
-func (d *daemon) saveState() {
-	for _, i := range d.instances {
-		d.state.reserve(i.name(), i.router.Counters())
+// reserveForNeighbors keeps room in the inboxes for the symmetric neighbours of the moment.
+func (i *instance) reserveForNeighbors() {
+	for index, s := range i.sockets.byIndex {
+		s.inbox.reserveFor(i.router.LinksOn(index, packet.Symmetric))
 	}
-	d.state.Sysctls = d.sysctls.Overrides
-	d.state.save()
 }

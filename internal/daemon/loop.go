@@ -2,90 +2,165 @@ package daemon
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"os"
+	"syscall"
 	"time"
 
-	"golang.org/x/sys/unix"
-
+	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/router"
 )
+
+const (
+	// maxLateness is more than a healthy host ever adds to a timer.
+	maxLateness = 50 * time.Millisecond
+	// After a timer that is late by heldUp, the sockets' readers get readersTurn.
+	heldUp      = 20 * time.Millisecond
+	readersTurn = time.Millisecond
+	// maxSleep stands in for a deadline of never, which a 32-bit timer cannot hold.
+	maxSleep = time.Hour
+)
+
+// alarm is the event loop's one timer.
+type alarm struct {
+	timer kernel.Timer
+	// due is the deadline for which it is set, or 0 before the first.
+	due mono.Time
+}
+
+// set spares the system call if the timer is already running towards that deadline.
+func (a *alarm) set(now, due mono.Time) {
+	if due == a.due && due > now {
+		return
+	}
+	a.due = due
+	a.timer.Set(due.Sub(now))
+}
+
+// overdue returns how long ago the deadline passed. It is negative before then.
+func (a *alarm) overdue(now mono.Time) time.Duration {
+	if a.due == 0 {
+		return 0
+	}
+	return now.Sub(a.due)
+}
 
 // loop runs until a signal, and returns whether the routes are to stay.
 func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 	for {
-		select {
-		case b := <-d.ready:
-			d.deliver(b)
-		case <-d.alarm.rung:
-			d.lookForArrivals()
-		case <-d.linksChanged:
-			d.refreshInterfaces()
-		case call := <-d.calls:
-			call()
-		case s := <-signals:
-			if s != unix.SIGHUP {
-				return s == unix.SIGUSR2 || d.cfg.Kernel.KeepRoutesOnExit
-			}
-			_ = d.reload() // it logs its own failure
-		}
-		for range len(d.ready) {
-			d.deliver(<-d.ready)
+		for range len(d.events.ready) {
+			d.deliver(<-d.events.ready)
 		}
 		d.advanceAll()
+
+		select {
+		case b := <-d.events.ready:
+			d.deliver(b)
+		case <-d.alarm.timer.Expired():
+			d.yieldIfHeldUp()
+		case <-d.events.linksChanged:
+			d.refreshInterfaces()
+		case call := <-d.events.calls:
+			call()
+		case s := <-signals:
+			switch s {
+			case syscall.SIGHUP:
+				_ = d.reload() // it logs its own failure
+			case syscall.SIGUSR2:
+				return true
+			default:
+				return d.cfg.Kernel.KeepRoutesOnExit
+			}
+		}
+	}
+}
+
+// yieldIfHeldUp gives the readers a turn when the timer has fired late. The daemon has
+// then been held up, and a HELLO that looks overdue may be waiting in a socket.
+func (d *daemon) yieldIfHeldUp() {
+	if d.alarm.overdue(d.now()) > heldUp {
+		time.Sleep(readersTurn)
+	}
+}
+
+// deliver hands a router its packets, and breaks off for the timers if they take long.
+func (d *daemon) deliver(b *inbox) {
+	var busySince mono.Time
+	for source, data := range b.take {
+		now := d.now()
+		b.instance.router.Receive(now, b.iface, source, data)
+		busySince = cmp.Or(busySince, now)
+		timersWaitSince := max(busySince, d.alarm.due)
+		if now.Sub(timersWaitSince) > maxLateness {
+			d.advanceAll()
+			busySince = 0
+		}
 	}
 }
 
 // advanceAll does all that is due, and sets the alarm.
 func (d *daemon) advanceAll() {
 	begun := d.now()
-	next := d.service.feed(begun)
+	next := min(d.service.feedWatchdog(begun), begun.Add(maxSleep))
 	for _, i := range d.instances {
-		if late := d.now().Sub(d.timerDue); late > lateness && d.timerDue != 0 {
+		if late := d.alarm.overdue(d.now()); late > maxLateness {
 			i.router.Late(d.now(), late)
 		}
-		next = min(next, d.advance(i))
+		d.advance(i)
+		next = min(next, i.router.Deadline())
 	}
-	// A deadline that has passed during this work counts as missed.
-	if now, due := d.now(), max(min(next, begun.Add(time.Hour)), begun); due != d.timerDue || due <= now {
-		d.alarm.set(due.Sub(now))
-		d.timerDue = due
+	// A deadline that has passed during this work counts as missed, but only since the work began.
+	d.alarm.set(d.now(), max(next, begun))
+}
+
+// advance lets a router act, and carries out what it wants.
+func (d *daemon) advance(i *instance) {
+	now := d.now()
+	out := i.advance(now, d.now)
+	if d.state.outgrown(i.name(), i.router.Counters()) { // before packets with those numbers leave
+		d.saveState()
+	}
+	d.send(i, out.Packets)
+	routesChanged := i.takeRoutes(out)
+	if routesChanged {
+		d.install(i)
+	}
+	handleNotices(d.notices, now, i, out.Notices)
+	if out.Job != nil {
+		go d.analyse(i, out.Job)
 	}
 }
 
-// deliver breaks off for the timers if the packets take long.
-func (d *daemon) deliver(b *inbox) {
-	var since mono.Time
-	for source, data := range b.take {
-		now := d.now()
-		b.instance.router.Receive(now, b.iface, source, data)
-		since = cmp.Or(since, now)
-		if now.Sub(max(since, d.timerDue)) > lateness {
-			d.advanceAll()
-			since = 0
+func (d *daemon) send(i *instance, packets []router.Datagram) {
+	for _, p := range packets {
+		err := i.sockets.send(p.Iface, p.Data)
+		if err == nil {
+			continue
 		}
+		d.counts.SendErrors++
+		name := d.mesh.nameOf(p.Iface)
+		d.notices.warn(d.now(), "send "+i.name()+name, lastingFault,
+			"cannot send; if this lasts, check the firewall, or set peers on an interface without broadcast",
+			"instance", i.name(), "interface", name, "error", err)
 	}
 }
 
-// lookForArrivals gives the readers a turn when the timer has fired late. The
-// daemon has then been held up, and what looks overdue may be waiting in a socket.
-func (d *daemon) lookForArrivals() {
-	if d.now().Sub(d.timerDue) > 20*time.Millisecond {
-		time.Sleep(time.Millisecond)
-	}
+// install hands a router's table to the kernel.
+func (d *daemon) install(i *instance) {
+	main, underlay := d.tunnel.split(i.table, i.router.Originator())
+	d.routes.Want(i.underlaySource(), underlay, i.caughtUp)
+	d.routes.Want(i.source, main, i.caughtUp)
 }
 
-// call runs f on the event loop and waits for it.
-func (d *daemon) call(ctx context.Context, f func()) error {
-	done := make(chan struct{})
-	select {
-	case d.calls <- func() { f(); close(done) }:
-		<-done
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-d.ctx.Done():
-		return errors.New("the daemon is stopping")
-	}
+// analyse runs away from the event loop.
+func (d *daemon) analyse(i *instance, job *fisheye.Job) {
+	kernel.AllowPreemption()
+	begun := time.Now()
+	job.Run()
+	took := time.Since(begun)
+	_ = d.call(d.ctx, func() { // it fails only when the daemon stops
+		i.timings.Analysis.Observe(took)
+		i.router.Analysed(d.now(), job)
+	})
 }

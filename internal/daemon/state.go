@@ -14,7 +14,7 @@ import (
 // stateFormat is the version of the state file. Later ones may only add fields.
 const stateFormat = 1
 
-// How far ahead of use the counters are saved. olsrd takes jumps of this size for
+// How far ahead of use the counters are saved. Stock olsrd takes jumps of this size for
 // normal ones.
 const (
 	seqReserve     = 2048
@@ -69,12 +69,22 @@ func (s *stateFile) counters(instance string) (router.Counters, bool) {
 // outgrown reports whether c has used up what was reserved.
 func (s *stateFile) outgrown(instance string, c router.Counters) bool {
 	from, ok := s.from[instance]
-	return !ok || c.Seq-from.Seq >= seqReserve || c.ANSN-from.ANSN >= versionReserve || c.Version-from.Version >= versionReserve
+	if !ok {
+		return true
+	}
+	// The differences wrap around as the counters do.
+	return c.Seq-from.Seq >= seqReserve ||
+		c.ANSN-from.ANSN >= versionReserve ||
+		c.Version-from.Version >= versionReserve
 }
 
 func (s *stateFile) reserve(instance string, c router.Counters) {
 	s.from[instance] = c
-	s.Counters[instance] = savedCounters{c.Seq + seqReserve, c.ANSN + versionReserve, c.Version + versionReserve}
+	s.Counters[instance] = savedCounters{
+		Seq:     c.Seq + seqReserve,
+		ANSN:    c.ANSN + versionReserve,
+		Version: c.Version + versionReserve,
+	}
 }
 
 // save replaces the file in one step. It does not sync: after a power cut the
@@ -89,6 +99,7 @@ func (s *stateFile) save() {
 	}
 	if err != nil && !s.warned {
 		s.warned = true
-		s.log.Warn("cannot save the state; stock routers will be slower to believe this one after a restart", "error", err)
+		s.log.Warn("cannot save the state; stock routers will be slower to believe this one after a restart",
+			"error", err)
 	}
 }

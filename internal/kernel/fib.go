@@ -18,83 +18,134 @@ type Key struct {
 	Table, Priority int
 }
 
-// fib reads and writes single routes.
-type fib struct {
+// Entry is a route in the kernel.
+type Entry struct {
+	Key Key
+	// Protocol tells its owner.
+	Protocol int
+	// NextHops is sorted. A route through the tunnel has only its interface here.
+	NextHops []route.NextHop
+}
+
+// FIB is the kernel's forwarding information base, as one owner of routes writes to it.
+type FIB interface {
+	// Add fails with EEXIST if any owner has a route with that key.
+	Add(Key, []route.NextHop) error
+	// Replace is atomic, and overwrites the route with that key whoever owns it.
+	Replace(Key, []route.NextHop) error
+	// Remove never hits another owner's route. A route that is not there is no error.
+	Remove(Key) error
+	// Dump returns those routes of a family, from all tables and owners, that keep selects.
+	Dump(family Family, keep func(Entry) bool) ([]Entry, error)
+	Close()
+}
+
+// netlinkFIB is the real FIB.
+type netlinkFIB struct {
 	handle   *netlink.Handle
 	protocol netlink.RouteProtocol
 }
 
-func (f fib) describe(key Key, hops []route.NextHop) *netlink.Route {
-	r := &netlink.Route{Dst: ToIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
-	if len(hops) == 1 && hops[0].TunnelSource.IsValid() {
-		r.LinkIndex = hops[0].Iface
-		r.Encap = wrapping{hops[0].Gateway}
-		r.Src = hops[0].TunnelSource.AsSlice()
-		return r
+// OpenFIB returns the FIB of the current network namespace, for the owner with that protocol number.
+func OpenFIB(protocol int) (FIB, error) {
+	h, err := newHandle()
+	if err != nil {
+		return nil, err
 	}
-	// Onlink spares neighbours the need for a common subnet.
-	if len(hops) == 1 {
-		r.LinkIndex = hops[0].Iface
-		r.Gw = hops[0].Gateway.AsSlice()
-		r.Flags = int(netlink.FLAG_ONLINK)
-		return r
-	}
-	for _, h := range hops {
-		r.MultiPath = append(r.MultiPath, &netlink.NexthopInfo{LinkIndex: h.Iface, Gw: h.Gateway.AsSlice(), Flags: int(netlink.FLAG_ONLINK)})
-	}
-	return r
+	return netlinkFIB{handle: h, protocol: netlink.RouteProtocol(protocol)}, nil
 }
 
-// send writes a route. IPv6 refuses an onlink gateway to which another route leads
-// over a different interface, but takes it without the flag if it is in a subnet there.
-func (fib) send(write func(*netlink.Route) error, r *netlink.Route) error {
-	err := write(r)
-	if !errors.Is(err, unix.EINVAL) {
-		return err
-	}
-	r.Flags = 0
-	for _, h := range r.MultiPath {
-		h.Flags = 0
-	}
-	if write(r) == nil {
+func (f netlinkFIB) Close() { f.handle.Close() }
+
+func (f netlinkFIB) Add(key Key, hops []route.NextHop) error {
+	return writeOnlink(f.handle.RouteAdd, f.describe(key, hops))
+}
+
+func (f netlinkFIB) Replace(key Key, hops []route.NextHop) error {
+	return writeOnlink(f.handle.RouteReplace, f.describe(key, hops))
+}
+
+func (f netlinkFIB) Remove(key Key) error {
+	r := f.describe(key, nil)
+	r.Scope = netlink.SCOPE_NOWHERE // matches any scope
+	err := f.handle.RouteDel(r)
+	if errors.Is(err, unix.ESRCH) {
 		return nil
 	}
 	return err
 }
 
-// add fails with EEXIST if any owner has a route with that key.
-func (f fib) add(key Key, hops []route.NextHop) error {
-	return f.send(f.handle.RouteAdd, f.describe(key, hops))
+func (f netlinkFIB) Dump(family Family, keep func(Entry) bool) ([]Entry, error) {
+	return dumpRoutes(f.handle, family, func(e Entry, _ *netlink.Route) bool { return keep(e) })
 }
 
-// replace is atomic.
-func (f fib) replace(key Key, hops []route.NextHop) error {
-	return f.send(f.handle.RouteReplace, f.describe(key, hops))
+// describe marks each gateway as onlink, so that neighbours need no common subnet.
+func (f netlinkFIB) describe(key Key, hops []route.NextHop) *netlink.Route {
+	const onlink = int(netlink.FLAG_ONLINK)
+	r := &netlink.Route{Dst: ToIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
+	switch {
+	case encapsulates(hops):
+		r.LinkIndex = hops[0].Iface
+		r.Encap = encapsulation{waypoint: hops[0].Gateway}
+		r.Src = hops[0].TunnelSource.AsSlice()
+	case len(hops) == 1:
+		r.LinkIndex = hops[0].Iface
+		r.Gw = hops[0].Gateway.AsSlice()
+		r.Flags = onlink
+	default:
+		for _, h := range hops {
+			hop := &netlink.NexthopInfo{LinkIndex: h.Iface, Gw: h.Gateway.AsSlice(), Flags: onlink}
+			r.MultiPath = append(r.MultiPath, hop)
+		}
+	}
+	return r
 }
 
-// remove names our protocol, and so cannot hit another owner's route.
-func (f fib) remove(key Key) error {
-	r := f.describe(key, nil)
-	r.Scope = netlink.SCOPE_NOWHERE // any scope
-	if err := f.handle.RouteDel(r); !errors.Is(err, unix.ESRCH) {
-		return err
+// encapsulates reports whether a route leads through the tunnel.
+func encapsulates(hops []route.NextHop) bool {
+	return len(hops) == 1 && hops[0].TunnelSource.IsValid()
+}
+
+// writeOnlink writes a route. IPv6 refuses an onlink gateway to which another route leads
+// over a different interface, but takes it without the flag if it is in a subnet there.
+func writeOnlink(write func(*netlink.Route) error, r *netlink.Route) error {
+	refusal := write(r)
+	if !errors.Is(refusal, unix.EINVAL) {
+		return refusal
+	}
+	r.Flags = 0
+	for _, h := range r.MultiPath {
+		h.Flags = 0
+	}
+	if err := write(r); err != nil {
+		return refusal
 	}
 	return nil
 }
 
-// each visits the routes of all tables in one family. start is called again if
-// the dump has to be repeated.
-func (f fib) each(family int, start func(), visit func(Key, *netlink.Route)) error {
-	return dump(func() error {
-		start()
-		return f.handle.RouteListFilteredIter(family, &netlink.Route{Table: unix.RT_TABLE_UNSPEC}, netlink.RT_FILTER_TABLE,
-			func(r netlink.Route) bool {
-				if r.Dst != nil {
-					visit(Key{ToPrefix(r.Dst), r.Table, r.Priority}, &r)
-				}
-				return true
-			})
+// dumpRoutes selects while it reads, since another daemon may hold a million routes.
+func dumpRoutes(h *netlink.Handle, family Family, keep func(Entry, *netlink.Route) bool) ([]Entry, error) {
+	var entries []Entry
+	visit := func(r netlink.Route) (more bool) {
+		if r.Dst == nil {
+			return true
+		}
+		e := Entry{
+			Key:      Key{Prefix: ToPrefix(r.Dst), Table: r.Table, Priority: r.Priority},
+			Protocol: int(r.Protocol),
+			NextHops: NextHopsOf(&r),
+		}
+		if keep(e, &r) {
+			entries = append(entries, e)
+		}
+		return true
+	}
+	err := retryDump(func() error {
+		entries = nil
+		allTables := &netlink.Route{Table: unix.RT_TABLE_UNSPEC}
+		return h.RouteListFilteredIter(int(family), allTables, netlink.RT_FILTER_TABLE, visit)
 	})
+	return entries, err
 }
 
 // NextHopsOf returns a dumped route's next hops in our order, without status flags.
@@ -108,21 +159,4 @@ func NextHopsOf(r *netlink.Route) []route.NextHop {
 	}
 	slices.SortFunc(hops, route.NextHop.Compare)
 	return hops
-}
-
-// RouteInterfaces returns the interfaces through which other owners than protocol
-// route exactly this prefix, in one table.
-func (l *Links) RouteInterfaces(p netip.Prefix, table, protocol int) (indexes []int, err error) {
-	family := unix.AF_INET
-	if p.Addr().Is6() {
-		family = unix.AF_INET6
-	}
-	err = fib{handle: l.handle}.each(family, func() { indexes = nil }, func(key Key, r *netlink.Route) {
-		if key.Prefix == p && key.Table == table && int(r.Protocol) != protocol && r.Type == unix.RTN_UNICAST {
-			for _, h := range NextHopsOf(r) {
-				indexes = append(indexes, h.Iface)
-			}
-		}
-	})
-	return indexes, err
 }

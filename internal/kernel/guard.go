@@ -2,41 +2,65 @@ package kernel
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/google/nftables"
 	"github.com/google/nftables/expr"
 	"golang.org/x/sys/unix"
 )
 
+// The Destination Port field of the UDP header (RFC 768).
+const (
+	destinationPortOffset = 2
+	destinationPortSize   = 2
+)
+
 func guardTable() *nftables.Table {
 	return &nftables.Table{Family: nftables.TableFamilyINet, Name: "olsrd"}
 }
 
-// guardTunnel drops wrapped packets that arrive from outside the mesh, whether they
+// guardTunnel drops encapsulated packets that arrive from outside the mesh, whether they
 // are for this router or for another.
 func guardTunnel(mesh []int) error {
-	match := []expr.Any{
-		&expr.Meta{Key: expr.MetaKeyL4PROTO, Register: 1},
-		&expr.Cmp{Op: expr.CmpOpEq, Register: 1, Data: []byte{unix.IPPROTO_UDP}},
-		&expr.Payload{DestRegister: 1, Base: expr.PayloadBaseTransportHeader, Offset: 2, Len: 2},
-		&expr.Cmp{Op: expr.CmpOpEq, Register: 1, Data: binary.BigEndian.AppendUint16(nil, TunnelPort)},
-		&expr.Meta{Key: expr.MetaKeyIIF, Register: 1},
-	}
 	var conn nftables.Conn
 	table := conn.AddTable(guardTable())
 	conn.FlushTable(table)
 	chain := conn.AddChain(&nftables.Chain{
-		Name: "waypoints", Table: table, Type: nftables.ChainTypeFilter,
-		Hooknum: nftables.ChainHookPrerouting, Priority: nftables.ChainPriorityRaw,
+		Name:     "waypoints",
+		Table:    table,
+		Type:     nftables.ChainTypeFilter,
+		Hooknum:  nftables.ChainHookPrerouting,
+		Priority: nftables.ChainPriorityRaw,
 	})
-	add := func(exprs ...expr.Any) {
-		conn.AddRule(&nftables.Rule{Table: table, Chain: chain, Exprs: append(match[:len(match):len(match)], exprs...)})
+	for _, rule := range guardRules(mesh) {
+		conn.AddRule(&nftables.Rule{Table: table, Chain: chain, Exprs: rule})
+	}
+	return conn.Flush() // all in one transaction
+}
+
+// guardRules accept the tunnel's port on each mesh interface, and then drop it.
+func guardRules(mesh []int) (rules [][]expr.Any) {
+	const register = 1
+	equals := func(value []byte) expr.Any { return &expr.Cmp{Op: expr.CmpOpEq, Register: register, Data: value} }
+	encapsulated := []expr.Any{
+		&expr.Meta{Key: expr.MetaKeyL4PROTO, Register: register},
+		equals([]byte{unix.IPPROTO_UDP}),
+		&expr.Payload{
+			DestRegister: register,
+			Base:         expr.PayloadBaseTransportHeader,
+			Offset:       destinationPortOffset,
+			Len:          destinationPortSize,
+		},
+		equals(binary.BigEndian.AppendUint16(nil, TunnelPort)),
+		&expr.Meta{Key: expr.MetaKeyIIF, Register: register},
 	}
 	for _, index := range mesh {
-		add(&expr.Cmp{Op: expr.CmpOpEq, Register: 1, Data: binary.NativeEndian.AppendUint32(nil, uint32(index))}, &expr.Verdict{Kind: expr.VerdictAccept})
+		onInterface := equals(binary.NativeEndian.AppendUint32(nil, uint32(index)))
+		accept := []expr.Any{onInterface, &expr.Verdict{Kind: expr.VerdictAccept}}
+		rules = append(rules, slices.Concat(encapsulated, accept))
 	}
-	add(&expr.Counter{}, &expr.Verdict{Kind: expr.VerdictDrop})
-	return conn.Flush() // all in one transaction
+	drop := []expr.Any{&expr.Counter{}, &expr.Verdict{Kind: expr.VerdictDrop}}
+	return append(rules, slices.Concat(encapsulated, drop))
 }
 
 func unguardTunnel() {

@@ -1,5 +1,9 @@
-// Package kernel is the daemon's only importer of netlink: it reads interfaces, keeps the
-// kernel's routes equal to the wanted ones, and sets what a mesh needs in sysctl.
+// Package kernel makes the daemon's system calls, together with udp, radio and loopwatch below it.
+// It reads interfaces, watches for changes, sets sysctls, keeps the waypoint tunnel, and has the
+// event loop's timer.
+//
+// It decides nothing about routing. Routes decides which writes bring the kernel's routes in line
+// with the desired ones, and when to read them again. It sees the kernel only as a FIB.
 package kernel
 
 import (
@@ -13,23 +17,47 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const (
+	// netlinkTimeout ends the wait for a kernel in which a driver holds the lock on interfaces.
+	netlinkTimeout = 5 * time.Second
+	// dumpAttempts bounds the work on a host whose tables never stand still.
+	dumpAttempts = 10
+)
+
 func newHandle() (*netlink.Handle, error) {
 	h, err := netlink.NewHandle(unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, fmt.Errorf("opening netlink: %w", err)
 	}
-	return h, h.SetSocketTimeout(5 * time.Second)
+	return h, h.SetSocketTimeout(netlinkTimeout)
 }
 
-// dump repeats a dump that a change has interrupted: its result may lack anything.
-func dump(attempt func() error) (err error) {
-	for range 10 {
+// retryDump repeats a dump that a change has interrupted, since its result may lack anything.
+func retryDump(attempt func() error) (err error) {
+	for range dumpAttempts {
 		err = attempt()
 		if !errors.Is(err, netlink.ErrDumpInterrupted) {
 			break
 		}
 	}
 	return err
+}
+
+// Family is an address family.
+type Family int
+
+// The families.
+const (
+	IPv4 Family = unix.AF_INET
+	IPv6 Family = unix.AF_INET6
+)
+
+// FamilyOf returns the family of an address.
+func FamilyOf(a netip.Addr) Family {
+	if a.Is6() {
+		return IPv6
+	}
+	return IPv4
 }
 
 // ToAddr converts an address from netlink.
@@ -47,20 +75,4 @@ func ToPrefix(n *net.IPNet) netip.Prefix {
 // ToIPNet converts a network for netlink.
 func ToIPNet(p netip.Prefix) *net.IPNet {
 	return &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}
-}
-
-// Capability is one of the privileges of capabilities(7).
-type Capability uint
-
-// The capabilities that the daemon uses.
-const (
-	NetAdmin Capability = unix.CAP_NET_ADMIN
-	NetRaw   Capability = unix.CAP_NET_RAW
-)
-
-// Held reports whether this process has the capability.
-func (c Capability) Held() bool {
-	var sets [2]unix.CapUserData
-	err := unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &sets[0])
-	return err == nil && sets[0].Effective&(1<<c) != 0
 }

@@ -23,49 +23,98 @@ type Link struct {
 	Addrs []netip.Addr
 }
 
-// Links reads interfaces.
+// MAC is a hardware address.
+type MAC [6]byte
+
+// Links reads interfaces, and keeps the tunnel. It is for one goroutine at a time.
 type Links struct{ handle *netlink.Handle }
 
-// OpenLinks returns a reader for the current network namespace.
+// OpenLinks returns the Links of the current network namespace.
 func OpenLinks() (*Links, error) {
 	h, err := newHandle()
-	return &Links{h}, err
+	if err != nil {
+		return nil, err
+	}
+	return &Links{handle: h}, nil
 }
 
-// Close ends the reader.
+// Close ends the use of l.
 func (l *Links) Close() { l.handle.Close() }
 
 // List returns all interfaces.
 func (l *Links) List() ([]Link, error) {
 	var links []netlink.Link
 	var addrs []netlink.Addr
-	err := dump(func() (err error) {
+	err := retryDump(func() (err error) {
 		links, err = l.handle.LinkList()
-		if err == nil {
-			addrs, err = l.handle.AddrList(nil, netlink.FAMILY_ALL)
+		if err != nil {
+			return err
 		}
+		addrs, err = l.handle.AddrList(nil, netlink.FAMILY_ALL)
 		return err
 	})
 	if err != nil {
 		return nil, fmt.Errorf("listing interfaces: %w", err)
 	}
-	const unusable = unix.IFA_F_TENTATIVE | unix.IFA_F_DADFAILED
-	byLink := map[int][]netip.Addr{}
+	return describeLinks(links, addrs), nil
+}
+
+func describeLinks(links []netlink.Link, addrs []netlink.Addr) []Link {
+	addrsByLink := map[int][]netip.Addr{}
 	for _, a := range addrs {
-		// In IPv6 this flag marks a temporary address, which is no router's name.
-		addr := ToAddr(a.IP)
-		if temporary := addr.Is6() && a.Flags&unix.IFA_F_TEMPORARY != 0; a.Flags&unusable == 0 && !temporary {
-			byLink[a.LinkIndex] = append(byLink[a.LinkIndex], addr)
+		if isUsable(a) {
+			addrsByLink[a.LinkIndex] = append(addrsByLink[a.LinkIndex], ToAddr(a.IP))
 		}
 	}
-	out := make([]Link, len(links))
+	const upWithCarrier = unix.IFF_UP | unix.IFF_LOWER_UP
+	described := make([]Link, len(links))
 	for i, link := range links {
-		const up = unix.IFF_UP | unix.IFF_LOWER_UP
-		a := link.Attrs()
-		out[i] = Link{
-			Index: a.Index, Name: a.Name, MTU: a.MTU, Addrs: byLink[a.Index], Ethernet: a.EncapType == "ether", Driver: link.Type(),
-			Up: a.RawFlags&up == up, Loopback: a.RawFlags&unix.IFF_LOOPBACK != 0,
+		attrs := link.Attrs()
+		described[i] = Link{
+			Index:    attrs.Index,
+			Name:     attrs.Name,
+			MTU:      attrs.MTU,
+			Up:       attrs.RawFlags&upWithCarrier == upWithCarrier,
+			Loopback: attrs.RawFlags&unix.IFF_LOOPBACK != 0,
+			Ethernet: attrs.EncapType == "ether",
+			Driver:   link.Type(),
+			Addrs:    addrsByLink[attrs.Index],
 		}
 	}
-	return out, nil
+	return described
+}
+
+// isUsable reports whether an address can stand for this router.
+func isUsable(a netlink.Addr) bool {
+	unconfirmed := a.Flags&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) != 0
+	// In IPv4 the same bit marks a secondary address, which is as good as any.
+	temporary := ToAddr(a.IP).Is6() && a.Flags&unix.IFA_F_TEMPORARY != 0
+	return !unconfirmed && !temporary
+}
+
+// HardwareAddrs returns what ARP and neighbour discovery know on an interface.
+func (l *Links) HardwareAddrs(index int) map[netip.Addr]MAC {
+	known := map[netip.Addr]MAC{}
+	entries, _ := l.handle.NeighList(index, netlink.FAMILY_ALL) // the next call makes up for a failed one
+	for _, e := range entries {
+		if len(e.HardwareAddr) == len(MAC{}) {
+			known[ToAddr(e.IP)] = MAC(e.HardwareAddr)
+		}
+	}
+	return known
+}
+
+// RouteInterfaces returns the interfaces through which other owners than protocol
+// route exactly this prefix, in one table.
+func (l *Links) RouteInterfaces(p netip.Prefix, table, protocol int) (indexes []int, err error) {
+	entries, err := dumpRoutes(l.handle, FamilyOf(p.Addr()), func(e Entry, r *netlink.Route) bool {
+		inPlace := e.Key.Prefix == p && e.Key.Table == table
+		return inPlace && e.Protocol != protocol && r.Type == unix.RTN_UNICAST
+	})
+	for _, e := range entries {
+		for _, h := range e.NextHops {
+			indexes = append(indexes, h.Iface)
+		}
+	}
+	return indexes, err
 }

@@ -13,9 +13,21 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// overflowPause lets a storm of events pass, and keeps a lasting error from using up the processor.
+const overflowPause = 10 * time.Millisecond
+
+// Fields of a route message, from netlink(7) and rtnetlink(7).
+const (
+	messageTypeOffset   = 4                       // nlmsg_type
+	routeProtocolOffset = unix.SizeofNlMsghdr + 5 // rtm_protocol
+	uint32Size          = 4                       // of RTA_TABLE and RTA_PRIORITY
+)
+
 // Monitor reports changes in the kernel. It only tells that something has to be
 // read again, so a lost event costs no more than one more reading.
 type Monitor struct {
+	// Protocol is that of our own routes.
+	Protocol int
 	// OnLinks is called when interfaces or addresses may have changed.
 	OnLinks func()
 	// OnRoute is called for a route of another owner, and for a deleted one of ours.
@@ -30,63 +42,61 @@ type RouteEvent struct {
 	Protocol int
 }
 
-// Start watches until ctx ends. protocol is that of our own routes.
-func (m Monitor) Start(ctx context.Context, protocol int) error {
-	socket, err := subscribe(protocol)
+// Start watches until ctx ends.
+func (m Monitor) Start(ctx context.Context) error {
+	socket, err := subscribe(m.Protocol)
 	if err != nil {
 		return fmt.Errorf("subscribing to netlink: %w", err)
 	}
 	context.AfterFunc(ctx, socket.Close)
-	go func() {
-		for ctx.Err() == nil {
-			messages, from, err := socket.Receive()
-			if err != nil && ctx.Err() == nil {
-				// The socket outlives ENOBUFS; only the events are gone.
-				m.OnOverflow()
-				m.OnLinks()
-				time.Sleep(10 * time.Millisecond)
-			} else if err == nil && from.Pid == nl.PidKernel {
-				m.dispatch(messages)
-			}
-		}
-	}()
+	go m.receive(ctx, socket)
 	return nil
 }
 
+func (m Monitor) receive(ctx context.Context, socket *nl.NetlinkSocket) {
+	for {
+		messages, from, err := socket.Receive()
+		switch {
+		case ctx.Err() != nil:
+			return
+		case err != nil: // the socket outlives ENOBUFS; only the events are gone
+			m.OnOverflow()
+			m.OnLinks()
+			time.Sleep(overflowPause)
+		case from.Pid == nl.PidKernel:
+			m.dispatch(messages)
+		}
+	}
+}
+
 func subscribe(protocol int) (*nl.NetlinkSocket, error) {
-	socket, err := nl.Subscribe(unix.NETLINK_ROUTE, unix.RTNLGRP_LINK,
-		unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE)
+	socket, err := nl.Subscribe(unix.NETLINK_ROUTE,
+		unix.RTNLGRP_LINK,
+		unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
+		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE)
 	if err != nil {
 		return nil, err
 	}
-	// The echo of each route that we write would wake the daemon for nothing.
-	newRoute := binary.BigEndian.Uint16(binary.NativeEndian.AppendUint16(nil, unix.RTM_NEWROUTE))
-	const typeAt, protocolAt = 4, unix.SizeofNlMsghdr + 5
-	err = AttachFilter(socket.GetFd(), []bpf.Instruction{
-		bpf.LoadAbsolute{Off: typeAt, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(newRoute), SkipFalse: 3},
-		bpf.LoadAbsolute{Off: protocolAt, Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(protocol), SkipFalse: 1},
-		bpf.RetConstant{Val: 0},
-		bpf.RetConstant{Val: 1 << 20},
-	})
-	if err != nil {
+	if err := AttachFilter(socket.GetFd(), echoFilter(protocol)); err != nil {
 		socket.Close()
+		return nil, err
 	}
-	return socket, err
+	return socket, nil
 }
 
-// AttachFilter makes the kernel drop what a classic BPF program rejects.
-func AttachFilter(fd int, program []bpf.Instruction) error {
-	raw, err := bpf.Assemble(program)
-	if err != nil {
-		return err
+// echoFilter drops the echo of each route that we write, which would wake the daemon for nothing.
+func echoFilter(protocol int) []bpf.Instruction {
+	// BPF loads in the network's byte order, and netlink is in the host's.
+	newRoute := NetworkOrder(unix.RTM_NEWROUTE)
+	return []bpf.Instruction{
+		bpf.LoadAbsolute{Off: messageTypeOffset, Size: 2},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(newRoute), SkipTrue: 1},
+		KeepPacket,
+		bpf.LoadAbsolute{Off: routeProtocolOffset, Size: 1},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(protocol), SkipTrue: 1},
+		KeepPacket,
+		DropPacket,
 	}
-	filter := make([]unix.SockFilter, len(raw))
-	for i, r := range raw {
-		filter[i] = unix.SockFilter{Code: r.Op, Jt: r.Jt, Jf: r.Jf, K: r.K}
-	}
-	return unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]})
 }
 
 func (m Monitor) dispatch(messages []syscall.NetlinkMessage) {
@@ -108,21 +118,25 @@ func parseRouteEvent(data []byte) (RouteEvent, bool) {
 	}
 	header := nl.DeserializeRtMsg(data)
 	attributes, err := nl.ParseRouteAttr(data[unix.SizeofRtMsg:])
-	event := RouteEvent{Key: Key{Table: int(header.Table)}, Protocol: int(header.Protocol)}
-	dst := netip.IPv4Unspecified()
+	if err != nil {
+		return RouteEvent{}, false
+	}
+	// A default route has no RTA_DST, and a table above 255 is only in RTA_TABLE.
+	key := Key{Table: int(header.Table)}
+	destination := netip.IPv4Unspecified()
 	if header.Family == unix.AF_INET6 {
-		dst = netip.IPv6Unspecified()
+		destination = netip.IPv6Unspecified()
 	}
 	for _, a := range attributes {
 		switch {
 		case a.Attr.Type == unix.RTA_DST:
-			dst, _ = netip.AddrFromSlice(a.Value)
-		case a.Attr.Type == unix.RTA_TABLE && len(a.Value) == 4:
-			event.Key.Table = int(binary.NativeEndian.Uint32(a.Value))
-		case a.Attr.Type == unix.RTA_PRIORITY && len(a.Value) == 4:
-			event.Key.Priority = int(binary.NativeEndian.Uint32(a.Value))
+			destination, _ = netip.AddrFromSlice(a.Value)
+		case a.Attr.Type == unix.RTA_TABLE && len(a.Value) == uint32Size:
+			key.Table = int(binary.NativeEndian.Uint32(a.Value))
+		case a.Attr.Type == unix.RTA_PRIORITY && len(a.Value) == uint32Size:
+			key.Priority = int(binary.NativeEndian.Uint32(a.Value))
 		}
 	}
-	event.Key.Prefix = netip.PrefixFrom(dst, int(header.Dst_len))
-	return event, err == nil
+	key.Prefix = netip.PrefixFrom(destination, int(header.Dst_len))
+	return RouteEvent{Key: key, Protocol: int(header.Protocol)}, true
 }

@@ -3,192 +3,322 @@ package kernel
 import (
 	"errors"
 	"fmt"
-	"maps"
+	"log/slog"
 	"slices"
 
-	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/route"
 )
 
-// read replaces held and foreign by what the kernel has.
-func (r *Routes) read() error {
-	held := map[Key][]route.NextHop{}
-	foreign := map[Key]bool{}
-	for family, ipv6 := range map[int]bool{unix.AF_INET: false, unix.AF_INET6: true} {
-		if !slices.ContainsFunc(slices.Collect(maps.Keys(r.applied)), func(s Source) bool { return s.IPv6 == ipv6 }) {
-			continue
-		}
-		forget := func() {
-			maps.DeleteFunc(held, func(k Key, _ []route.NextHop) bool { return k.Prefix.Addr().Is6() == ipv6 })
-			maps.DeleteFunc(foreign, func(k Key, _ bool) bool { return k.Prefix.Addr().Is6() == ipv6 })
-		}
-		err := r.fib.each(family, forget, func(key Key, found *netlink.Route) {
-			if _, ourPriority := r.applied[r.sourceOf(key)]; r.owned(key) && found.Protocol == r.fib.protocol {
-				held[key] = NextHopsOf(found)
-				// The library does not read a waypoint back, so it is taken to be the one written.
-				if old := r.held[key]; len(old) == 1 && old[0].TunnelSource.IsValid() && old[0].Iface == found.LinkIndex {
-					held[key] = old
-				}
-			} else if r.owned(key) && ourPriority {
-				foreign[key] = true
-			}
-		})
-		if err != nil {
-			return fmt.Errorf("reading routes: %w", err)
-		}
-	}
-	r.held = held
-	r.foreign = foreign
-	r.Stats.Dumps.Add(1)
-	return nil
+// maxLoggedFailures keeps a fault that hits every route from filling the log.
+const maxLoggedFailures = 8
+
+// desiredTable is what one source wants in the kernel.
+type desiredTable struct {
+	routes route.Table
+	// complete is set once the source knows the mesh. Its other routes in the kernel are then stale.
+	complete bool
 }
 
-// reconcile compares every wish with a fresh dump.
-func (r *Routes) reconcile(wishes map[Source]wish) {
-	if err := r.read(); err != nil {
-		r.Stats.Errors.Add(1)
-		r.log.Warn("cannot read the kernel's routes; trying again", "error", err)
-		return
-	}
-	failed := r.failed
-	r.failed = map[Key]error{}
-	for s, w := range wishes {
-		for _, wanted := range w.table {
-			key := r.keyOf(s, wanted.Prefix)
-			if err, ok := failed[key]; ok { // so that it is not logged again
-				r.failed[key] = err
-			}
-			r.write(key, wanted.NextHops)
-		}
-	}
-	r.follow(wishes)
-	r.sweep(wishes)
-}
+// desiredRoutes has a table for each source that is run.
+type desiredRoutes map[Source]desiredTable
 
-// follow writes what has changed since the last wishes. New routes go in before
-// old ones go out, in case one covers for the other.
-func (r *Routes) follow(wishes map[Source]wish) {
-	var gone []Key
-	sweep := false
-	for _, s := range plainFirst(wishes) {
-		w := wishes[s]
-		for changed := range w.table.Changes(r.applied[s].table) {
-			if key := r.keyOf(s, changed.Prefix); changed.NextHops == nil {
-				gone = append(gone, key)
-			} else {
-				r.write(key, changed.NextHops)
-			}
-		}
-		sweep = sweep || w.sweep && !r.applied[s].sweep
-	}
-	for _, key := range gone {
-		r.write(key, nil)
-	}
-	r.applied = wishes
-	if sweep {
-		r.sweep(wishes)
-	}
-	var blocked int64
-	for _, err := range r.failed {
-		if errors.Is(err, unix.EEXIST) {
-			blocked++
-		}
-	}
-	r.Stats.Blocked.Store(blocked)
-}
-
-// sweep removes our routes that nobody wants. Those of a source that is no longer
-// run go once all the others have caught up.
-func (r *Routes) sweep(wishes map[Source]wish) {
-	all := !slices.ContainsFunc(slices.Collect(maps.Values(wishes)), func(w wish) bool { return !w.sweep })
-	for key := range r.held {
-		w, running := wishes[r.sourceOf(key)]
-		_, wanted := w.table.Find(key.Prefix)
-		wanted = wanted && key == r.keyOf(r.sourceOf(key), key.Prefix)
-		if !wanted && (w.sweep || !running && all) {
-			r.write(key, nil)
-		}
-	}
-}
-
-// write makes the route with a key have the given next hops, or none.
-func (r *Routes) write(key Key, hops []route.NextHop) {
-	old, holds := r.held[key]
-	var err error
-	switch {
-	case slices.Equal(old, hops):
-		delete(r.failed, key)
-		return
-	case hops == nil:
-		err = r.fib.remove(key)
-	case r.foreign[key]:
-		if holds && r.fib.remove(key) == nil { // a replacement might hit the other owner's route
-			delete(r.held, key)
-		}
-		err = unix.EEXIST
-	case holds:
-		err = r.replace(key, old, hops)
-	default:
-		err = r.fib.add(key, hops)
-	}
-	if err != nil {
-		r.fail(key, err)
-		return
-	}
-	r.Stats.Writes.Add(1)
-	delete(r.failed, key)
-	r.held[key] = hops
-	if hops == nil {
-		delete(r.held, key)
-	}
-}
-
-// replace is atomic, except where the old route to an IPv6 gateway, over another
-// interface, makes the kernel refuse the new one.
-func (r *Routes) replace(key Key, old, hops []route.NextHop) error {
-	err := r.fib.replace(key, hops)
-	inTheWay := slices.ContainsFunc(hops, func(h route.NextHop) bool {
-		return h.Gateway == key.Prefix.Addr() && !slices.ContainsFunc(old, func(o route.NextHop) bool { return o.Iface == h.Iface })
-	})
-	if !errors.Is(err, unix.EINVAL) || !inTheWay || r.fib.remove(key) != nil {
-		return err
-	}
-	err = r.fib.add(key, hops)
-	if err != nil && r.fib.add(key, old) != nil {
-		delete(r.held, key)
-	}
-	return err
-}
-
-// fail notes a failed write. A route is logged once for each cause, and only the
-// first few of many routes are.
-func (r *Routes) fail(key Key, err error) {
-	const mostLogged = 8
-	known := r.failed[key] != nil && r.failed[key].Error() == err.Error() || len(r.failed) >= mostLogged
-	r.failed[key] = err
-	if errors.Is(err, unix.EEXIST) {
-		if !known {
-			r.log.Warn("another owner's route has the same prefix, table and metric, and stays; change kernel.route_metric to install ours beside it",
-				"prefix", key.Prefix, "table", key.Table, "metric", key.Priority)
-		}
-		return
-	}
-	r.Stats.Errors.Add(1)
-	if !known {
-		r.log.Warn("the kernel refused a route; trying again", "prefix", key.Prefix, "error", err)
-	}
-}
-
-// plainFirst orders the sources so that a waypoint can be reached before it is used.
-func plainFirst(wishes map[Source]wish) (sources []Source) {
-	for s := range wishes {
-		if s.Plain {
+// underlayFirst orders the sources so that a waypoint can be reached before it is used.
+func (d desiredRoutes) underlayFirst() (sources []Source) {
+	for s := range d {
+		if s.Underlay {
 			sources = slices.Insert(sources, 0, s)
 		} else {
 			sources = append(sources, s)
 		}
 	}
 	return sources
+}
+
+func (d desiredRoutes) allComplete() bool {
+	for _, table := range d {
+		if !table.complete {
+			return false
+		}
+	}
+	return true
+}
+
+func (d desiredRoutes) hasFamily(family Family) bool {
+	for s := range d {
+		if s.family() == family {
+			return true
+		}
+	}
+	return false
+}
+
+// reconciler finds the writes that turn the kernel's routes into the desired ones. It has no
+// clock and no goroutine. It holds that:
+//
+//   - A route that changes is replaced in one step, wherever the kernel allows that.
+//   - New routes go in before old ones go out, in case one covers for the other.
+//   - Another owner's route, once it has been read, is neither replaced nor removed.
+//   - A route of an earlier run stays until its source's table is complete.
+type reconciler struct {
+	fib   FIB
+	place Placement
+	log   *slog.Logger
+	stats *RouteStats
+
+	// applied is what was desired at the last writing.
+	applied desiredRoutes
+	// installed is our routes in the kernel, going by the last dump and the writes since.
+	installed map[Key][]route.NextHop
+	// foreign holds the keys, of our priorities, that another owner used at the last dump.
+	foreign map[Key]bool
+	// failed holds the keys whose last write has failed.
+	failed map[Key]error
+}
+
+// concerns reports whether a route is ours, or has a key that one of ours may need.
+func (r *reconciler) concerns(e Entry) bool {
+	if !r.place.usesTable(e.Key.Table) {
+		return false
+	}
+	return e.Protocol == r.place.Protocol || r.hasOurPriority(e.Key)
+}
+
+func (r *reconciler) hasOurPriority(key Key) bool {
+	_, found := r.applied[r.place.sourceOf(key)]
+	return found
+}
+
+// affectedBy reports whether installed or foreign may be wrong after an event.
+func (r *reconciler) affectedBy(e RouteEvent) bool {
+	if r.installed[e.Key] != nil {
+		return true
+	}
+	return e.Protocol != r.place.Protocol && r.hasOurPriority(e.Key)
+}
+
+// read replaces installed and foreign by what the kernel has. A failure changes neither.
+func (r *reconciler) read() error {
+	installed := map[Key][]route.NextHop{}
+	foreign := map[Key]bool{}
+	for _, family := range [...]Family{IPv4, IPv6} {
+		if !r.applied.hasFamily(family) {
+			continue
+		}
+		entries, err := r.fib.Dump(family, r.concerns)
+		if err != nil {
+			return fmt.Errorf("reading routes: %w", err)
+		}
+		for _, e := range entries {
+			if e.Protocol == r.place.Protocol {
+				installed[e.Key] = r.withWaypoint(e)
+			} else {
+				foreign[e.Key] = true
+			}
+		}
+	}
+	r.installed = installed
+	r.foreign = foreign
+	r.stats.Dumps.Add(1)
+	return nil
+}
+
+// withWaypoint returns a dumped route's next hops. A dump lacks the waypoint of a route
+// through the tunnel, so that is taken to be the one written.
+func (r *reconciler) withWaypoint(e Entry) []route.NextHop {
+	written := r.installed[e.Key]
+	if encapsulates(written) && len(e.NextHops) == 1 && e.NextHops[0].Iface == written[0].Iface {
+		return written
+	}
+	return e.NextHops
+}
+
+// resync compares every desired route with a fresh dump.
+func (r *reconciler) resync(desired desiredRoutes) {
+	if err := r.read(); err != nil {
+		r.stats.Errors.Add(1)
+		r.log.Warn("cannot read the kernel's routes; trying again", "error", err)
+		return
+	}
+	failedBefore := r.failed
+	r.failed = map[Key]error{}
+	for _, s := range desired.underlayFirst() {
+		for _, wanted := range desired[s].routes {
+			key := r.place.keyOf(s, wanted.Prefix)
+			if err, ok := failedBefore[key]; ok { // so that it is not logged again
+				r.failed[key] = err
+			}
+			r.write(key, wanted.NextHops)
+		}
+	}
+	r.applyChanges(desired)
+	r.removeStale()
+}
+
+// applyChanges writes the difference between desired and what was applied last.
+func (r *reconciler) applyChanges(desired desiredRoutes) {
+	var withdrawn []Key
+	newlyComplete := false
+	for _, s := range desired.underlayFirst() {
+		for changed := range desired[s].routes.Changes(r.applied[s].routes) {
+			key := r.place.keyOf(s, changed.Prefix)
+			if changed.NextHops == nil {
+				withdrawn = append(withdrawn, key)
+			} else {
+				r.write(key, changed.NextHops)
+			}
+		}
+		if desired[s].complete && !r.applied[s].complete {
+			newlyComplete = true
+		}
+	}
+	for _, key := range withdrawn {
+		r.write(key, nil)
+	}
+	r.applied = desired
+	if newlyComplete {
+		r.removeStale()
+	}
+}
+
+func (r *reconciler) removeStale() {
+	for key := range r.installed {
+		if r.isStale(key) {
+			r.write(key, nil)
+		}
+	}
+}
+
+// isStale reports whether a route of ours is known to be unwanted.
+func (r *reconciler) isStale(key Key) bool {
+	source := r.place.sourceOf(key)
+	table, running := r.applied[source]
+	if !running {
+		// An earlier run had other settings. Any of today's sources may be about to take its place.
+		return r.applied.allComplete()
+	}
+	_, desired := table.routes.Find(key.Prefix)
+	inRightTable := key == r.place.keyOf(source, key.Prefix)
+	return table.complete && (!desired || !inRightTable)
+}
+
+func (r *reconciler) removeAll() {
+	if err := r.read(); err != nil {
+		r.log.Error("cannot read the kernel's routes", "error", err)
+	}
+	for key := range r.installed {
+		r.write(key, nil)
+	}
+}
+
+// write makes the route with a key have the given next hops, or removes it if there are none.
+func (r *reconciler) write(key Key, hops []route.NextHop) {
+	old, installed := r.installed[key]
+	if slices.Equal(old, hops) {
+		delete(r.failed, key)
+		return
+	}
+	var err error
+	switch {
+	case hops == nil:
+		err = r.remove(key)
+	case r.foreign[key]:
+		if installed { // ours is out of date, and a replacement might hit the other owner's route
+			_ = r.remove(key) // the next resync tries again
+		}
+		err = unix.EEXIST
+	case installed:
+		err = r.replace(key, old, hops)
+	default:
+		err = r.add(key, hops)
+	}
+	if err != nil {
+		r.noteFailure(key, err)
+		return
+	}
+	r.stats.Writes.Add(1)
+	delete(r.failed, key)
+}
+
+func (r *reconciler) add(key Key, hops []route.NextHop) error {
+	err := r.fib.Add(key, hops)
+	if err == nil {
+		r.installed[key] = hops
+	}
+	return err
+}
+
+func (r *reconciler) remove(key Key) error {
+	err := r.fib.Remove(key)
+	if err == nil {
+		delete(r.installed, key)
+	}
+	return err
+}
+
+// replace is atomic, except where the old route to an IPv6 gateway, over another
+// interface, makes the kernel refuse the new one.
+func (r *reconciler) replace(key Key, old, hops []route.NextHop) error {
+	refusal := r.fib.Replace(key, hops)
+	if refusal == nil {
+		r.installed[key] = hops
+		return nil
+	}
+	if !errors.Is(refusal, unix.EINVAL) || !gatewayChangesInterface(key, old, hops) {
+		return refusal
+	}
+	if err := r.remove(key); err != nil {
+		return refusal
+	}
+	err := r.add(key, hops)
+	if err != nil {
+		_ = r.add(key, old) // the old route is better than none
+	}
+	return err
+}
+
+// gatewayChangesInterface reports whether the route leads to its own gateway, over an
+// interface that the old route does not use.
+func gatewayChangesInterface(key Key, old, hops []route.NextHop) bool {
+	for _, h := range hops {
+		usedBefore := slices.ContainsFunc(old, func(o route.NextHop) bool { return o.Iface == h.Iface })
+		if h.Gateway == key.Prefix.Addr() && !usedBefore {
+			return true
+		}
+	}
+	return false
+}
+
+// noteFailure logs a route once for each cause. Another owner's route does not count as an
+// error: trying again would not help, and an event tells when it goes.
+func (r *reconciler) noteFailure(key Key, err error) {
+	previous := r.failed[key]
+	repeated := previous != nil && previous.Error() == err.Error()
+	quiet := repeated || len(r.failed) >= maxLoggedFailures
+	blocked := errors.Is(err, unix.EEXIST)
+	r.failed[key] = err
+	if !blocked {
+		r.stats.Errors.Add(1)
+	}
+	switch {
+	case quiet:
+	case blocked:
+		r.log.Warn("another owner's route has the same prefix, table and metric, and stays; "+
+			"change kernel.route_metric to install ours beside it",
+			"prefix", key.Prefix, "table", key.Table, "metric", key.Priority)
+	default:
+		r.log.Warn("the kernel refused a route; trying again", "prefix", key.Prefix, "error", err)
+	}
+}
+
+func (r *reconciler) updateGauges() {
+	var blocked int64
+	for _, err := range r.failed {
+		if errors.Is(err, unix.EEXIST) {
+			blocked++
+		}
+	}
+	r.stats.Blocked.Store(blocked)
+	r.stats.Installed.Store(int64(len(r.installed)))
 }

@@ -9,111 +9,88 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/vishvananda/netlink"
-
 	"github.com/olsrd/olsrd/internal/route"
 )
 
-const (
-	// recheckGap keeps a storm of events from becoming a storm of dumps.
-	recheckGap = 100 * time.Millisecond
-	// A failed write is tried again ever more slowly. The longest pause also
-	// serves as a backstop against changes that no event reports.
-	firstRetry = 250 * time.Millisecond
-	lastRetry  = 2 * time.Minute
-	maxEvents  = 1024
-)
-
-// Placement tells where our routes go.
-type Placement struct {
-	Protocol            int
-	Table, DefaultTable int
-	// PlainTable holds the routes for packets on their way to a waypoint.
-	PlainTable int
-}
-
-// Source is one supplier of routes, known by its family and its priority.
-type Source struct {
-	IPv6     bool
-	Priority int
-	// Plain sends its routes to Placement.PlainTable.
-	Plain bool
-}
-
-func (r *Routes) sourceOf(k Key) Source {
-	return Source{k.Prefix.Addr().Is6(), k.Priority, k.Table == r.place.PlainTable}
-}
-
-// wish is what a source wants.
-type wish struct {
-	table route.Table
-	// sweep allows inherited routes that are not in table to be removed.
-	sweep bool
-}
+// maxEvents bounds the events that wait. Beyond it, one resync stands in for them all.
+const maxEvents = 1024
 
 // RouteStats counts the work of a Routes.
 type RouteStats struct {
 	Writes, Errors, Dumps atomic.Uint64
 	// Installed is the number of our routes in the kernel, and Blocked that of
-	// the wanted ones whose place another owner holds.
+	// the desired ones whose place another owner holds.
 	Installed, Blocked atomic.Int64
 }
 
-// Routes keeps the kernel's routes equal to the wanted ones. It writes from a
-// goroutine of its own, and always towards the latest wish, so its callers never
-// wait and nothing queues up.
+// Routes keeps the kernel's routes equal to the desired ones. It writes from a goroutine of its
+// own, and always towards the latest tables, so its callers never wait and nothing queues up.
 type Routes struct {
 	Stats RouteStats
 
-	fib   fib
-	place Placement
-	log   *slog.Logger
-	wake  chan struct{}
-	stop  chan struct{}
-	done  chan struct{}
+	place      Placement
+	reconciler *reconciler // belongs to the goroutine, between Start and Close
+	wake       chan struct{}
+	stop       chan struct{}
+	done       chan struct{}
 
 	mu      sync.Mutex
-	wishes  map[Source]wish
-	events  []RouteEvent
-	recheck bool
-
-	// The rest belongs to the goroutine.
-	applied map[Source]wish
-	held    map[Key][]route.NextHop
-	// foreign holds the keys, of our priorities, that another owner uses.
-	foreign map[Key]bool
-	failed  map[Key]error
+	pending requests
 }
 
-// OpenRoutes reads the routes that an earlier run has left. It changes nothing
-// until Start.
+// requests is what the callers leave for the goroutine.
+type requests struct {
+	desired desiredRoutes
+	events  []RouteEvent
+	resync  bool
+}
+
+// OpenRoutes is NewRoutes on the FIB of the current network namespace.
 func OpenRoutes(place Placement, sources []Source, log *slog.Logger) (*Routes, error) {
-	h, err := newHandle()
+	fib, err := OpenFIB(place.Protocol)
 	if err != nil {
 		return nil, err
 	}
-	r := &Routes{
-		fib: fib{h, netlink.RouteProtocol(place.Protocol)}, place: place, log: log,
-		wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
-		wishes: map[Source]wish{}, failed: map[Key]error{},
-	}
+	return NewRoutes(fib, place, sources, log)
+}
+
+// NewRoutes takes a FIB over, and reads the routes that an earlier run has left in it. It
+// changes nothing until Start.
+func NewRoutes(fib FIB, place Placement, sources []Source, log *slog.Logger) (*Routes, error) {
+	desired := desiredRoutes{}
 	for _, s := range sources {
-		r.wishes[s] = wish{}
+		desired[s] = desiredTable{}
 	}
-	r.applied = maps.Clone(r.wishes)
-	if err := r.read(); err != nil {
-		h.Close()
+	r := &Routes{
+		place:   place,
+		wake:    make(chan struct{}, 1),
+		stop:    make(chan struct{}),
+		done:    make(chan struct{}),
+		pending: requests{desired: desired},
+	}
+	r.reconciler = &reconciler{
+		fib:     fib,
+		place:   place,
+		log:     log,
+		stats:   &r.Stats,
+		applied: maps.Clone(desired),
+		failed:  map[Key]error{},
+	}
+	if err := r.reconciler.read(); err != nil {
+		fib.Close()
 		return nil, err
 	}
 	return r, nil
 }
 
-// Inherited returns the next hops of a source's routes from an earlier run. Call
-// it before Start.
+// Inherited returns the gateways of a source's routes from an earlier run. Call it before Start.
 func (r *Routes) Inherited(s Source) (gateways []netip.Addr) {
-	for key, hops := range r.held {
+	for key, hops := range r.reconciler.installed {
+		if r.place.sourceOf(key) != s {
+			continue
+		}
 		for _, h := range hops {
-			if r.sourceOf(key) == s && h.Gateway.IsValid() && !slices.Contains(gateways, h.Gateway) {
+			if h.Gateway.IsValid() && !slices.Contains(gateways, h.Gateway) {
 				gateways = append(gateways, h.Gateway)
 			}
 		}
@@ -124,81 +101,52 @@ func (r *Routes) Inherited(s Source) (gateways []netip.Addr) {
 // Start begins to write.
 func (r *Routes) Start() { go r.run() }
 
-// Want gives a source's routes. Until sweep is set, inherited ones stay beside them.
-func (r *Routes) Want(s Source, table route.Table, sweep bool) {
-	r.signal(func() { r.wishes[s] = wish{table, sweep} })
+// Want gives a source's routes. Until they are complete, those of an earlier run stay beside them.
+func (r *Routes) Want(s Source, table route.Table, complete bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.pending.desired[s] = desiredTable{routes: table, complete: complete}
+	wake(r.wake)
 }
 
 // Recheck has the kernel's routes read again. A link that goes down takes its
 // IPv4 routes along without an event.
-func (r *Routes) Recheck() { r.signal(func() { r.recheck = true }) }
+func (r *Routes) Recheck() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.pending.resync = true
+	wake(r.wake)
+}
 
 // Notice takes an event from a Monitor.
 func (r *Routes) Notice(e RouteEvent) {
-	if !r.owned(e.Key) {
+	if !r.place.usesTable(e.Key.Table) {
 		return
 	}
-	r.signal(func() {
-		if len(r.events) < maxEvents {
-			r.events = append(r.events, e)
-		} else {
-			r.recheck = true
-		}
-	})
-}
-
-func (r *Routes) signal(change func()) {
 	r.mu.Lock()
-	change()
-	r.mu.Unlock()
-	select {
-	case r.wake <- struct{}{}:
-	default:
+	defer r.mu.Unlock()
+	if len(r.pending.events) < maxEvents {
+		r.pending.events = append(r.pending.events, e)
+	} else {
+		r.pending.resync = true
 	}
+	wake(r.wake)
 }
 
 // Close ends the writing after Start, and removes our routes unless keep is set.
 func (r *Routes) Close(keep bool) {
 	close(r.stop)
 	<-r.done
-	defer r.fib.handle.Close()
-	if keep {
-		return
+	if !keep {
+		r.reconciler.removeAll()
 	}
-	if err := r.read(); err != nil {
-		r.log.Error("cannot read the kernel's routes", "error", err)
-	}
-	for key := range r.held {
-		r.write(key, nil)
-	}
-}
-
-func (r *Routes) owned(key Key) bool {
-	return key.Table == r.place.Table || key.Table == r.place.DefaultTable || key.Table == r.place.PlainTable
-}
-
-func (r *Routes) keyOf(s Source, p netip.Prefix) Key {
-	if s.Plain {
-		return Key{p, r.place.PlainTable, s.Priority}
-	}
-	if p.Bits() == 0 {
-		return Key{p, r.place.DefaultTable, s.Priority}
-	}
-	return Key{p, r.place.Table, s.Priority}
+	r.reconciler.fib.Close()
 }
 
 func (r *Routes) run() {
 	defer close(r.done)
-	// readAt is when the kernel is next read. Nothing but a reading moves it later.
-	var lastRead time.Time
-	retry := firstRetry
-	readAt := time.Now().Add(lastRetry)
-	readBy := func(at time.Time) {
-		if at.Before(readAt) {
-			readAt = at
-		}
-	}
-	timer := time.NewTimer(lastRetry)
+	schedule := newResyncSchedule(time.Now())
+	timer := time.NewTimer(time.Until(schedule.next))
 	defer timer.Stop()
 	for {
 		select {
@@ -207,41 +155,40 @@ func (r *Routes) run() {
 		case <-timer.C:
 		case <-r.wake:
 		}
-		wishes, doubt := r.collect()
-		if doubt {
-			readBy(lastRead.Add(recheckGap))
-		}
-		errorsBefore := r.Stats.Errors.Load()
-		due := !time.Now().Before(readAt)
-		if due {
-			r.reconcile(wishes)
-			lastRead = time.Now()
-			readAt = time.Now().Add(lastRetry)
-		}
-		r.follow(wishes)
-		if r.Stats.Errors.Load() != errorsBefore {
-			readBy(time.Now().Add(retry))
-			if due {
-				retry = min(2*retry, lastRetry)
-			}
-		} else if len(r.failed) == 0 {
-			retry = firstRetry
-		}
-		timer.Reset(time.Until(readAt))
-		r.Stats.Installed.Store(int64(len(r.held)))
+		r.serve(r.takeRequests(), &schedule)
+		timer.Reset(time.Until(schedule.next))
 	}
 }
 
-// collect returns the wishes, and whether the kernel may differ from held.
-func (r *Routes) collect() (wishes map[Source]wish, doubt bool) {
+func (r *Routes) takeRequests() requests {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	doubt = r.recheck
-	for _, e := range r.events {
-		_, ourPriority := r.wishes[r.sourceOf(e.Key)]
-		doubt = doubt || r.held[e.Key] != nil || ourPriority && e.Protocol != r.place.Protocol
+	taken := r.pending
+	r.pending = requests{desired: maps.Clone(taken.desired)}
+	return taken
+}
+
+// serve writes what has changed at once, and resyncs if the schedule allows it.
+func (r *Routes) serve(asked requests, schedule *resyncSchedule) {
+	if asked.resync || slices.ContainsFunc(asked.events, r.reconciler.affectedBy) {
+		schedule.soon()
 	}
-	r.events = r.events[:0]
-	r.recheck = false
-	return maps.Clone(r.wishes), doubt
+	errorsBefore := r.Stats.Errors.Load()
+	resyncing := schedule.due(time.Now())
+	if resyncing {
+		r.reconciler.resync(asked.desired)
+		schedule.done(time.Now())
+	}
+	r.reconciler.applyChanges(asked.desired)
+	r.reconciler.updateGauges()
+
+	switch {
+	case r.Stats.Errors.Load() != errorsBefore:
+		schedule.retry(time.Now())
+		if resyncing {
+			schedule.lengthenBackoff()
+		}
+	case len(r.reconciler.failed) == 0:
+		schedule.resetBackoff()
+	}
 }

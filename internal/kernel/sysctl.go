@@ -10,6 +10,23 @@ import (
 	"strings"
 )
 
+// SysctlRoot is where the kernel shows its settings.
+const SysctlRoot = "/proc/sys"
+
+// maxWarned bounds the memory of warnings on a host whose interfaces come and go under new names.
+const maxWarned = 4096
+
+// What goes wrong while a sysctl is not set.
+const (
+	noForwarding = "this router relays nothing"
+	redirects    = "relaying out of the arrival interface causes ICMP redirects that break routes"
+	noSpreading  = "flows between two hosts share one of several equal paths"
+	deadPath     = "an equal path stays in use for a moment after its carrier is lost"
+	reversePath  = "packets from new neighbours and over asymmetric paths are dropped"
+	// noWarning is for a sysctl that only makes up for another change of ours.
+	noWarning = ""
+)
+
 // Override is a sysctl that the daemon has changed.
 type Override struct {
 	// Key is a path below /proc/sys, in which dots in interface names stay dots.
@@ -20,6 +37,8 @@ type Override struct {
 
 // Sysctls sets what a mesh needs, and puts it back.
 type Sysctls struct {
+	// Root is SysctlRoot, or a folder that stands in for it.
+	Root string
 	// Overrides may be inherited from a run that left its routes in place.
 	Overrides []Override
 	// Write allows changes. Without it, what is wrong is only reported.
@@ -29,141 +48,175 @@ type Sysctls struct {
 	warned map[string]bool
 }
 
-const sysctlRoot = "/proc/sys/"
-
-func readSysctl(key string) (string, error) {
-	data, err := os.ReadFile(sysctlRoot + key)
-	return strings.TrimSpace(string(data)), err
-}
-
-func writeSysctl(key, value string) error { return os.WriteFile(sysctlRoot+key, []byte(value), 0) }
-
 // Prepare makes the host a router for the given mesh interfaces.
-func (s *Sysctls) Prepare(ipv4, ipv6 bool, interfaces []string) {
+func (s *Sysctls) Prepare(families []Family, mesh []string) {
 	s.Overrides = slices.DeleteFunc(s.Overrides, func(o Override) bool {
-		_, err := readSysctl(o.Key)
+		_, err := s.read(o.Key)
 		return err != nil // its interface is gone
 	})
-	const (
-		forward   = "this router relays nothing"
-		redirects = "relaying out of the arrival interface causes ICMP redirects that break routes"
-		spread    = "flows between two hosts share one of several equal paths"
-		linkDown  = "an equal path stays in use for a moment after its carrier is lost"
-	)
-	if ipv4 {
-		s.beforeForwarding("net/ipv4/ip_forward", func() {
-			s.remember("net/ipv4/conf/all/accept_redirects", "1")
-			eachInterface("ipv4", func(_, folder string) { s.remember(folder+"/forwarding", "0") })
-		})
-		s.set("net/ipv4/ip_forward", "1", forward)
-		s.set("net/ipv4/conf/all/send_redirects", "0", redirects)
-		s.set("net/ipv4/fib_multipath_hash_policy", "1", spread)
-		s.relaxReversePath(interfaces)
-		for _, name := range interfaces {
-			s.set("net/ipv4/conf/"+name+"/forwarding", "1", forward)
-			s.set("net/ipv4/conf/"+name+"/send_redirects", "0", redirects)
-			s.set("net/ipv4/conf/"+name+"/accept_redirects", "0", redirects)
-			s.set("net/ipv4/conf/"+name+"/ignore_routes_with_linkdown", "1", linkDown)
+	if slices.Contains(families, IPv4) {
+		s.prepareIPv4(mesh)
+	}
+	if slices.Contains(families, IPv6) {
+		s.prepareIPv6(mesh)
+	}
+}
+
+func (s *Sysctls) prepareIPv4(mesh []string) {
+	const conf = "net/ipv4/conf/"
+	if s.willTurnOn("net/ipv4/ip_forward") {
+		s.rememberReset(conf+"all/accept_redirects", "1")
+		for _, name := range s.interfacesIn(conf) {
+			s.rememberReset(conf+name+"/forwarding", "0")
 		}
 	}
-	if ipv6 {
-		s.beforeForwarding("net/ipv6/conf/all/forwarding", func() {
-			eachInterface("ipv6", func(name, folder string) {
-				// A router ignores advertisements unless told otherwise, and would lose its uplink.
-				if accept, _ := readSysctl(folder + "/accept_ra"); accept == "1" && !slices.Contains(interfaces, name) {
-					s.set(folder+"/accept_ra", "2", "")
-				}
-				s.remember(folder+"/forwarding", "0")
-			})
-		})
-		s.set("net/ipv6/conf/all/forwarding", "1", forward)
-		s.set("net/ipv6/fib_multipath_hash_policy", "1", spread)
-		for _, name := range interfaces {
-			s.set("net/ipv6/conf/"+name+"/accept_redirects", "0", redirects)
-			s.set("net/ipv6/conf/"+name+"/ignore_routes_with_linkdown", "1", linkDown)
+	s.set("net/ipv4/ip_forward", "1", noForwarding)
+	s.set(conf+"all/send_redirects", "0", redirects)
+	s.spreadFlows("net/ipv4/fib_multipath_hash_policy")
+	s.relaxReversePath(mesh)
+	for _, name := range mesh {
+		s.set(conf+name+"/forwarding", "1", noForwarding)
+		s.set(conf+name+"/send_redirects", "0", redirects)
+		s.set(conf+name+"/accept_redirects", "0", redirects)
+		s.set(conf+name+"/ignore_routes_with_linkdown", "1", deadPath)
+	}
+}
+
+func (s *Sysctls) prepareIPv6(mesh []string) {
+	const conf = "net/ipv6/conf/"
+	if s.willTurnOn(conf + "all/forwarding") {
+		for _, name := range s.interfacesIn(conf) {
+			// A router ignores advertisements unless accept_ra is 2, and would lose its uplink.
+			accept, _ := s.read(conf + name + "/accept_ra")
+			if accept == "1" && !slices.Contains(mesh, name) {
+				s.set(conf+name+"/accept_ra", "2", noWarning)
+			}
+			s.rememberReset(conf+name+"/forwarding", "0")
 		}
 	}
-}
-
-func eachInterface(family string, visit func(name, folder string)) {
-	folders, _ := filepath.Glob(sysctlRoot + "net/" + family + "/conf/*")
-	for _, folder := range folders {
-		if name := filepath.Base(folder); name != "all" {
-			visit(name, strings.TrimPrefix(folder, sysctlRoot))
-		}
+	s.set(conf+"all/forwarding", "1", noForwarding)
+	s.spreadFlows("net/ipv6/fib_multipath_hash_policy")
+	for _, name := range mesh {
+		s.set(conf+name+"/accept_redirects", "0", redirects)
+		s.set(conf+name+"/ignore_routes_with_linkdown", "1", deadPath)
 	}
 }
 
-// beforeForwarding calls prepare if a forwarding switch is about to be turned on. The
-// kernel then resets other settings, and does so again when it is turned off.
-func (s *Sysctls) beforeForwarding(key string, prepare func()) {
-	if current, _ := readSysctl(key); s.Write && current == "0" {
-		prepare()
-	}
-}
-
-// remember has Restore undo the kernel's resetting of a key.
-func (s *Sysctls) remember(key, reset string) {
-	if current, err := readSysctl(key); err == nil && current != reset {
-		s.record(Override{key, current, reset})
-	}
-}
-
-// record keeps the first override of each key, which has the true original.
-func (s *Sysctls) record(o Override) {
-	if !slices.ContainsFunc(s.Overrides, func(old Override) bool { return old.Key == o.Key }) {
-		s.Overrides = append(s.Overrides, o)
+// spreadFlows has ports count in the choice among equal paths. Any policy but 0 is the
+// operator's own, and stays.
+func (s *Sysctls) spreadFlows(key string) {
+	if policy, _ := s.read(key); policy == "0" {
+		s.set(key, "1", noSpreading)
 	}
 }
 
 // relaxReversePath turns the filter off on the mesh interfaces alone. The kernel
 // applies the larger of "all" and an interface's value, so the other interfaces
 // first take over what "all" gave them.
-func (s *Sysctls) relaxReversePath(interfaces []string) {
-	const why = "packets from new neighbours and over asymmetric paths are dropped"
-	if all, err := readSysctl("net/ipv4/conf/all/rp_filter"); err == nil && all != "0" {
-		eachInterface("ipv4", func(name, folder string) {
-			if own, err := readSysctl(folder + "/rp_filter"); err == nil && own < all && !slices.Contains(interfaces, name) {
-				s.set(folder+"/rp_filter", all, "")
+func (s *Sysctls) relaxReversePath(mesh []string) {
+	const conf = "net/ipv4/conf/"
+	all, err := s.read(conf + "all/rp_filter")
+	if err == nil && all != "0" {
+		for _, name := range s.interfacesIn(conf) {
+			own, err := s.read(conf + name + "/rp_filter")
+			if err == nil && own < all && !slices.Contains(mesh, name) {
+				s.set(conf+name+"/rp_filter", all, noWarning)
 			}
-		})
-		s.set("net/ipv4/conf/all/rp_filter", "0", why)
+		}
+		s.set(conf+"all/rp_filter", "0", reversePath)
 	}
-	for _, name := range interfaces {
-		s.set("net/ipv4/conf/"+name+"/rp_filter", "0", why)
+	for _, name := range mesh {
+		s.set(conf+name+"/rp_filter", "0", reversePath)
 	}
 }
 
-// set changes a sysctl, or says once what to set and what happens otherwise.
+// willTurnOn reports whether a forwarding switch is about to be turned on. The kernel
+// then resets other settings, and does so again when it is turned off.
+func (s *Sysctls) willTurnOn(key string) bool {
+	current, _ := s.read(key)
+	return s.Write && current == "0"
+}
+
+// rememberReset has Restore undo the kernel's resetting of a key.
+func (s *Sysctls) rememberReset(key, reset string) {
+	current, err := s.read(key)
+	if err == nil && current != reset {
+		s.remember(Override{Key: key, Original: current, Value: reset})
+	}
+}
+
+// remember keeps the first override of each key, which has the true original.
+func (s *Sysctls) remember(o Override) {
+	if !slices.ContainsFunc(s.Overrides, func(old Override) bool { return old.Key == o.Key }) {
+		s.Overrides = append(s.Overrides, o)
+	}
+}
+
+// set changes a sysctl, or warns of what happens otherwise.
 func (s *Sysctls) set(key, value, otherwise string) {
-	current, err := readSysctl(key)
-	// Any hash policy but 0 is the operator's own way of spreading flows.
-	if errors.Is(err, fs.ErrNotExist) || current == value || strings.HasSuffix(key, "hash_policy") && current != "0" {
+	current, err := s.read(key)
+	if errors.Is(err, fs.ErrNotExist) || current == value {
 		return
 	}
-	if s.Write && writeSysctl(key, value) == nil {
-		s.Log.Debug("changed a sysctl", "key", key, "from", current, "to", value)
-		s.record(Override{key, current, value})
+	if !s.Write {
+		s.warnOnce(key, value, otherwise)
 		return
 	}
-	if s.warned == nil || len(s.warned) > 4096 {
+	if err := s.write(key, value); err != nil {
+		s.warnOnce(key, value, otherwise)
+		return
+	}
+	s.Log.Debug("changed a sysctl", "key", key, "from", current, "to", value)
+	s.remember(Override{Key: key, Original: current, Value: value})
+}
+
+func (s *Sysctls) warnOnce(key, value, otherwise string) {
+	if s.warned == nil || len(s.warned) > maxWarned {
 		s.warned = map[string]bool{}
 	}
-	if otherwise != "" && !s.warned[key] {
-		s.warned[key] = true
-		dotted := strings.NewReplacer("/", ".", ".", "/").Replace(key)
-		s.Log.Warn("a kernel setting is wrong for a mesh, and cannot be changed from here", "run", "sysctl -w "+dotted+"="+value, "otherwise", otherwise)
+	if otherwise == noWarning || s.warned[key] {
+		return
 	}
+	s.warned[key] = true
+	dotted := strings.NewReplacer("/", ".", ".", "/").Replace(key) // sysctl(8) swaps the two
+	s.Log.Warn("a kernel setting is wrong for a mesh, and cannot be changed from here",
+		"run", "sysctl -w "+dotted+"="+value, "otherwise", otherwise)
 }
 
 // Restore puts back each original value that nobody has changed since.
 func (s *Sysctls) Restore() {
 	for _, o := range slices.Backward(s.Overrides) {
-		if current, err := readSysctl(o.Key); err == nil && current == o.Value && strings.HasPrefix(filepath.Clean(o.Key), "net/") {
-			if err := writeSysctl(o.Key, o.Original); err != nil {
-				s.Log.Warn("cannot restore a kernel setting", "key", o.Key, "error", err)
-			}
+		// The key may come from a file, which must not direct a write elsewhere.
+		if !strings.HasPrefix(filepath.Clean(o.Key), "net/") {
+			continue
+		}
+		current, err := s.read(o.Key)
+		if err != nil || current != o.Value {
+			continue
+		}
+		if err := s.write(o.Key, o.Original); err != nil {
+			s.Log.Warn("cannot restore a kernel setting", "key", o.Key, "error", err)
 		}
 	}
 	s.Overrides = nil
+}
+
+func (s *Sysctls) read(key string) (string, error) {
+	data, err := os.ReadFile(filepath.Join(s.Root, key))
+	return strings.TrimSpace(string(data)), err
+}
+
+func (s *Sysctls) write(key, value string) error {
+	return os.WriteFile(filepath.Join(s.Root, key), []byte(value), 0)
+}
+
+// interfacesIn lists a conf folder. "default" counts, since new interfaces start from it.
+func (s *Sysctls) interfacesIn(conf string) (names []string) {
+	entries, _ := os.ReadDir(filepath.Join(s.Root, conf)) // a kernel without the family has none
+	for _, e := range entries {
+		if e.Name() != "all" {
+			names = append(names, e.Name())
+		}
+	}
+	return names
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
@@ -16,24 +17,38 @@ import (
 const (
 	TunnelName = "olsrd-wp"
 	TunnelPort = 6698
-	// rulePriority puts our rules just after the kernel's own for local addresses.
+	// rulePriority puts our rules after the kernel's own for local addresses, and before most others.
 	rulePriority = 98
 )
 
-// TunnelOverhead returns the bytes that wrapping adds.
-func TunnelOverhead(ipv6 bool) int {
-	if ipv6 {
-		return 56
-	}
-	return 36
-}
+const (
+	// Encapsulation adds an IP header, 8 bytes of UDP and 8 of VXLAN-GPE.
+	overheadIPv4 = 20 + 8 + 8
+	overheadIPv6 = 40 + 8 + 8
+	// minIPv6MTU is from RFC 8200 §5. Below it, the kernel takes IPv6 off a device.
+	minIPv6MTU = 1280
+)
 
 // Tunnel describes the device, and what keeps it safe.
 type Tunnel struct {
-	MTU        int
-	IPv4, IPv6 bool
-	// Mesh are the interfaces on which wrapped packets may arrive.
+	// LinkMTU is the least MTU of the interfaces that carry the encapsulated packets.
+	LinkMTU  int
+	Families []Family
+	// Mesh are the interfaces on which encapsulated packets may arrive.
 	Mesh []int
+}
+
+// MTU returns the MTU of the device.
+func (t Tunnel) MTU() int {
+	if slices.Contains(t.Families, IPv6) {
+		return max(t.LinkMTU-overheadIPv6, minIPv6MTU)
+	}
+	return t.LinkMTU - overheadIPv4
+}
+
+// Equal reports whether both describe the same device, filter and rules.
+func (t Tunnel) Equal(other Tunnel) bool {
+	return t.MTU() == other.MTU() && slices.Equal(t.Families, other.Families) && slices.Equal(t.Mesh, other.Mesh)
 }
 
 // EnsureTunnel brings the device, its filter and its rules in line with t, and
@@ -42,43 +57,61 @@ func (l *Links) EnsureTunnel(t Tunnel, place Placement) (int, error) {
 	if err := guardTunnel(t.Mesh); err != nil {
 		return 0, fmt.Errorf("filtering the tunnel, which needs CONFIG_NF_TABLES_INET: %w", err)
 	}
-	for _, rule := range tunnelRules(place, t.IPv4, t.IPv6) {
-		if err := l.handle.RuleAdd(rule); err != nil && !errors.Is(err, unix.EEXIST) {
+	for _, rule := range underlayRules(place, t.Families) {
+		err := l.handle.RuleAdd(rule)
+		if err != nil && !errors.Is(err, unix.EEXIST) {
 			return 0, fmt.Errorf("adding a routing rule, which needs Linux 4.17 with multiple tables: %w", err)
 		}
 	}
-	link, err := l.handle.LinkByName(TunnelName)
-	if err != nil {
-		err = addTunnel()
-		if err == nil {
-			link, err = l.handle.LinkByName(TunnelName)
-		}
-	}
-	if err == nil && link.Attrs().MTU != t.MTU {
-		err = l.handle.LinkSetMTU(link, t.MTU)
-	}
-	if err == nil && link.Attrs().RawFlags&unix.IFF_UP == 0 {
-		err = l.handle.LinkSetUp(link)
-	}
+	index, err := l.ensureDevice(t.MTU())
 	if err != nil {
 		return 0, fmt.Errorf("setting up %s, which needs CONFIG_VXLAN and UDP port %d: %w", TunnelName, TunnelPort, err)
+	}
+	return index, nil
+}
+
+func (l *Links) ensureDevice(mtu int) (index int, err error) {
+	link, err := l.findOrAddDevice()
+	if err != nil {
+		return 0, err
+	}
+	if link.Attrs().MTU != mtu {
+		if err := l.handle.LinkSetMTU(link, mtu); err != nil {
+			return 0, err
+		}
+	}
+	if link.Attrs().RawFlags&unix.IFF_UP == 0 {
+		if err := l.handle.LinkSetUp(link); err != nil {
+			return 0, err
+		}
 	}
 	return link.Attrs().Index, nil
 }
 
+func (l *Links) findOrAddDevice() (netlink.Link, error) {
+	if link, err := l.handle.LinkByName(TunnelName); err == nil {
+		return link, nil
+	}
+	if err := addDevice(); err != nil {
+		return nil, err
+	}
+	return l.handle.LinkByName(TunnelName)
+}
+
 // RemoveTunnel removes whatever EnsureTunnel has made. What is not there is no error.
 func (l *Links) RemoveTunnel(place Placement) {
-	if link, err := l.handle.LinkByName(TunnelName); err == nil && link.Type() == "vxlan" {
+	link, err := l.handle.LinkByName(TunnelName)
+	if err == nil && link.Type() == "vxlan" {
 		_ = l.handle.LinkDel(link)
 	}
-	for _, rule := range tunnelRules(place, true, true) {
+	for _, rule := range underlayRules(place, []Family{IPv4, IPv6}) {
 		_ = l.handle.RuleDel(rule)
 	}
 	unguardTunnel()
 }
 
-// addTunnel writes its own request, as the library has no attribute for GPE.
-func addTunnel() error {
+// addDevice writes its own request, as the library has no attribute for GPE.
+func addDevice() error {
 	request := nl.NewNetlinkRequest(unix.RTM_NEWLINK, unix.NLM_F_CREATE|unix.NLM_F_EXCL|unix.NLM_F_ACK)
 	request.AddData(nl.NewIfInfomsg(unix.AF_UNSPEC))
 	request.AddData(nl.NewRtAttr(unix.IFLA_IFNAME, nl.ZeroTerminated(TunnelName)))
@@ -94,49 +127,56 @@ func addTunnel() error {
 	return err
 }
 
-// tunnelRules route wrapped packets by the table of plain routes or not at all, so
-// that none is wrapped twice.
-func tunnelRules(place Placement, ipv4, ipv6 bool) (rules []*netlink.Rule) {
-	for family, wanted := range map[int]bool{unix.AF_INET: ipv4, unix.AF_INET6: ipv6} {
-		if !wanted {
-			continue
-		}
-		lookup := netlink.NewRule()
-		lookup.Family = family
-		lookup.Protocol = uint8(place.Protocol)
-		// The library writes four bytes, of which the kernel reads the first, whatever the byte order.
-		udp := int(binary.NativeEndian.Uint32([]byte{unix.IPPROTO_UDP, 0, 0, 0}))
-		lookup.IPProto = udp
-		lookup.Dport = netlink.NewRulePortRange(TunnelPort, TunnelPort)
-		refuse := *lookup
+// underlayRules route encapsulated packets by the underlay table or not at all, so
+// that none is encapsulated twice.
+func underlayRules(place Placement, families []Family) (rules []*netlink.Rule) {
+	// The library writes four bytes, of which the kernel reads the first, whatever the byte order.
+	udp := int(binary.NativeEndian.Uint32([]byte{unix.IPPROTO_UDP, 0, 0, 0}))
+	for _, family := range families {
+		match := netlink.NewRule()
+		match.Family = int(family)
+		match.Protocol = uint8(place.Protocol)
+		match.IPProto = udp
+		match.Dport = netlink.NewRulePortRange(TunnelPort, TunnelPort)
+
+		lookup := *match
 		lookup.Priority = rulePriority
-		lookup.Table = place.PlainTable
+		lookup.Table = place.UnderlayTable
+
+		refuse := *match
 		refuse.Priority = rulePriority + 1
 		refuse.Type = unix.FR_ACT_UNREACHABLE
-		rules = append(rules, lookup, &refuse)
+
+		rules = append(rules, &lookup, &refuse)
 	}
 	return rules
 }
 
-// wrapping is a route's order to wrap packets for a waypoint.
-type wrapping struct{ waypoint netip.Addr }
+// From linux/lwtunnel.h and linux/if_tunnel.h. The attributes have the same numbers in both families.
+const (
+	encapDestination = 2      // LWTUNNEL_IP_DST
+	encapFlags       = 6      // LWTUNNEL_IP_FLAGS
+	flagChecksum     = 0x0001 // TUNNEL_CSUM, which IPv6 needs
+	flagDontFragment = 0x0100 // TUNNEL_DONT_FRAGMENT: a fragment has no port for the rules to see
+)
+
+// encapsulation has a route send its packets through the tunnel to a waypoint.
+type encapsulation struct{ waypoint netip.Addr }
 
 // Type implements netlink.Encap, as do the other methods.
-func (w wrapping) Type() int {
-	if w.waypoint.Is4() {
+func (e encapsulation) Type() int {
+	if e.waypoint.Is4() {
 		return nl.LWTUNNEL_ENCAP_IP
 	}
 	return nl.LWTUNNEL_ENCAP_IP6
 }
 
-func (w wrapping) Encode() ([]byte, error) {
-	// The attributes have the same numbers in both families. A fragment would
-	// have no port for the rules to see, and IPv6 needs the checksum.
-	const destination, flags, checksum, dontFragment = 2, 6, 0x0001, 0x0100
-	return append(nl.NewRtAttr(destination, w.waypoint.AsSlice()).Serialize(),
-		nl.NewRtAttr(flags, binary.BigEndian.AppendUint16(nil, checksum|dontFragment)).Serialize()...), nil
+func (e encapsulation) Encode() ([]byte, error) {
+	destination := nl.NewRtAttr(encapDestination, e.waypoint.AsSlice())
+	flags := nl.NewRtAttr(encapFlags, binary.BigEndian.AppendUint16(nil, flagChecksum|flagDontFragment))
+	return append(destination.Serialize(), flags.Serialize()...), nil
 }
 
-func (wrapping) Decode([]byte) error              { return errors.ErrUnsupported }
-func (w wrapping) String() string                 { return "to " + w.waypoint.String() }
-func (w wrapping) Equal(other netlink.Encap) bool { return other == netlink.Encap(w) }
+func (encapsulation) Decode([]byte) error              { return errors.ErrUnsupported }
+func (e encapsulation) String() string                 { return "to " + e.waypoint.String() }
+func (e encapsulation) Equal(other netlink.Encap) bool { return other == netlink.Encap(e) }

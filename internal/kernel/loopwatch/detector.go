@@ -8,49 +8,50 @@
 package loopwatch
 
 import (
+	"maps"
 	"net/netip"
 	"time"
-
-	"golang.org/x/net/bpf"
 
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
 const (
-	// lowTTL lets a packet that started at 64 be seen three times in a loop of
-	// up to 13 routers.
-	lowTTL = 39
-	// SnapLength is how much of a packet is looked at.
-	SnapLength = 128
-	// lap is the longest time between two visits of one packet.
-	lap = time.Second
+	// maxLap is the longest time between two visits of one packet.
+	maxLap = time.Second
+	// minRouters is the shortest loop. A TTL that falls by less is a backwards traceroute.
+	minRouters = 2
 	// episode is how long a destination's loop must go unseen to count anew.
 	episode = 10 * time.Second
-
-	slots           = 1024
+	// visitSlots and maxDestinations bound the memory, whatever the traffic.
+	visitSlots      = 1024
 	maxDestinations = 1024
 )
 
-// Filter returns the program that selects packets for Detector, for a packet
-// socket that starts at the IP header.
-func Filter() []bpf.Instruction {
-	const packetHost, ipv4, ipv6 = 0, 0x0800, 0x86dd
-	return []bpf.Instruction{
-		bpf.LoadExtension{Num: bpf.ExtType},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: packetHost, SkipFalse: 9},
-		bpf.LoadExtension{Num: bpf.ExtProto},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: ipv4, SkipFalse: 2},
-		bpf.LoadAbsolute{Off: 8, Size: 1},
-		bpf.Jump{Skip: 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: ipv6, SkipFalse: 4},
-		bpf.LoadAbsolute{Off: 7, Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpGreaterThan, Val: lowTTL, SkipTrue: 2},
-		bpf.JumpIf{Cond: bpf.JumpGreaterThan, Val: 1, SkipFalse: 1},
-		bpf.RetConstant{Val: SnapLength},
-		bpf.RetConstant{Val: 0},
-	}
-}
+// Offsets in the IPv4 header (RFC 791 §3.1).
+const (
+	ipv4TotalLength = 2
+	ipv4TTL         = 8
+	ipv4Source      = 12
+	ipv4Destination = 16
+	ipv4HeaderSize  = 20
+)
+
+// Offsets in the IPv6 header (RFC 8200 §3).
+const (
+	ipv6FlowLabel   = 2 // its lower 16 bits
+	ipv6HopLimit    = 7
+	ipv6Source      = 8
+	ipv6Destination = 24
+	ipv6HeaderSize  = 40
+)
+
+// Both headers have their Version in the upper half of the first byte.
+const (
+	versionShift = 4
+	ipv4Version  = 4
+	ipv6Version  = 6
+)
 
 // Loop is a loop that has been found.
 type Loop struct {
@@ -58,53 +59,58 @@ type Loop struct {
 	Routers     int
 }
 
+// visit is the last arrival of a packet.
 type visit struct {
-	hash      packet.Hash
-	at        mono.Time
-	ttl, step uint8
+	hash packet.Hash
+	at   mono.Time
+	ttl  uint8
+	// step is how far the TTL has fallen since the visit before, or 0 if there was none.
+	step uint8
 }
 
 // Detector recognises packets that come back. The zero value is ready.
 type Detector struct {
-	visits   *[slots]visit
+	visits *[visitSlots]visit
+	// lastSeen has the time at which a packet to each destination last looped.
 	lastSeen map[netip.Addr]mono.Time
 }
 
 // Observe takes the start of an arriving IP packet. It reports a loop once, for
 // as long as that loop goes on.
 func (d *Detector) Observe(now mono.Time, data []byte) (Loop, bool) {
-	hash, ttl, destination, ok := parse(data)
+	p, ok := parse(data)
 	if !ok {
 		return Loop{}, false
 	}
 	if d.visits == nil {
-		d.visits = new([slots]visit)
+		d.visits = new([visitSlots]visit)
 		d.lastSeen = map[netip.Addr]mono.Time{}
 	}
-	v := &d.visits[hash.Sum32()%slots]
-	last := *v
-	if last.hash == hash && last.ttl == ttl { // a copy, as a bridge and its port both show
+	slot := &d.visits[p.hash.Sum32()%visitSlots]
+	last := *slot
+	samePacket := last.hash == p.hash
+	if samePacket && last.ttl == p.ttl { // a copy, as a bridge and its port both show
 		return Loop{}, false
 	}
-	*v = visit{hash: hash, at: now, ttl: ttl}
-	if last.hash != hash || now.Sub(last.at) > lap || ttl+2 > last.ttl {
+	*slot = visit{hash: p.hash, at: now, ttl: p.ttl}
+	cameBack := samePacket && now.Sub(last.at) <= maxLap
+	step := int(last.ttl) - int(p.ttl)
+	if !cameBack || step < minRouters {
 		return Loop{}, false
 	}
-	v.step = last.ttl - ttl
-	if v.step != last.step {
+	slot.step = uint8(step)
+	if slot.step != last.step {
 		return Loop{}, false
 	}
-	return Loop{destination, int(v.step)}, d.isNew(now, destination)
+	isNew := d.noteLoop(now, p.destination)
+	return Loop{Destination: p.destination, Routers: step}, isNew
 }
 
-func (d *Detector) isNew(now mono.Time, destination netip.Addr) bool {
+// noteLoop reports whether a loop begins an episode.
+func (d *Detector) noteLoop(now mono.Time, destination netip.Addr) bool {
 	seen, known := d.lastSeen[destination]
 	if !known && len(d.lastSeen) >= maxDestinations {
-		for a, at := range d.lastSeen {
-			if now.Sub(at) > episode {
-				delete(d.lastSeen, a)
-			}
-		}
+		maps.DeleteFunc(d.lastSeen, func(_ netip.Addr, at mono.Time) bool { return now.Sub(at) > episode })
 		if len(d.lastSeen) >= maxDestinations {
 			return false
 		}
@@ -113,13 +119,28 @@ func (d *Detector) isNew(now mono.Time, destination netip.Addr) bool {
 	return !known || now.Sub(seen) > episode
 }
 
-// parse hashes what forwarding leaves unchanged.
-func parse(data []byte) (hash packet.Hash, ttl uint8, destination netip.Addr, ok bool) {
+// ipPacket is what the detector needs of a packet.
+type ipPacket struct {
+	// hash covers what forwarding leaves unchanged.
+	hash        packet.Hash
+	ttl         uint8
+	destination netip.Addr
+}
+
+func parse(data []byte) (ipPacket, bool) {
 	switch {
-	case len(data) >= 20 && data[0]>>4 == 4:
-		return packet.NewHash.Add(data[2:8]).Add(data[12:]), data[8], netip.AddrFrom4([4]byte(data[16:20])), true
-	case len(data) >= 40 && data[0]>>4 == 6:
-		return packet.NewHash.Add(data[2:7]).Add(data[8:]), data[7], netip.AddrFrom16([16]byte(data[24:40])), true
+	case len(data) >= ipv4HeaderSize && data[0]>>versionShift == ipv4Version:
+		return ipPacket{
+			hash:        packet.NewHash.Add(data[ipv4TotalLength:ipv4TTL]).Add(data[ipv4Source:]),
+			ttl:         data[ipv4TTL],
+			destination: netip.AddrFrom4([4]byte(data[ipv4Destination:])),
+		}, true
+	case len(data) >= ipv6HeaderSize && data[0]>>versionShift == ipv6Version:
+		return ipPacket{
+			hash:        packet.NewHash.Add(data[ipv6FlowLabel:ipv6HopLimit]).Add(data[ipv6Source:]),
+			ttl:         data[ipv6HopLimit],
+			destination: netip.AddrFrom16([16]byte(data[ipv6Destination:])),
+		}, true
 	}
-	return 0, 0, netip.Addr{}, false
+	return ipPacket{}, false
 }

@@ -1,4 +1,5 @@
-// Package radio reads 802.11 interfaces and their stations through nl80211.
+// Package radio reads 802.11 interfaces and their stations through nl80211. It decides which
+// stations can carry data, and converts the driver's figures to the units of neighbor.Station.
 package radio
 
 import (
@@ -11,11 +12,16 @@ import (
 	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/neighbor"
 )
 
-// MAC is a station's hardware address.
-type MAC [6]byte
+const (
+	// replyTimeout ends the wait for a driver that hangs.
+	replyTimeout = 2 * time.Second
+	// eventGap keeps a storm of events from becoming a storm of readings.
+	eventGap = 20 * time.Millisecond
+)
 
 // Interface is an 802.11 interface.
 type Interface struct {
@@ -43,71 +49,77 @@ func Open() (*Client, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("finding nl80211: %w", err), conn.Close())
 	}
-	return &Client{conn, family}, nil
+	return &Client{conn: conn, family: family}, nil
 }
 
 // Close ends the client.
 func (c *Client) Close() { _ = c.conn.Close() }
 
+// ask sends a command about one interface.
 func (c *Client) ask(command uint8, index int, flags netlink.HeaderFlags) ([]genetlink.Message, error) {
 	attrs := netlink.NewAttributeEncoder()
 	attrs.Uint32(unix.NL80211_ATTR_IFINDEX, uint32(index))
 	data, err := attrs.Encode()
-	err = errors.Join(err, c.conn.SetDeadline(time.Now().Add(2*time.Second)))
 	if err != nil {
+		return nil, err
+	}
+	if err := c.conn.SetDeadline(time.Now().Add(replyTimeout)); err != nil {
 		return nil, err
 	}
 	request := genetlink.Message{Header: genetlink.Header{Command: command, Version: c.family.Version}, Data: data}
 	replies, err := c.conn.Execute(request, c.family.ID, netlink.Request|flags)
-	// After a timeout the reply is still to come, and would be taken for that of each later request.
-	if _, answered := errors.AsType[unix.Errno](err); err != nil && !answered {
-		if conn, failed := genetlink.Dial(nil); failed == nil {
-			c.Close()
-			c.conn = conn
-		}
+	_, refused := errors.AsType[unix.Errno](err)
+	if err != nil && !refused {
+		c.reconnect()
 		return nil, errors.Join(errUnanswered, err)
 	}
 	return replies, err
 }
 
-// find returns the value at a path of nested attributes, or nil.
-func find(data []byte, path ...uint16) []byte {
-	for _, wanted := range path {
-		attrs, err := netlink.NewAttributeDecoder(data)
-		for data = nil; err == nil && attrs.Next(); {
-			if attrs.Type() == wanted {
-				data = attrs.Bytes()
-			}
-		}
+// reconnect leaves behind a reply that is still to come, which would be taken for that of a
+// later request.
+func (c *Client) reconnect() {
+	conn, err := genetlink.Dial(nil)
+	if err != nil {
+		return
 	}
-	return data
+	c.Close()
+	c.conn = conn
 }
 
-// Interface describes an interface, and reports whether it is an 802.11 one. Only a
-// radio's driver can keep the answer waiting.
+// Interface describes an interface, and reports whether it is an 802.11 one.
 func (c *Client) Interface(index int) (Interface, bool) {
 	replies, err := c.ask(unix.NL80211_CMD_GET_INTERFACE, index, 0)
+	if errors.Is(err, errUnanswered) { // only a radio's driver can keep the answer waiting
+		return Interface{}, true
+	}
 	if err != nil || len(replies) == 0 {
-		return Interface{}, errors.Is(err, errUnanswered)
+		return Interface{}, false
 	}
-	kind := number(find(replies[0].Data, unix.NL80211_ATTR_IFTYPE))
-	in := Interface{Client: kind == unix.NL80211_IFTYPE_STATION}
-	if kind == unix.NL80211_IFTYPE_MESH_POINT {
-		replies, err = c.ask(unix.NL80211_CMD_GET_MESH_CONFIG, index, 0)
-		if err == nil && len(replies) > 0 {
-			in.Forwards = number(find(replies[0].Data, unix.NL80211_ATTR_MESH_CONFIG, unix.NL80211_MESHCONF_FORWARDING)) != 0
-		}
+	switch number(find(replies[0].Data, unix.NL80211_ATTR_IFTYPE)) {
+	case unix.NL80211_IFTYPE_STATION:
+		return Interface{Client: true}, true
+	case unix.NL80211_IFTYPE_MESH_POINT:
+		return Interface{Forwards: c.meshForwards(index)}, true
 	}
-	return in, true
+	return Interface{}, true
+}
+
+func (c *Client) meshForwards(index int) bool {
+	replies, err := c.ask(unix.NL80211_CMD_GET_MESH_CONFIG, index, 0)
+	if err != nil || len(replies) == 0 {
+		return false
+	}
+	return number(find(replies[0].Data, unix.NL80211_ATTR_MESH_CONFIG, unix.NL80211_MESHCONF_FORWARDING)) != 0
 }
 
 // Stations returns the stations that can carry data.
-func (c *Client) Stations(index int) (map[MAC]neighbor.Station, error) {
+func (c *Client) Stations(index int) (map[kernel.MAC]neighbor.Station, error) {
 	replies, err := c.ask(unix.NL80211_CMD_GET_STATION, index, netlink.Dump)
 	if err != nil {
 		return nil, fmt.Errorf("reading stations: %w", err)
 	}
-	stations := map[MAC]neighbor.Station{}
+	stations := map[kernel.MAC]neighbor.Station{}
 	for _, reply := range replies {
 		if mac, s, ok := parseStation(reply.Data); ok {
 			stations[mac] = s
@@ -120,11 +132,12 @@ func (c *Client) Stations(index int) (map[MAC]neighbor.Station, error) {
 // the client over.
 func (c *Client) Watch(ctx context.Context, changed func()) error {
 	for _, group := range c.family.Groups {
-		if group.Name == unix.NL80211_MULTICAST_GROUP_MLME {
-			if err := c.conn.JoinGroup(group.ID); err != nil {
-				c.Close()
-				return fmt.Errorf("subscribing to nl80211: %w", err)
-			}
+		if group.Name != unix.NL80211_MULTICAST_GROUP_MLME {
+			continue
+		}
+		if err := c.conn.JoinGroup(group.ID); err != nil {
+			c.Close()
+			return fmt.Errorf("subscribing to nl80211: %w", err)
 		}
 	}
 	context.AfterFunc(ctx, c.Close)
@@ -132,7 +145,7 @@ func (c *Client) Watch(ctx context.Context, changed func()) error {
 		for ctx.Err() == nil {
 			_, _, _ = c.conn.Receive() // lost events are reason to look too
 			changed()
-			time.Sleep(20 * time.Millisecond)
+			time.Sleep(eventGap)
 		}
 	}()
 	return nil

@@ -1,43 +1,40 @@
 package radio
 
 import (
-	"encoding/binary"
-
 	"golang.org/x/sys/unix"
 
+	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/neighbor"
 )
 
-// number reads an attribute of 1, 2 or 4 bytes. Any other is 0.
-func number(value []byte) uint32 {
-	switch len(value) {
-	case 1:
-		return uint32(value[0])
-	case 2:
-		return uint32(binary.NativeEndian.Uint16(value))
-	case 4:
-		return binary.NativeEndian.Uint32(value)
-	}
-	return 0
-}
+// The units of linux/nl80211.h, in bits per second.
+const (
+	bitRateUnit    = 100_000
+	throughputUnit = 1000
+)
 
-// bitRate reads a nested rate, in bits per second.
+// bitRate reads a nested rate, in bits per second. The kernel leaves out the 16-bit attribute
+// when the rate does not fit.
 func bitRate(rate []byte) uint64 {
-	return 100_000 * uint64(max(number(find(rate, unix.NL80211_RATE_INFO_BITRATE32)), number(find(rate, unix.NL80211_RATE_INFO_BITRATE))))
+	wide := number(find(rate, unix.NL80211_RATE_INFO_BITRATE32))
+	narrow := number(find(rate, unix.NL80211_RATE_INFO_BITRATE))
+	return bitRateUnit * uint64(max(wide, narrow))
 }
 
-func parseStation(data []byte) (MAC, neighbor.Station, bool) {
+// parseStation reads one station of a dump, and reports whether it can carry data.
+func parseStation(data []byte) (kernel.MAC, neighbor.Station, bool) {
 	mac := find(data, unix.NL80211_ATTR_MAC)
 	info := find(data, unix.NL80211_ATTR_STA_INFO)
 	// An 802.11s peer that has closed its link stays listed for a while.
 	peering := find(info, unix.NL80211_STA_INFO_PLINK_STATE)
-	if len(mac) != len(MAC{}) || peering != nil && number(peering) != unix.NL80211_PLINK_ESTAB {
-		return MAC{}, neighbor.Station{}, false
+	closed := peering != nil && number(peering) != unix.NL80211_PLINK_ESTAB
+	if len(mac) != len(kernel.MAC{}) || closed {
+		return kernel.MAC{}, neighbor.Station{}, false
 	}
-	return MAC(mac), neighbor.Station{
+	return kernel.MAC(mac), neighbor.Station{
 		BitRate:    bitRate(find(info, unix.NL80211_STA_INFO_TX_BITRATE)),
 		RxBitRate:  bitRate(find(info, unix.NL80211_STA_INFO_RX_BITRATE)),
-		Throughput: 1000 * uint64(number(find(info, unix.NL80211_STA_INFO_EXPECTED_THROUGHPUT))),
+		Throughput: throughputUnit * uint64(number(find(info, unix.NL80211_STA_INFO_EXPECTED_THROUGHPUT))),
 		Signal:     int(int8(number(find(info, unix.NL80211_STA_INFO_SIGNAL)))),
 		Failures:   number(find(info, unix.NL80211_STA_INFO_TX_FAILED)),
 		Received:   number(find(info, unix.NL80211_STA_INFO_RX_PACKETS)),
