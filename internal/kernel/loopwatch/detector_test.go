@@ -28,11 +28,8 @@ func TestOnlyAnEvenlyFallingTTLIsALoop(t *testing.T) {
 		var d Detector
 		found := 0
 		for i, ttl := range c.ttls {
-			if loop, ok := d.Observe(
-				mono.Time(time.Duration(i)*c.gap),
-				ipv4(1, ttl),
-			); ok &&
-				loop == (Loop{netip.MustParseAddr("10.0.0.9"), 3}) {
+			loop, ok := d.Observe(mono.Time(time.Duration(i)*c.gap), ipv4(1, ttl))
+			if ok && loop == (Loop{Destination: netip.MustParseAddr("10.0.0.9"), Routers: 3}) {
 				found++
 			}
 		}
