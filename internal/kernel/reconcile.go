@@ -59,7 +59,7 @@ func (d desiredRoutes) hasFamily(family Family) bool {
 //
 //   - A route that changes is replaced in one step, wherever the kernel allows that.
 //   - New routes go in before old ones go out, in case one covers for the other.
-//   - Another owner's route, once it has been read, is neither replaced nor removed.
+//   - Another owner's route that a dump or an event has shown is neither replaced nor removed.
 //   - A route of an earlier run stays until its source's table is complete.
 type reconciler struct {
 	fib   FIB
@@ -73,6 +73,8 @@ type reconciler struct {
 	installed map[Key][]route.NextHop
 	// foreign holds the keys, of our priorities, that another owner used at the last dump.
 	foreign map[Key]bool
+	// contested holds the installed keys at which another owner has written since the last dump.
+	contested map[Key]bool
 	// failed holds the keys whose last write has failed.
 	failed map[Key]error
 }
@@ -98,6 +100,14 @@ func (r *reconciler) affectedBy(e RouteEvent) bool {
 	return e.Protocol != r.place.Protocol && r.hasOurPriority(e.Key)
 }
 
+func (r *reconciler) noteContested(events []RouteEvent) {
+	for _, e := range events {
+		if e.Protocol != r.place.Protocol && r.installed[e.Key] != nil {
+			r.contested[e.Key] = true
+		}
+	}
+}
+
 // read replaces installed and foreign by what the kernel has. A failure changes neither.
 func (r *reconciler) read() error {
 	installed := map[Key][]route.NextHop{}
@@ -120,6 +130,7 @@ func (r *reconciler) read() error {
 	}
 	r.installed = installed
 	r.foreign = foreign
+	r.contested = map[Key]bool{}
 	r.stats.Dumps.Add(1)
 	return nil
 }
@@ -214,6 +225,12 @@ func (r *reconciler) removeAll() {
 
 // write makes the route with a key have the given next hops, or removes it if there are none.
 func (r *reconciler) write(key Key, hops []route.NextHop) {
+	if hops != nil && r.contested[key] { // the route there may no longer be ours to replace
+		if err := r.read(); err != nil {
+			r.noteFailure(key, err)
+			return
+		}
+	}
 	old, installed := r.installed[key]
 	if slices.Equal(old, hops) {
 		delete(r.failed, key)

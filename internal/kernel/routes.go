@@ -173,6 +173,7 @@ func (r *Routes) serve(asked requests, schedule *resyncSchedule) {
 	if asked.resync || slices.ContainsFunc(asked.events, r.reconciler.affectedBy) {
 		schedule.soon()
 	}
+	r.reconciler.noteContested(asked.events)
 	errorsBefore := r.Stats.Errors.Load()
 	resyncing := schedule.due(time.Now())
 	if resyncing {

@@ -221,6 +221,17 @@ func TestRouteBesideAnotherOwnersIsRemovedRatherThanReplaced(t *testing.T) {
 	})
 }
 
+func TestRouteTakenOverJustAfterAResyncIsNotOverwritten(t *testing.T) {
+	withRoutes(t, nil, func(r *rig) {
+		r.Recheck() // the next resync has to wait for resyncGap
+		r.want(primary, to("10.0.1.0/24", via(1)))
+		r.lose(inMain("10.0.1.0/24"))
+		r.setForeign(inMain("10.0.1.0/24"), true)
+		r.want(primary, to("10.0.1.0/24", via(2)))
+		r.expectWrites("add 10.0.1.0/24 in 254")
+	})
+}
+
 func TestFailedWriteIsRetriedEverMoreSlowly(t *testing.T) {
 	withRoutes(t, nil, func(r *rig) {
 		r.refuse("add", unix.ENETDOWN)
@@ -435,10 +446,8 @@ func TestRandomHistoriesEndWithTheDesiredRoutes(t *testing.T) {
 				case 2:
 					r.refuse([]string{"add", "replace", "remove", "dump", "nothing"}[random.IntN(5)], unix.EIO)
 				case 3:
-					r.refuse("dump", nil)
 					r.lose(key)
 					r.setForeign(key, random.IntN(2) == 0)
-					r.pass(resyncGap)
 				case 4:
 					r.pass(time.Duration(random.IntN(500)) * time.Millisecond)
 				default:
