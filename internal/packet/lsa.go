@@ -7,119 +7,169 @@ import (
 	"time"
 )
 
-// ErrRecord means that a record is malformed or does not match its stamp.
-var ErrLSA = errors.New("malformed record")
+// ErrLSA means that an LSA is malformed or does not match its header.
+var ErrLSA = errors.New("malformed LSA")
 
-// Record is all that one router advertises, in the form in which our routers
-// hand it to each other. Stock routers do not process or relay it. A record is
-// never changed once made.
+// LSA is a link-state advertisement: all that one router advertises, in the form in
+// which our routers hand it to each other. Stock routers do not process or relay it.
+// An LSA is never changed once made.
 type LSA struct {
 	Originator netip.Addr
-	// Stamp has no MeshWide flag in the record of a stock router, whose
+	// Header has no MeshWide flag in the LSA of a stock router, whose
 	// version is then its ANSN.
 	Header   LSAHeader
 	Validity time.Duration
 	Entries  []Entry // sorted
 }
 
-// Supersedes orders two stamps of one originator. Equal versions with different
+// An LSA header is a version, a hash and flags. docs/extensions.md specifies this and what follows.
+const (
+	lsaVersionSize = 4
+	lsaHashOffset  = lsaVersionSize
+	lsaFlagsOffset = 8
+	lsaHeaderSize  = 10
+)
+
+// An LSA is the originator, the header, a validity, the number of entries, and the entries.
+// These count from the end of the originator.
+const (
+	lsaValidityOffset = lsaHeaderSize
+	lsaCountOffset    = lsaValidityOffset + 1
+	lsaEntriesOffset  = lsaCountOffset + 2
+)
+
+// An entry is a kind, a metric, for some kinds a prefix length and a distance, and an address.
+const (
+	entryKindOffset         = 0
+	entryMetricOffset       = 1
+	entryPrefixLengthOffset = 3
+	entryDistanceOffset     = 4
+
+	hostEntryAddrOffset   = 3
+	prefixEntryAddrOffset = 5
+	maxEntrySize          = prefixEntryAddrOffset + ipv6AddrLen
+)
+
+// hasPrefixLength reports whether an entry of the kind has a prefix length and a distance in an LSA.
+func (k EntryKind) hasPrefixLength() bool { return k >= KindAddress }
+
+// Supersedes orders two LSA headers of one originator. Equal versions with different
 // content come from a restart or a shared address; the hash breaks the tie.
-func (s LSAHeader) Supersedes(old LSAHeader) bool {
-	return s.Version > old.Version || s.Version == old.Version && s.Hash > old.Hash
-}
-
-func appendEntry(dst []byte, e Entry) []byte {
-	dst = append(dst, uint8(e.Kind), uint8(e.Metric>>8), uint8(e.Metric))
-	if e.Kind >= KindAddress {
-		dst = append(dst, uint8(e.Prefix.Bits()), e.Dist)
+func (h LSAHeader) Supersedes(old LSAHeader) bool {
+	if h.Version != old.Version {
+		return h.Version > old.Version
 	}
-	return AppendAddr(dst, e.Prefix.Addr())
+	return h.Hash > old.Hash
 }
 
-// Encode returns the record's bytes.
-func (r *LSA) Encode() []byte {
-	out := append(appendLSAHeader(AppendAddr(nil, r.Originator), r.Header), encodeTime(r.Validity))
-	out = binary.BigEndian.AppendUint16(out, uint16(len(r.Entries)))
-	for _, e := range r.Entries {
+// HashEntries returns the hash that an LSA header carries for sorted entries.
+func HashEntries(entries []Entry) uint32 {
+	h := NewHash
+	var buffer [maxEntrySize]byte
+	for _, e := range entries {
+		h = h.Add(appendEntry(buffer[:0], e))
+	}
+	return h.Sum32()
+}
+
+// Encode returns the LSA's bytes.
+func (l *LSA) Encode() []byte {
+	out := AppendAddr(nil, l.Originator)
+	out = appendLSAHeader(out, l.Header)
+	out = append(out, encodeTime(l.Validity))
+	out = binary.BigEndian.AppendUint16(out, uint16(len(l.Entries)))
+	for _, e := range l.Entries {
 		out = appendEntry(out, e)
 	}
 	return out
 }
 
-// DecodeRecord parses and checks a record. Bytes after its entries are ignored.
+func appendLSAHeader(dst []byte, h LSAHeader) []byte {
+	dst = binary.BigEndian.AppendUint32(dst, h.Version)
+	dst = binary.BigEndian.AppendUint32(dst, h.Hash)
+	return binary.BigEndian.AppendUint16(dst, uint16(h.Flags))
+}
+
+func appendEntry(dst []byte, e Entry) []byte {
+	dst = append(dst, uint8(e.Kind))
+	dst = binary.BigEndian.AppendUint16(dst, uint16(e.Metric))
+	if e.Kind.hasPrefixLength() {
+		dst = append(dst, uint8(e.Prefix.Bits()), e.Dist)
+	}
+	return AppendAddr(dst, e.Prefix.Addr())
+}
+
+// DecodeLSA parses and checks an LSA. Bytes after its entries are ignored.
 func DecodeLSA(data []byte, addrLen int) (*LSA, error) {
-	if len(data) < addrLen+13 {
+	if len(data) < addrLen+lsaEntriesOffset {
 		return nil, ErrLSA
 	}
-	r := &LSA{Originator: readAddr(data[:addrLen]), Header: readLSAHeader(data[addrLen:]), Validity: decodeTime(data[addrLen+10])}
-	count := int(binary.BigEndian.Uint16(data[addrLen+11:]))
-	data = data[addrLen+13:]
-	r.Entries = make([]Entry, 0, min(count, len(data)/(3+addrLen)))
+	fields := data[addrLen:]
+	count := int(binary.BigEndian.Uint16(fields[lsaCountOffset:]))
+	entries, ok := readLSAEntries(fields[lsaEntriesOffset:], count, addrLen)
+	if !ok {
+		return nil, ErrLSA
+	}
+	lsa := &LSA{
+		Originator: readAddr(data[:addrLen]),
+		Header:     readLSAHeader(fields),
+		Validity:   decodeTime(fields[lsaValidityOffset]),
+		Entries:    entries,
+	}
+	if !unicast(lsa.Originator) || HashEntries(entries) != lsa.Header.Hash {
+		return nil, ErrLSA
+	}
+	return lsa, nil
+}
+
+func readLSAHeader(data []byte) LSAHeader {
+	return LSAHeader{
+		Version: binary.BigEndian.Uint32(data),
+		Hash:    binary.BigEndian.Uint32(data[lsaHashOffset:]),
+		Flags:   LSAFlags(binary.BigEndian.Uint16(data[lsaFlagsOffset:])),
+	}
+}
+
+// readLSAEntries reads count entries, which must be usable, sorted and without repeats.
+func readLSAEntries(data []byte, count, addrLen int) (entries []Entry, ok bool) {
+	// A false count must not reserve more than the bytes could hold.
+	mostThatFit := len(data) / (hostEntryAddrOffset + addrLen)
+	entries = make([]Entry, 0, min(count, mostThatFit))
 	for i := range count {
-		e, size := readEntry(data, addrLen)
-		if size == 0 || i > 0 && CompareEntries(r.Entries[i-1], e) >= 0 {
-			return nil, ErrLSA
+		e, size, usable := readEntry(data, addrLen)
+		if !usable {
+			return nil, false
 		}
-		r.Entries = append(r.Entries, e)
+		inOrder := i == 0 || CompareEntries(entries[i-1], e) < 0
+		if !inOrder {
+			return nil, false
+		}
+		entries = append(entries, e)
 		data = data[size:]
 	}
-	if !unicast(r.Originator) || HashEntries(r.Entries) != r.Header.Hash {
-		return nil, ErrLSA
-	}
-	return r, nil
+	return entries, true
 }
 
-// readEntry returns the first entry in data and its size, or 0 if it is unusable.
-func readEntry(data []byte, addrLen int) (Entry, int) {
-	if len(data) < 3+addrLen || EntryKind(data[0]) >= kindCount {
-		return Entry{}, 0
+// readEntry reads the first entry in data. One of an unknown kind is not usable, as its size is unknown too.
+func readEntry(data []byte, addrLen int) (e Entry, size int, usable bool) {
+	size = hostEntryAddrOffset + addrLen
+	if len(data) < size {
+		return Entry{}, 0, false
 	}
-	e := Entry{Kind: EntryKind(data[0]), Metric: Metric(binary.BigEndian.Uint16(data[1:]))}
-	if e.Kind < KindAddress {
-		e.Prefix = Host(readAddr(data[3 : 3+addrLen]))
-		if unicast(e.Prefix.Addr()) {
-			return e, 3 + addrLen
-		}
-	} else if len(data) >= 5+addrLen {
-		e.Prefix = netip.PrefixFrom(readAddr(data[5:5+addrLen]), int(data[3]))
-		e.Dist = data[4]
-		if UsableNetwork(e.Prefix) && e.Prefix == e.Prefix.Masked() {
-			return e, 5 + addrLen
-		}
+	e.Kind = EntryKind(data[entryKindOffset])
+	e.Metric = Metric(binary.BigEndian.Uint16(data[entryMetricOffset:]))
+	if !e.Kind.hasPrefixLength() {
+		addr := readAddr(data[hostEntryAddrOffset:size])
+		e.Prefix = Host(addr)
+		return e, size, unicast(addr)
 	}
-	return Entry{}, 0
-}
 
-// Hash is a running 64-bit FNV-1a.
-type Hash uint64
-
-// NewHash is the hash of nothing.
-const NewHash Hash = 0xcbf29ce484222325
-
-// Add returns the hash with data appended.
-func (h Hash) Add(data []byte) Hash {
-	for _, b := range data {
-		h = (h ^ Hash(b)) * 0x100000001b3
+	size = prefixEntryAddrOffset + addrLen
+	if e.Kind >= kindCount || len(data) < size {
+		return Entry{}, 0, false
 	}
-	return h
-}
-
-// AddAddr returns the hash with the 4 or 16 bytes of a appended.
-func (h Hash) AddAddr(a netip.Addr) Hash {
-	var buffer [16]byte
-	return h.Add(AppendAddr(buffer[:0], a))
-}
-
-// Sum32 mixes the hash and returns its upper half. Without the mixing, sums of
-// hashes of inputs that differ only at the end would cancel out.
-func (h Hash) Sum32() uint32 { return uint32((h ^ h>>32) * 0x9e3779b97f4a7c15 >> 32) }
-
-// HashEntries returns the hash that a stamp carries for sorted entries.
-func HashEntries(entries []Entry) uint32 {
-	h := NewHash
-	var buffer [21]byte
-	for _, e := range entries {
-		h = h.Add(appendEntry(buffer[:0], e))
-	}
-	return h.Sum32()
+	addr := readAddr(data[prefixEntryAddrOffset:size])
+	e.Prefix = netip.PrefixFrom(addr, int(data[entryPrefixLengthOffset]))
+	e.Dist = data[entryDistanceOffset]
+	return e, size, UsableNetwork(e.Prefix) && e.Prefix == e.Prefix.Masked()
 }

@@ -17,9 +17,9 @@ import (
 )
 
 var (
-	addrs    = cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{})
-	sender   = netip.MustParseAddr("10.0.0.1")
-	stampExt = (&Extension{HasLSAHeader: true, LSAHeader: LSAHeader{Version: 7}}).Encode()
+	addrs     = cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{})
+	sender    = netip.MustParseAddr("10.0.0.1")
+	headerExt = (&Extension{HasLSAHeader: true, LSAHeader: LSAHeader{Version: 7}}).Encode()
 )
 
 func header(originator netip.Addr) Header {
@@ -44,7 +44,10 @@ func codecs(addrLen int) map[string]Codec {
 
 func randomAddr(random *rand.Rand, addrLen int) netip.Addr {
 	b := make([]byte, addrLen)
-	b[0], b[1], b[addrLen-2], b[addrLen-1] = 10, 1+byte(random.IntN(2)), byte(random.IntN(256)), byte(random.IntN(256))
+	b[0] = 10
+	b[1] = 1 + byte(random.IntN(2))
+	b[addrLen-2] = byte(random.IntN(256))
+	b[addrLen-1] = byte(random.IntN(256))
 	return readAddr(b)
 }
 
@@ -100,16 +103,13 @@ func TestAdvertsAreSplitToFitAndSurvive(t *testing.T) {
 		want := randomEntries(random, name, addrLen, random.IntN(600))
 		limit := 500 + random.IntN(900)
 		var got []Entry
-		stamps := 0
-		units := c.Advert(
-			header(readAddr(bytes.Repeat([]byte{11}, addrLen))),
-			&Advert{ANSN: 9, Entries: want, Ext: stampExt},
-			limit,
-		)
+		lsaHeaders := 0
+		self := readAddr(bytes.Repeat([]byte{11}, addrLen))
+		units := c.Advert(header(self), &Advert{ANSN: 9, Entries: want, Ext: headerExt}, limit)
 		decodeUnits(t, c, units, limit, func(m Message) {
 			got = append(got, m.Entries...)
 			if m.Ext != nil {
-				stamps++
+				lsaHeaders++
 			}
 			// A fragment's borders must hold its own links, and no others.
 			for _, e := range OfKind(want, KindRouter) {
@@ -120,8 +120,8 @@ func TestAdvertsAreSplitToFitAndSurvive(t *testing.T) {
 				}
 			}
 		})
-		if diff := cmp.Diff(want, sortEntries(got), addrs, cmpopts.EquateEmpty()); diff != "" || stamps != 1 {
-			t.Fatalf("%s: %d stamps\n%s", name, stamps, diff)
+		if diff := cmp.Diff(want, sortEntries(got), addrs, cmpopts.EquateEmpty()); diff != "" || lsaHeaders != 1 {
+			t.Fatalf("%s: %d LSA headers\n%s", name, lsaHeaders, diff)
 		}
 	})
 }
@@ -149,7 +149,7 @@ func TestHellosAreSplitToFitAndSurvive(t *testing.T) {
 			hello.Neighbors = append(hello.Neighbors, l)
 		}
 		var got []Listed
-		decodeUnits(t, c, c.Hello(header(self), &hello, stampExt, 1200), 1200, func(m Message) {
+		decodeUnits(t, c, c.Hello(header(self), &hello, headerExt, 1200), 1200, func(m Message) {
 			got = append(got, m.Hello.Neighbors...)
 			if m.Ext == nil || m.Hello.WillRoute != WillAlways || m.Hello.Interval != hello.Interval {
 				t.Fatalf("%s: a part lacks something that each must have: %+v", name, m)
@@ -165,9 +165,9 @@ func TestRelayChangesOnlyTheHops(t *testing.T) {
 	for name, c := range codecs(4) {
 		h := header(sender)
 		h.TTL = 9
-		unit := c.Advert(h, &Advert{Ext: stampExt}, 1200)[0]
+		unit := c.Advert(h, &Advert{Ext: headerExt}, 1200)[0]
 		decodeUnits(t, c, [][]byte{c.Relay(unit)}, len(unit), func(m Message) {
-			if m.TTL != 8 || m.Hops != 1 || m.Type != TypeTC || !bytes.HasPrefix(m.Ext, stampExt) {
+			if m.TTL != 8 || m.Hops != 1 || m.Type != TypeTC || !bytes.HasPrefix(m.Ext, headerExt) {
 				t.Errorf("%s: %+v", name, m)
 			}
 		})
@@ -182,7 +182,9 @@ func TestTimesAndMetricsRoundUp(t *testing.T) {
 		}
 	}
 	for d := Instant; d < MaxValidity; d += d / 37 {
-		if v1, v2 := decodeVtime(encodeVtime(d)), decodeTime(encodeTime(d)); v1 < d || v1 > d*17/16 || v2 < d || v2 > d*9/8 {
+		v1 := decodeVtime(encodeVtime(d))
+		v2 := decodeTime(encodeTime(d))
+		if v1 < d || v1 > d*17/16 || v2 < d || v2 > d*9/8 {
 			t.Errorf("%v became %v and %v", d, v1, v2)
 		}
 	}
@@ -197,7 +199,14 @@ func TestTimesAndMetricsRoundUp(t *testing.T) {
 }
 
 func TestMaskLength(t *testing.T) {
-	for mask, want := range map[string]int{"0.0.0.0": 0, "255.255.255.255": 32, "255.255.240.0": 20, "255.0.255.0": -1, "255.253.0.0": -1, "0.0.0.1": -1} {
+	for mask, want := range map[string]int{
+		"0.0.0.0":         0,
+		"255.255.255.255": 32,
+		"255.255.240.0":   20,
+		"255.0.255.0":     -1,
+		"255.253.0.0":     -1,
+		"0.0.0.1":         -1,
+	} {
 		if got := maskLength(netip.MustParseAddr(mask).AsSlice()); got != want {
 			t.Errorf("%s: %d, want %d", mask, got, want)
 		}
@@ -221,7 +230,8 @@ func TestNeighborListedTwiceKeepsItsBestStatus(t *testing.T) {
 
 func codecFor(capture string, source netip.Addr) Codec {
 	name := "etx"
-	for word, dialect := range map[string]string{"olsrd2": "v2", "rfc": "hop", "ffeth": "ffeth", "smartgateway": "ffeth"} {
+	dialects := map[string]string{"olsrd2": "v2", "rfc": "hop", "ffeth": "ffeth", "smartgateway": "ffeth"}
+	for word, dialect := range dialects {
 		if strings.Contains(filepath.Base(capture), word) {
 			name = dialect
 		}
@@ -303,8 +313,10 @@ func samples(name string, c Codec, addrLen int) (packets [][]byte) {
 			{Addr: randomAddr(random, addrLen), Link: Symmetric, Neighbor: Symmetric, FloodMPR: true, LinkIn: 0x10ff},
 		},
 	}
-	advert := Advert{Entries: randomEntries(random, name, addrLen, 6), Ext: stampExt}
-	for _, unit := range slices.Concat(c.Hello(header(self), &hello, stampExt, 1200), c.Advert(header(self), &advert, 1200)) {
+	advert := Advert{Entries: randomEntries(random, name, addrLen, 6), Ext: headerExt}
+	hellos := c.Hello(header(self), &hello, headerExt, 1200)
+	adverts := c.Advert(header(self), &advert, 1200)
+	for _, unit := range slices.Concat(hellos, adverts) {
 		packets = append(packets, c.Frame(frameHeader(c), 1, unit))
 	}
 	return packets
@@ -338,9 +350,9 @@ func fuzzCodecs(f *testing.F, names ...string) {
 			return
 		}
 		for _, m := range p.Messages {
-			// What the codec lets through must be fit to hand on as a record.
-			record := LSA{Originator: m.Originator, Entries: m.Entries, Header: LSAHeader{Hash: HashEntries(m.Entries)}}
-			if _, err := DecodeLSA(record.Encode(), m.Originator.BitLen()/8); len(m.Entries) > 0 && err != nil {
+			// What the codec lets through must be fit to hand on as an LSA.
+			lsa := LSA{Originator: m.Originator, Entries: m.Entries, Header: LSAHeader{Hash: HashEntries(m.Entries)}}
+			if _, err := DecodeLSA(lsa.Encode(), m.Originator.BitLen()/8); len(m.Entries) > 0 && err != nil {
 				t.Errorf("unusable entries: %v", m.Entries)
 			}
 			if len(c.Relay(m.Raw)) != len(m.Raw) {

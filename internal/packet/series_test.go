@@ -15,7 +15,8 @@ func TestSeriesTellsTwoSendersFromLossReorderingAndRestarts(t *testing.T) {
 			if random.IntN(20) == 0 {
 				next[0] = uint16(random.Uint32())
 			}
-			if one.Note(next[0] - uint16(random.IntN(50))) {
+			shared := one.Note(next[0] - uint16(random.IntN(50)))
+			if shared {
 				t.Fatalf("seed %d: one sender is taken for two", seed)
 			}
 		}
@@ -24,14 +25,17 @@ func TestSeriesTellsTwoSendersFromLossReorderingAndRestarts(t *testing.T) {
 		for range 60 {
 			sender := random.IntN(2)
 			next[sender] += uint16(1 + random.IntN(10))
-			found = two.Note(next[sender]) || found
+			shared := two.Note(next[sender])
+			found = found || shared
 		}
 		if !found {
 			t.Errorf("seed %d: two senders are taken for one", seed)
 		}
 		for range 3 {
 			next[0]++
-			if two.Note(next[0]) && two.Note(next[0]+1) {
+			first := two.Note(next[0])
+			second := two.Note(next[0] + 1)
+			if first && second {
 				t.Errorf("seed %d: a sender that has left is still found", seed)
 			}
 		}

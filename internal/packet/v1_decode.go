@@ -3,9 +3,7 @@ package packet
 import (
 	"encoding/binary"
 	"errors"
-	"math/bits"
 	"net/netip"
-	"slices"
 )
 
 // Reasons to discard an RFC 3626 packet.
@@ -18,26 +16,35 @@ var (
 
 // Decode implements Codec. One malformed message discards the whole packet.
 func (c *V1) Decode(data []byte) (*Packet, error) {
-	if len(data) < 4 || int(binary.BigEndian.Uint16(data)) != len(data) {
+	if len(data) < v1PacketHeaderSize {
 		return nil, ErrLength
 	}
-	if len(data) == 4 { // §3.4, step 1
+	if int(binary.BigEndian.Uint16(data[v1PacketLengthOffset:])) != len(data) {
+		return nil, ErrLength
+	}
+	if len(data) == v1PacketHeaderSize { // §3.4, step 1
 		return nil, ErrEmpty
 	}
 	c.listed = c.listed[:0]
 	c.entries = c.entries[:0]
-	c.packet = Packet{HasSeq: true, Seq: binary.BigEndian.Uint16(data[2:]), Messages: c.packet.Messages[:0]}
-	for rest := data[4:]; len(rest) > 0; {
+	c.packet = Packet{
+		HasSeq:   true,
+		Seq:      binary.BigEndian.Uint16(data[v1PacketSeqOffset:]),
+		Messages: c.packet.Messages[:0],
+	}
+	rest := data[v1PacketHeaderSize:]
+	for len(rest) > 0 {
 		if len(rest) < c.headerSize() {
 			return nil, ErrFraming
 		}
-		size := int(binary.BigEndian.Uint16(rest[2:]))
-		if size < c.headerSize() || size > len(rest) || size%4 != 0 {
+		size := v1MessageSize(rest)
+		if size < c.headerSize() || size > len(rest) || size%v1Alignment != 0 {
 			return nil, ErrFraming
 		}
-		m := c.header(rest[:size])
-		if !c.body(&m) {
-			return nil, ErrBody
+		m := c.readHeader(rest[:size])
+		err := c.readBody(&m)
+		if err != nil {
+			return nil, err
 		}
 		c.keep(&m)
 		rest = rest[size:]
@@ -45,13 +52,18 @@ func (c *V1) Decode(data []byte) (*Packet, error) {
 	return &c.packet, nil
 }
 
-// header reads §3.3.2.
-func (c *V1) header(raw []byte) Message {
-	after := raw[4+c.addrLen:]
+// readHeader reads §3.3.2.
+func (c *V1) readHeader(raw []byte) Message {
+	fields := c.afterOriginator(raw)
 	return Message{
-		Validity: decodeVtime(raw[1]), Originator: readAddr(raw[4 : 4+c.addrLen]),
-		TTL: after[0], Hops: after[1], Seq: binary.BigEndian.Uint16(after[2:]),
-		Raw: raw, Body: after[4:],
+		Type:       v1TypeOf(raw[v1MessageTypeOffset]),
+		Validity:   decodeVtime(raw[v1VtimeOffset]),
+		Originator: readAddr(raw[v1OriginatorOffset:][:c.addrLen]),
+		TTL:        fields[v1TTLOffset],
+		Hops:       fields[v1HopCountOffset],
+		Seq:        binary.BigEndian.Uint16(fields[v1MessageSeqOffset:]),
+		Raw:        raw,
+		Body:       fields[v1BodyOffset:],
 	}
 }
 
@@ -63,225 +75,225 @@ func (c *V1) keep(m *Message) {
 		p.Invalid++
 		return
 	}
-	if m.TTL == 1 && (m.Raw[0] == v1Seal || m.Type == TypeHNA && len(m.Body) == 0) { // see WithSeal and Frame
+	if isV1Framing(m) {
 		return
 	}
-	if n := len(p.Messages); n > 0 {
-		last := &p.Messages[n-1]
-		adjacent := cap(last.Raw)-len(last.Raw) == cap(m.Raw)
-		if adjacent && last.Originator == m.Originator && last.Seq+1 == m.Seq && last.TTL == m.TTL {
+	if len(p.Messages) > 0 {
+		last := &p.Messages[len(p.Messages)-1]
+		extendsTC := last.Type == TypeTC && last.Ext == nil && m.Type == TypeExtension
+		extendsHello := last.Type == TypeExtension && m.Type == TypeHello
+		if (extendsTC || extendsHello) && sentTogether(last, m) {
 			both := last.Raw[:len(last.Raw)+len(m.Raw)]
-			switch {
-			case last.Type == TypeTC && last.Ext == nil && m.Type == TypeExtension:
+			if extendsTC {
 				last.Ext = m.Ext
-				last.Raw = both
-				return
-			case last.Type == TypeExtension && m.Type == TypeHello:
+			} else {
 				m.Ext = last.Ext
-				m.Raw = both
-				p.Messages = p.Messages[:n-1]
+				*last = *m
 			}
+			last.Raw = both
+			return
 		}
 	}
 	p.Messages = append(p.Messages, *m)
 }
 
-func (c *V1) body(m *Message) bool {
-	switch code := m.Raw[0]; code {
-	case v1Hello, v1LQHello:
-		m.Type = TypeHello
-		return c.foreign(m, code == v1Hello) || c.hello(m)
-	case v1TC, v1LQTC:
-		m.Type = TypeTC
-		return c.foreign(m, code == v1TC) || c.tc(m)
-	case v1MID:
-		m.Type = TypeMID
+// isV1Framing reports whether m belongs to the packet and says nothing to the router:
+// it is the seal that WithSeal adds, or the empty HNA that Frame adds.
+func isV1Framing(m *Message) bool {
+	isSeal := m.Raw[v1MessageTypeOffset] == v1Seal
+	isEmptyHNA := m.Type == TypeHNA && len(m.Body) == 0
+	return m.TTL == 1 && (isSeal || isEmptyHNA)
+}
+
+// sentTogether reports whether two messages of one packet are a unit of their originator's.
+func sentTogether(first, second *Message) bool {
+	// Both slices reach to the end of one buffer, so their capacities tell where they start.
+	// They are not adjacent if a message between them has been left out.
+	adjacent := cap(first.Raw)-len(first.Raw) == cap(second.Raw)
+	consecutive := first.Originator == second.Originator && first.Seq+1 == second.Seq
+	return adjacent && consecutive && first.TTL == second.TTL
+}
+
+// readBody fills in the content of m. That of an unknown type or another dialect is left unread.
+func (c *V1) readBody(m *Message) error {
+	m.Foreign = c.foreignDialect(m.Raw[v1MessageTypeOffset])
+	if m.Foreign != noDialect {
+		return nil
+	}
+	switch m.Type {
+	case TypeHello:
+		return c.readHello(m)
+	case TypeTC:
+		return c.readTC(m)
+	case TypeMID:
 		return c.readEntries(m, m.Body, c.addrLen, KindAlias)
-	case v1HNA:
-		m.Type = TypeHNA
-		return c.readEntries(m, m.Body, 2*c.addrLen, KindNetwork)
-	case v1Extension:
-		m.Type = TypeExtension
+	case TypeHNA:
+		return c.readEntries(m, m.Body, c.networkSize(), KindNetwork)
+	case TypeExtension:
 		m.Ext = m.Body
 	}
-	return true
+	return nil
 }
 
-// foreign marks m if its type belongs to another dialect.
-func (c *V1) foreign(m *Message, plain bool) bool {
-	switch {
-	case plain && c.dialect != Plain:
-		m.Foreign = Plain
-	case !plain && c.dialect == Plain:
-		m.Foreign = SomeETX
+// foreignDialect returns the dialect to which a Message Type belongs, if that is not the codec's.
+func (c *V1) foreignDialect(messageType uint8) Dialect {
+	switch messageType {
+	case v1Hello, v1TC:
+		if c.dialect != Plain {
+			return Plain
+		}
+	case v1LQHello, v1LQTC:
+		if c.dialect == Plain {
+			return SomeETX
+		}
 	}
-	return m.Foreign != 0
+	return noDialect
 }
 
-// quality reads the four bytes after an address, and marks m if they are
-// laid out for the other link-quality dialect.
-func (c *V1) quality(m *Message, field []byte) Metric {
+// readQuality reads the four bytes after an address. It marks m as foreign if they are
+// laid out for the other link-quality dialect, which has the same message types.
+func (c *V1) readQuality(m *Message, field []byte) Metric {
 	if c.dialect == Plain {
 		return NoMetric
 	}
-	ours := binary.BigEndian.Uint16(field[c.qualityOffset():])
-	if ours == 0 && binary.BigEndian.Uint32(field) != 0 {
-		m.Foreign = ETX + ETXEth - c.dialect
+	quality := binary.BigEndian.Uint16(field[c.qualityOffset():])
+	onlyOtherHalfSet := quality == 0 && binary.BigEndian.Uint32(field) != 0
+	if onlyOtherHalfSet {
+		m.Foreign = c.otherETX()
 	}
-	return Metric(ours)
+	return Metric(quality)
 }
 
-// hello reads §6.1.
-func (c *V1) hello(m *Message) bool {
-	if len(m.Body) < 4 {
-		return false
+func (c *V1) otherETX() Dialect {
+	if c.dialect == ETX {
+		return ETXEth
 	}
-	will := v1Willingness[min(m.Body[3], 7)]
-	m.Hello = Hello{Interval: decodeVtime(m.Body[2]), WillFlood: will, WillRoute: will}
+	return ETX
+}
+
+// readHello reads §6.1.
+func (c *V1) readHello(m *Message) error {
+	if len(m.Body) < v1HelloHeaderSize {
+		return ErrBody
+	}
+	willingness := v1Willingness[min(m.Body[v1WillingnessOffset], v1WillAlways)]
+	m.Hello = Hello{Interval: decodeVtime(m.Body[v1HtimeOffset]), WillFlood: willingness, WillRoute: willingness}
+
 	first := len(c.listed)
-	for rest := m.Body[4:]; len(rest) > 0; {
-		size := int(binary.BigEndian.Uint16(rest[2:]))
-		if size < 4 || size > len(rest) || (size-4)%c.linkSize() != 0 {
-			return false
+	// Every size here is a multiple of v1Alignment, so whatever is left holds a whole link header.
+	rest := m.Body[v1HelloHeaderSize:]
+	for len(rest) > 0 {
+		size := int(binary.BigEndian.Uint16(rest[v1LinkMessageSizeOffset:]))
+		wholeLinks := (size-v1LinkHeaderSize)%c.linkSize() == 0
+		if size < v1LinkHeaderSize || size > len(rest) || !wholeLinks {
+			return ErrBody
 		}
-		if template, ok := readLinkCode(rest[0]); ok {
-			for links := rest[4:size]; len(links) > 0; links = links[c.linkSize():] {
-				l := template
-				q := c.quality(m, links[c.addrLen:])
-				l.Addr = readAddr(links[:c.addrLen])
-				l.LinkIn = Metric(q.LQ())
-				l.LinkOut = Metric(q.NLQ())
-				l.NeighborIn = l.LinkIn
-				l.NeighborOut = l.LinkOut
-				c.listed = append(c.listed, l)
-			}
-		}
+		c.readLinkMessage(m, rest[:size])
 		rest = rest[size:]
 	}
-	if m.Foreign == 0 {
+	if m.Foreign == noDialect {
 		m.Hello.Neighbors = mergeListed(c.listed[first:])
 	}
-	return true
+	return nil
 }
 
-// readLinkCode reads §6.1.1.
-func readLinkCode(code uint8) (Listed, bool) {
-	l := Listed{Link: v1LinkTypes[code&3], Neighbor: Symmetric}
-	neighbor := code >> 2
-	switch neighbor {
+// readLinkMessage adds the neighbours of one link message to c.listed, unless its Link Code is invalid.
+func (c *V1) readLinkMessage(m *Message, linkMessage []byte) {
+	l, valid := readLinkCode(linkMessage[v1LinkCodeOffset])
+	if !valid {
+		return
+	}
+	for links := linkMessage[v1LinkHeaderSize:]; len(links) > 0; links = links[c.linkSize():] {
+		quality := c.readQuality(m, links[c.addrLen:])
+		l.Addr = readAddr(links[:c.addrLen])
+		l.LinkIn = Metric(quality.LQ())
+		l.LinkOut = Metric(quality.NLQ())
+		l.NeighborIn = l.LinkIn
+		l.NeighborOut = l.LinkOut
+		c.listed = append(c.listed, l)
+	}
+}
+
+// readLinkCode reads §6.1.1, by which an unknown Neighbor Type is invalid, and so is SYM_LINK with NOT_NEIGH.
+func readLinkCode(code uint8) (l Listed, valid bool) {
+	link := v1LinkTypes[code&v1LinkTypeMask]
+	switch code >> v1NeighborTypeShift {
 	case v1NotNeighbor:
-		l.Neighbor = Lost
-		return l, l.Link != Symmetric
+		return Listed{Link: link, Neighbor: Lost}, link != Symmetric
+	case v1SymNeighbor:
+		return Listed{Link: link, Neighbor: Symmetric}, true
 	case v1MPRNeighbor:
-		l.FloodMPR = true
-		l.RouteMPR = true
+		return Listed{Link: link, Neighbor: Symmetric, FloodMPR: true, RouteMPR: true}, true
 	}
-	return l, neighbor <= v1MPRNeighbor
+	return Listed{}, false
 }
 
-// mergeListed sorts by address. A neighbour listed twice, as olsrd lists one
-// that it hears on two interfaces, keeps its best status.
-func mergeListed(listed []Listed) []Listed {
-	slices.SortFunc(listed, func(a, b Listed) int {
-		if c := a.Addr.Compare(b.Addr); c != 0 {
-			return c
-		}
-		return int(b.Link) - int(a.Link)
-	})
-	out := listed[:0]
-	for _, l := range listed {
-		if n := len(out); n > 0 && out[n-1].Addr == l.Addr {
-			best := &out[n-1]
-			best.Neighbor = max(best.Neighbor, l.Neighbor)
-			best.FloodMPR = best.FloodMPR || l.FloodMPR
-			best.RouteMPR = best.RouteMPR || l.RouteMPR
-		} else if unicast(l.Addr) {
-			out = append(out, l)
-		}
+// readTC reads §9.1.
+func (c *V1) readTC(m *Message) error {
+	if len(m.Body) < v1TCHeaderSize {
+		return ErrBody
 	}
-	return out
-}
-
-// tc reads §9.1.
-func (c *V1) tc(m *Message) bool {
-	if len(m.Body) < 4 || !c.readEntries(m, m.Body[4:], c.linkSize(), KindRouter) {
-		return false
+	err := c.readEntries(m, m.Body[v1TCHeaderSize:], c.linkSize(), KindRouter)
+	if err != nil {
+		return err
 	}
-	m.ANSN = binary.BigEndian.Uint16(m.Body)
+	m.ANSN = binary.BigEndian.Uint16(m.Body[v1ANSNOffset:])
 	m.Cover = Cover{Extent: OlderLinks}
-	if m.Foreign != 0 {
+	if m.Foreign != noDialect { // only its links have shown that
 		m.Entries = nil
 	} else if c.dialect != Plain {
-		m.Cover = coverOf(m.Body[2], m.Body[3], m.Entries)
+		m.Cover = coverOf(m.Body[v1LowerBorderOffset], m.Body[v1UpperBorderOffset], m.Entries)
 	}
-	return true
+	return nil
 }
 
-// readEntries reads the lists of §5.1, §9.1 and §12.1.
-func (c *V1) readEntries(m *Message, list []byte, size int, kind EntryKind) bool {
-	if len(list)%size != 0 {
-		return false
+// readEntries reads the list of a MID (§5.1), TC (§9.1) or HNA (§12.1). Each item
+// has itemSize bytes, and starts with an address.
+func (c *V1) readEntries(m *Message, list []byte, itemSize int, kind EntryKind) error {
+	if len(list)%itemSize != 0 {
+		return ErrBody
 	}
 	first := len(c.entries)
-	for ; len(list) > 0; list = list[size:] {
-		a := readAddr(list[:c.addrLen])
-		after := list[c.addrLen:size]
-		e := Entry{Prefix: Host(a), Kind: kind}
-		ok := unicast(a) && a != m.Originator
+	for ; len(list) > 0; list = list[itemSize:] {
+		addr := readAddr(list[:c.addrLen])
+		afterAddr := list[c.addrLen:itemSize]
 		switch kind {
 		case KindRouter:
-			if a == m.Originator {
-				continue
-			}
-			e.Metric = c.quality(m, after)
+			c.readLink(m, addr, afterAddr)
+		case KindAlias:
+			c.addEntry(Entry{Prefix: Host(addr), Kind: KindAlias}, unicast(addr) && addr != m.Originator)
 		case KindNetwork:
-			length := maskLength(after)
-			if internet, resigns := smartGateway(a, after); resigns {
-				continue
-			} else if internet.IsValid() {
-				length = internet.Bits()
-			}
-			e.Prefix = netip.PrefixFrom(a, length).Masked()
-			ok = UsableNetwork(e.Prefix)
-		}
-		if ok {
-			c.entries = append(c.entries, e)
-		} else {
-			c.packet.BadEntries++
+			c.readNetwork(addr, afterAddr)
 		}
 	}
 	m.Entries = sortEntries(c.entries[first:])
-	return true
+	return nil
 }
 
-// globalUnicast is what olsrd's gateways announce on IPv6.
-var globalUnicast = netip.MustParsePrefix("2000::/3")
-
-// smartGateway recognises the default route of olsrd's SmartGateway, whose netmask goes on
-// with a zero, flags and two speeds. The gateway announces it in no other way, and
-// speeds of zero say that it is a gateway no more.
-func smartGateway(network netip.Addr, mask []byte) (internet netip.Prefix, resigns bool) {
-	if network.IsUnspecified() {
-		internet = netip.PrefixFrom(network, 0)
-	} else if network == globalUnicast.Addr() && mask[0] == 0xe0 {
-		internet = globalUnicast
-		mask = mask[1:]
+func (c *V1) readLink(m *Message, neighbor netip.Addr, qualityField []byte) {
+	if neighbor == m.Originator { // no fault: see Advert.ListsSelf
+		return
 	}
-	if !internet.IsValid() || mask[0] != 0 || mask[1] == 0 {
-		return netip.Prefix{}, false
-	}
-	return internet, mask[2] == 0 && mask[3] == 0
+	quality := c.readQuality(m, qualityField)
+	c.addEntry(Entry{Prefix: Host(neighbor), Kind: KindRouter, Metric: quality}, unicast(neighbor))
 }
 
-// maskLength returns the length of a netmask, or -1 if it has holes.
-func maskLength(mask []byte) int {
-	length := 0
-	for i, b := range mask {
-		ones := bits.LeadingZeros8(^b)
-		if b<<ones != 0 || ones > 0 && length != 8*i {
-			return -1
-		}
-		length += ones
+func (c *V1) readNetwork(network netip.Addr, netmask []byte) {
+	prefix, resigns := smartGateway(network, netmask)
+	if resigns {
+		return
 	}
-	return length
+	if !prefix.IsValid() {
+		prefix = netip.PrefixFrom(network, maskLength(netmask)).Masked()
+	}
+	c.addEntry(Entry{Prefix: prefix, Kind: KindNetwork}, UsableNetwork(prefix))
+}
+
+// addEntry keeps an entry that is usable, and counts one that is not.
+func (c *V1) addEntry(e Entry, usable bool) {
+	if usable {
+		c.entries = append(c.entries, e)
+	} else {
+		c.packet.BadEntries++
+	}
 }

@@ -1,92 +1,133 @@
 package packet
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net/netip"
 	"slices"
+	"sort"
 )
 
-// message returns a message with the given body, padded as olsrd requires.
-func (c *V1) message(code uint8, h Header, body []byte) []byte {
-	size := (c.headerSize() + len(body) + 3) &^ 3
+// messageSize returns the size of a message with a body of bodySize bytes, and its padding.
+func (c *V1) messageSize(bodySize int) int {
+	words := (c.headerSize() + bodySize + v1Alignment - 1) / v1Alignment
+	return words * v1Alignment
+}
+
+// message returns a message (§3.3.2) with the given body, padded with zeros. It takes a sequence number.
+func (c *V1) message(messageType uint8, h Header, body []byte) []byte {
+	const hopCount = 0
+	size := c.messageSize(len(body))
 	out := make([]byte, 0, size)
-	out = append(out, code, encodeVtime(h.Validity), uint8(size>>8), uint8(size))
-	out = append(AppendAddr(out, h.Originator), h.TTL, 0)
+	out = append(out, messageType, encodeVtime(h.Validity))
+	out = binary.BigEndian.AppendUint16(out, uint16(size))
+	out = AppendAddr(out, h.Originator)
+	out = append(out, h.TTL, hopCount)
 	out = binary.BigEndian.AppendUint16(out, h.nextSeq())
-	return append(out, body...)[:size]
+	out = append(out, body...)
+	return out[:size]
 }
 
 // Extension implements Codec.
 func (c *V1) Extension(h Header, ext []byte) []byte { return c.message(v1Extension, h, ext) }
 
-// extensionSize is the room that ext takes as a message of its own.
+// extensionSize returns the room that ext takes as a message of its own.
 func (c *V1) extensionSize(ext []byte) int {
 	if ext == nil {
 		return 0
 	}
-	return (c.headerSize() + len(ext) + 3) &^ 3
+	return c.messageSize(len(ext))
 }
 
-func (c *V1) codeFor(plain, quality uint8) uint8 {
-	if c.dialect == Plain {
-		return plain
-	}
-	return quality
-}
-
+// appendLink appends one neighbour of a HELLO or TC.
 func (c *V1) appendLink(dst []byte, a netip.Addr, quality Metric) []byte {
 	dst = AppendAddr(dst, a)
 	if c.dialect == Plain {
 		return dst
 	}
-	var field [4]byte
+	var field [v1QualityFieldSize]byte
 	binary.BigEndian.PutUint16(field[c.qualityOffset():], uint16(quality))
 	return append(dst, field[:]...)
 }
 
-func linkCode(l *Listed) uint8 {
-	code := uint8(slices.Index(v1LinkTypes[:], l.Link))
-	switch {
-	case l.Neighbor != Symmetric:
-		return code | v1NotNeighbor<<2
-	case l.FloodMPR:
-		return code | v1MPRNeighbor<<2
-	}
-	return code | v1SymNeighbor<<2
-}
-
 // Hello implements Codec (§6.1; §6.2 allows partial HELLOs).
 func (c *V1) Hello(h Header, hello *Hello, ext []byte, limit int) [][]byte {
-	listed := slices.Clone(hello.Neighbors)
-	slices.SortStableFunc(listed, func(a, b Listed) int { return int(linkCode(&a)) - int(linkCode(&b)) })
-	will := leastCode(7, func(w int) bool { return v1Willingness[w] >= hello.WillFlood })
+	messageType := uint8(v1LQHello)
+	if c.dialect == Plain {
+		messageType = v1Hello
+	}
+	// Neighbours with the same Link Code share a link message.
+	unsent := slices.Clone(hello.Neighbors)
+	slices.SortStableFunc(unsent, func(a, b Listed) int { return cmp.Compare(linkCode(&a), linkCode(&b)) })
 	room := limit - c.headerSize() - c.extensionSize(ext)
+
 	var units [][]byte
-	for len(listed) > 0 || units == nil {
-		body := []byte{0, 0, encodeVtime(hello.Interval), uint8(will)}
-		group := 0
-		for ; len(listed) > 0 && (group == 0 || len(body)+4+c.linkSize() <= room); listed = listed[1:] {
-			l := &listed[0]
-			if group == 0 || body[group] != linkCode(l) {
-				group = len(body)
-				body = append(body, linkCode(l), 0, 0, 0)
-			}
-			in := l.LinkIn
-			out := l.LinkOut
-			if l.Link == Unspecified {
-				in = l.NeighborIn
-				out = l.NeighborOut
-			}
-			body = c.appendLink(body, l.Addr, Quality(uint8(in), uint8(out)))
-			binary.BigEndian.PutUint16(body[group+2:], uint16(len(body)-group))
-		}
-		var unit []byte
+	for {
+		var unit, body []byte
 		if ext != nil {
 			unit = c.Extension(h, ext)
 		}
-		units = append(units, append(unit, c.message(c.codeFor(v1Hello, v1LQHello), h, body)...))
+		body, unsent = c.helloBody(hello, unsent, room)
+		unit = append(unit, c.message(messageType, h, body)...)
+		units = append(units, unit)
+		if len(unsent) == 0 {
+			return units
+		}
 	}
-	return units
+}
+
+// helloBody returns the body of a HELLO with as many of the neighbours as are sure to
+// fit in room bytes, but at least one, and the neighbours that are left.
+func (c *V1) helloBody(hello *Hello, neighbors []Listed, room int) (body []byte, left []Listed) {
+	body = make([]byte, v1HelloHeaderSize)
+	body[v1HtimeOffset] = encodeVtime(hello.Interval)
+	body[v1WillingnessOffset] = encodeV1Willingness(hello.WillFlood)
+
+	var start int // of the current link message
+	for i := range neighbors {
+		full := len(body)+v1LinkHeaderSize+c.linkSize() > room
+		if i > 0 && full {
+			return body, neighbors[i:]
+		}
+		l := &neighbors[i]
+		code := linkCode(l)
+		if i == 0 || code != body[start+v1LinkCodeOffset] {
+			start = len(body)
+			body = append(body, make([]byte, v1LinkHeaderSize)...)
+			body[start+v1LinkCodeOffset] = code
+		}
+		body = c.appendLink(body, l.Addr, helloQuality(l))
+		binary.BigEndian.PutUint16(body[start+v1LinkMessageSizeOffset:], uint16(len(body)-start))
+	}
+	return body, nil
+}
+
+// encodeV1Willingness rounds up to the scale of §18.8.
+func encodeV1Willingness(w Willingness) uint8 {
+	return uint8(sort.Search(v1WillAlways, func(degree int) bool { return v1Willingness[degree] >= w }))
+}
+
+// linkCode writes §6.1.1.
+func linkCode(l *Listed) uint8 {
+	linkType := uint8(slices.Index(v1LinkTypes[:], l.Link))
+	var neighborType uint8
+	switch {
+	case l.Neighbor != Symmetric:
+		neighborType = v1NotNeighbor
+	case l.FloodMPR:
+		neighborType = v1MPRNeighbor
+	default:
+		neighborType = v1SymNeighbor
+	}
+	return neighborType<<v1NeighborTypeShift | linkType
+}
+
+// helloQuality returns LQ and NLQ of the link, or of the neighbour if it has no link on this interface.
+func helloQuality(l *Listed) Metric {
+	if l.Link == Unspecified {
+		return Quality(uint8(l.NeighborIn), uint8(l.NeighborOut))
+	}
+	return Quality(uint8(l.LinkIn), uint8(l.LinkOut))
 }
 
 // Advert implements Codec. Withdrawals go first, because in RFC 3626 the last message
@@ -95,86 +136,79 @@ func (c *V1) Hello(h Header, hello *Hello, ext []byte, limit int) [][]byte {
 func (c *V1) Advert(h Header, a *Advert, limit int) [][]byte {
 	var units [][]byte
 	if !a.LinksOnly {
-		everywhere := h
-		everywhere.TTL = MaxTTL
-		withdrawal := everywhere
+		meshWide := h
+		meshWide.TTL = MaxTTL
+		withdrawal := meshWide
 		withdrawal.Validity = Instant
-		units = c.appendPrefixes(units, withdrawal, a.Withdrawn, limit)
-		units = c.appendPrefixes(units, everywhere, a.Entries, limit)
+		units = c.appendMIDs(units, withdrawal, a.Withdrawn, limit)
+		units = c.appendHNAs(units, withdrawal, a.Withdrawn, limit)
+		units = c.appendMIDs(units, meshWide, a.Entries, limit)
+		units = c.appendHNAs(units, meshWide, a.Entries, limit)
 	}
 	units = c.appendTCs(units, h, a, limit-c.extensionSize(a.Ext))
 	if a.Ext != nil {
-		last := &units[len(units)-1]
-		*last = append(*last, c.Extension(h, a.Ext)...)
+		last := len(units) - 1
+		units[last] = append(units[last], c.Extension(h, a.Ext)...)
 	}
 	return units
 }
 
-// appendPrefixes encodes MIDs (§5.1) and HNAs (§12.1).
-func (c *V1) appendPrefixes(units [][]byte, h Header, entries []Entry, limit int) [][]byte {
-	room := limit - c.headerSize()
-	for part := range slices.Chunk(OfKind(entries, KindAlias), room/c.addrLen) {
+// appendMIDs encodes the aliases among the entries (§5.1).
+func (c *V1) appendMIDs(units [][]byte, h Header, entries []Entry, limit int) [][]byte {
+	perMessage := (limit - c.headerSize()) / c.addrLen
+	for aliases := range slices.Chunk(OfKind(entries, KindAlias), perMessage) {
 		var body []byte
-		for _, e := range part {
+		for _, e := range aliases {
 			body = AppendAddr(body, e.Prefix.Addr())
 		}
 		units = append(units, c.message(v1MID, h, body))
 	}
-	for part := range slices.Chunk(OfKind(entries, KindNetwork), room/(2*c.addrLen)) {
+	return units
+}
+
+// appendHNAs encodes the networks among the entries (§12.1).
+func (c *V1) appendHNAs(units [][]byte, h Header, entries []Entry, limit int) [][]byte {
+	perMessage := (limit - c.headerSize()) / c.networkSize()
+	for networks := range slices.Chunk(OfKind(entries, KindNetwork), perMessage) {
 		var body []byte
-		for _, e := range part {
+		for _, e := range networks {
 			body = AppendAddr(body, e.Prefix.Addr())
-			for i := range c.addrLen {
-				body = append(body, ^uint8(0xff>>min(max(e.Prefix.Bits()-8*i, 0), 8)))
-			}
+			body = appendNetmask(body, e.Prefix.Bits(), c.addrLen)
 		}
 		units = append(units, c.message(v1HNA, h, body))
 	}
 	return units
 }
 
-// appendTCs encodes §9.1, with olsrd's borders in the link-quality dialects.
+// appendTCs encodes the links (§9.1). There is a TC even if there is no link.
 func (c *V1) appendTCs(units [][]byte, h Header, a *Advert, limit int) [][]byte {
 	links := OfKind(a.Entries, KindRouter)
-	most := (limit - c.headerSize() - 4) / c.linkSize()
 	if a.ListsSelf && c.dialect == Plain {
 		links = append(slices.Clone(links), Entry{Prefix: Host(h.Originator)})
 	}
-	for lower := uint8(openBorder); ; {
-		n := min(len(links), most)
-		upper := uint8(openBorder)
-		if n < len(links) {
-			upper = borderBetween(links[n-1].Prefix.Addr(), links[n].Prefix.Addr())
-		}
-		body := []byte{uint8(a.ANSN >> 8), uint8(a.ANSN), c.codeFor(0, lower), c.codeFor(0, upper)}
-		for _, e := range links[:n] {
-			body = c.appendLink(body, e.Prefix.Addr(), e.Metric)
-		}
-		units = append(units, c.message(c.codeFor(v1TC, v1LQTC), h, body))
-		links = links[n:]
+	perMessage := (limit - c.headerSize() - v1TCHeaderSize) / c.linkSize()
+	lower := uint8(openBorder)
+	for len(links) > perMessage {
+		fragment := links[:perMessage]
+		links = links[perMessage:]
+		upper := borderBetween(fragment[perMessage-1].Prefix.Addr(), links[0].Prefix.Addr())
+		units = append(units, c.tcMessage(h, a.ANSN, fragment, lower, upper))
 		lower = upper
-		if len(links) == 0 {
-			return units
-		}
 	}
+	return append(units, c.tcMessage(h, a.ANSN, links, lower, openBorder))
 }
 
-// TypeOf implements Codec.
-func (c *V1) TypeOf(unit []byte) Type {
-	if size := int(binary.BigEndian.Uint16(unit[2:])); unit[0] == v1Extension && size < len(unit) {
-		unit = unit[size:]
+// tcMessage returns one TC. Only the link-quality dialects send the borders.
+func (c *V1) tcMessage(h Header, ansn uint16, links []Entry, lower, upper uint8) []byte {
+	body := make([]byte, v1TCHeaderSize, v1TCHeaderSize+len(links)*c.linkSize())
+	binary.BigEndian.PutUint16(body[v1ANSNOffset:], ansn)
+	for _, e := range links {
+		body = c.appendLink(body, e.Prefix.Addr(), e.Metric)
 	}
-	switch unit[0] {
-	case v1Hello, v1LQHello:
-		return TypeHello
-	case v1TC, v1LQTC:
-		return TypeTC
-	case v1MID:
-		return TypeMID
-	case v1HNA:
-		return TypeHNA
-	case v1Extension:
-		return TypeExtension
+	if c.dialect == Plain {
+		return c.message(v1TC, h, body)
 	}
-	return TypeUnknown
+	body[v1LowerBorderOffset] = lower
+	body[v1UpperBorderOffset] = upper
+	return c.message(v1LQTC, h, body)
 }

@@ -24,7 +24,8 @@ func (c *V2) Decode(data []byte) (*Packet, error) {
 	p := &c.packet
 	*p = Packet{HasSeq: in.HasSeq, Seq: in.Seq, Invalid: in.Malformed, Messages: p.Messages[:0]}
 	for i := range in.Messages {
-		if m, ok := c.message(&in.Messages[i]); ok {
+		m, valid := c.readMessage(&in.Messages[i])
+		if valid {
 			p.Messages = append(p.Messages, m)
 		} else {
 			p.Invalid++
@@ -33,201 +34,273 @@ func (c *V2) Decode(data []byte) (*Packet, error) {
 	return p, nil
 }
 
-func (c *V2) message(in *rfc5444.Message) (Message, bool) {
-	m := Message{Raw: in.Raw, Body: in.Body}
-	if in.AddrLen != c.addrLen || c.TypeOf(in.Raw) == TypeUnknown {
+func (c *V2) readMessage(in *rfc5444.Message) (m Message, valid bool) {
+	m = Message{Raw: in.Raw, Body: in.Body}
+	if in.AddrLen == c.addrLen {
+		m.Type = c.TypeOf(in.Raw)
+	}
+	if m.Type == TypeUnknown {
 		return m, true
 	}
-	m.Type = c.TypeOf(in.Raw)
 	m.Originator = readAddr(in.Originator)
 	m.TTL = in.HopLimit
 	m.Hops = in.HopCount
 	m.Seq = in.Seq
-	if slices.ContainsFunc(in.TLVs, func(t rfc5444.TLV) bool { return t.Type == rfc5444.ICV }) {
-		first := len(c.bodies)
-		c.bodies = rfc5444.CutMessage(in.Raw).Canonical(c.bodies)
-		m.Body = c.bodies[first:]
-	}
-	if ext, n := find(in, tlvExtension, 0); n == 1 {
+	m.Body = c.bodyWithoutICVs(in)
+	if ext, count := findTLV(in, tlvExtension, extNone); count == 1 {
 		m.Ext = ext
 	}
-	ok := m.Type == TypeHello && in.Originator == nil || unicast(m.Originator)
+
+	anonymousHello := m.Type == TypeHello && in.Originator == nil
+	if !anonymousHello && !unicast(m.Originator) {
+		return m, false
+	}
 	switch m.Type {
 	case TypeHello:
-		ok = ok && c.hello(in, &m)
+		valid = c.readHello(in, &m)
 	case TypeTC:
-		ok = ok && c.tc(in, &m)
+		valid = c.readTC(in, &m)
+	default:
+		valid = true
 	}
-	return m, ok
+	return m, valid
 }
 
-// find returns how many message TLVs have the full type, and the last one's value.
-func find(in *rfc5444.Message, tlvType, ext uint8) (value []byte, count int) {
+// bodyWithoutICVs returns Message.Body. For a message with ICVs, that is all that they cover.
+func (c *V2) bodyWithoutICVs(in *rfc5444.Message) []byte {
+	hasICV := slices.ContainsFunc(in.TLVs, func(t rfc5444.TLV) bool { return t.Type == rfc5444.ICV })
+	if !hasICV {
+		return in.Body
+	}
+	first := len(c.bodies)
+	c.bodies = rfc5444.CutMessage(in.Raw).Canonical(c.bodies)
+	return c.bodies[first:]
+}
+
+// findTLV returns the value of the last Message TLV with the full type, and how many have it.
+func findTLV(in *rfc5444.Message, tlvType, ext uint8) (value []byte, count int) {
 	for i := range in.TLVs {
 		if t := &in.TLVs[i]; t.Type == tlvType && t.Ext == ext {
 			value = t.Value
-			count = count + 1
+			count++
 		}
 	}
 	return value, count
 }
 
-// times reads the VALIDITY_TIME, of which there must be one, and the
-// INTERVAL_TIME, of which there may be one.
-func times(in *rfc5444.Message, hopsKnown bool) (validity, interval time.Duration, ok bool) {
-	v, validities := find(in, tlvValidity, 0)
-	i, intervals := find(in, tlvInterval, 0)
-	if validities != 1 || intervals > 1 || !hopsKnown && (len(v) > 2 || len(i) > 2) {
+// readTimes reads the VALIDITY_TIME, of which there must be one, and the INTERVAL_TIME,
+// of which there may be one. They may depend on the hop count only if that is known.
+func readTimes(in *rfc5444.Message, hopsKnown bool) (validity, interval time.Duration, valid bool) {
+	validityData, validities := findTLV(in, tlvValidity, extNone)
+	intervalData, intervals := findTLV(in, tlvInterval, extNone)
+	if validities != 1 || intervals > 1 {
 		return 0, 0, false
 	}
+	if !hopsKnown && (dependsOnHops(validityData) || dependsOnHops(intervalData)) {
+		return 0, 0, false
+	}
+	hops := int(in.HopCount) + 1 // <msg-hop-count> lacks the hop to this router
 	if intervals == 1 {
-		interval = timeAt(i, int(in.HopCount)+1)
+		interval = timeAt(intervalData, hops)
 	}
-	return timeAt(v, int(in.HopCount)+1), interval, true
+	return timeAt(validityData, hops), interval, true
 }
 
-// timeAt picks the time for a distance from t1 d1 t2 d2 … default (RFC 5497 §6).
-func timeAt(value []byte, hops int) time.Duration {
-	for len(value) > 2 && hops > int(value[1]) {
-		value = value[2:]
+// dependsOnHops reports whether <time-data> has a pair before its default (RFC 5497 §6).
+func dependsOnHops(timeData []byte) bool { return len(timeData) > timePairSize }
+
+// timeAt picks the time for a distance from <t_1><d_1> … <t_n><d_n><t_default> (RFC 5497 §6).
+func timeAt(timeData []byte, hops int) time.Duration {
+	for dependsOnHops(timeData) {
+		upToHops := int(timeData[1])
+		if hops <= upToHops {
+			break
+		}
+		timeData = timeData[timePairSize:]
 	}
-	return decodeTime(fixed(value)[0])
+	return decodeTime(readOctet(timeData))
 }
 
-// hello applies RFC 6130 §12.1 as amended by RFC 7188, and RFC 7181 §15.3.1.
-func (c *V2) hello(in *rfc5444.Message, m *Message) bool {
-	h := &m.Hello
-	var ok bool
-	m.Validity, h.Interval, ok = times(in, true)
-	will, wills := find(in, tlvWilling, 0)
-	if !ok || wills > 1 || in.HasHopLimit && in.HopLimit != 1 || in.HopCount != 0 {
+// readHello applies RFC 6130 §12.1 as amended by RFC 7188, and RFC 7181 §15.3.1.
+func (c *V2) readHello(in *rfc5444.Message, m *Message) (valid bool) {
+	meantToTravel := in.HasHopLimit && in.HopLimit != 1
+	if meantToTravel || in.HopCount != 0 {
 		return false
 	}
-	m.TTL = 1
-	h.WillFlood = Willingness(fixed(will)[0] >> 4)
-	h.WillRoute = Willingness(fixed(will)[0] & 0x0f)
-
+	const hopsKnown = true // a HELLO travels one hop, with or without a hop count
+	validity, interval, valid := readTimes(in, hopsKnown)
+	willingness, willingnesses := findTLV(in, tlvWilling, extNone)
+	if !valid || willingnesses > 1 {
+		return false
+	}
 	all := c.gather(in)
+	m.TTL = 1
+	m.Validity = validity
+	h := &m.Hello
+	h.Interval = interval
+	h.WillFlood = Willingness(readOctet(willingness) >> willFloodingShift)
+	h.WillRoute = Willingness(readOctet(willingness) & willRoutingMask)
 	h.ThisIf = c.localAddrs(all, thisIf)
 	h.OtherIf = c.localAddrs(all, otherIf)
-	if in.Originator == nil && len(h.ThisIf)+len(h.OtherIf) > 0 { // RFC 7181 §15.1
+
+	// RFC 7181 §15.1: the originator may be left out if it is the only local address, or if none is listed.
+	listsLocalAddrs := len(h.ThisIf)+len(h.OtherIf) > 0
+	if in.Originator == nil && listsLocalAddrs {
 		if len(h.ThisIf) != 1 || len(h.OtherIf) != 0 {
 			return false
 		}
 		m.Originator = h.ThisIf[0]
 	}
+
+	isOLSRv2 := willingnesses == 1 // RFC 7181 §15.3.2: plain NHDP carries no metrics or MPRs
 	first := len(c.listed)
 	for i := range all {
 		a := &all[i]
-		l := a.listed()
-		isNeighbor := a.linkStatus.set || a.otherNeighbor.set
-		if a.statusClash ||
-			(isNeighbor || a.localIf.set) && a.metricClash != [metricKinds]bool{} ||
-			isNeighbor && (a.localIf.set || a.prefix.Contains(m.Originator)) {
+		if !a.validInHello(m.Originator) {
 			return false
 		}
-		if l.Link != Symmetric { // the RFC would discard the HELLO, but olsrd2 marks every link to an MPR
-			l.FloodMPR = false
-			l.RouteMPR = false
-		}
-		if wills == 0 { // RFC 7181 §15.3.2: plain NHDP carries no metrics or MPRs.
-			l = Listed{Addr: l.Addr, Link: l.Link, Neighbor: l.Neighbor}
-		}
-		if isNeighbor {
-			c.listed = append(c.listed, l)
+		if a.hasStatus() {
+			c.listed = append(c.listed, a.listed(isOLSRv2))
 		}
 	}
 	h.Neighbors = mergeListed(c.listed[first:])
 	return true
 }
 
-func (c *V2) localAddrs(all []attributes, which uint8) []netip.Addr {
+// localAddrs returns the addresses that have the given value of LOCAL_IF.
+func (c *V2) localAddrs(all []attributes, localIf uint8) []netip.Addr {
 	first := len(c.addrs)
 	for i := range all {
-		if a := all[i].prefix.Addr(); all[i].localIf == some(which) && unicast(a) {
-			c.addrs = append(c.addrs, a)
+		addr := all[i].prefix.Addr()
+		if all[i].localIf == octetOf(localIf) && unicast(addr) {
+			c.addrs = append(c.addrs, addr)
 		}
 	}
 	return c.addrs[first:]
 }
 
+// hasStatus reports whether a HELLO lists the address as a neighbour's.
+func (a *attributes) hasStatus() bool { return a.linkStatus.present || a.otherNeighbor.present }
+
+func (a *attributes) validInHello(originator netip.Addr) bool {
+	if !a.hasStatus() && !a.localIf.present {
+		return true // NHDP does not process this address
+	}
+	if a.conflicts&(statusConflict|anyMetricConflict) != 0 {
+		return false
+	}
+	if !a.hasStatus() {
+		return true
+	}
+	isSendersOwn := a.localIf.present || a.prefix.Contains(originator)
+	return !isSendersOwn
+}
+
 // listed reads RFC 6130 §10.1.1 and §12.6: either TLV can make a neighbour
 // symmetric, and any other status means that it is not.
-func (a *attributes) listed() Listed {
-	l := Listed{
-		Addr: a.prefix.Addr(), Neighbor: Lost,
-		FloodMPR: a.mpr&mprFlooding != 0, RouteMPR: a.mpr&mprRouting != 0,
-		LinkIn: a.metrics[linkIn], LinkOut: a.metrics[linkOut],
-		NeighborIn: a.metrics[neighborIn], NeighborOut: a.metrics[neighborOut],
-	}
-	if a.linkStatus.set {
+func (a *attributes) listed(isOLSRv2 bool) Listed {
+	l := Listed{Addr: a.prefix.Addr(), Neighbor: Lost}
+	if a.linkStatus.present {
 		l.Link = v2Statuses[a.linkStatus.value]
 	}
-	if l.Link == Symmetric || v2Statuses[a.otherNeighbor.value] == Symmetric {
+	if l.Link == Symmetric || a.otherNeighbor == octetOf(statusSymmetric) {
 		l.Neighbor = Symmetric
+	}
+	if !isOLSRv2 {
+		return l
+	}
+	l.LinkIn = a.metrics[linkIn]
+	l.LinkOut = a.metrics[linkOut]
+	l.NeighborIn = a.metrics[neighborIn]
+	l.NeighborOut = a.metrics[neighborOut]
+	// RFC 7181 §15.3.1 would discard a HELLO with an MPR TLV on any other link, but
+	// olsrd2 marks every link to an MPR.
+	if l.Link == Symmetric {
+		l.FloodMPR = a.mpr&mprFlooding != 0
+		l.RouteMPR = a.mpr&mprRouting != 0
 	}
 	return l
 }
 
-// tc applies RFC 7181 §16.3.1.
-func (c *V2) tc(in *rfc5444.Message, m *Message) bool {
-	var ok bool
-	m.Validity, _, ok = times(in, in.HasHopCount)
-	ansn, completes := find(in, tlvContentSeq, extComplete)
-	partial, incompletes := find(in, tlvContentSeq, extIncomplete)
-	m.Cover = Cover{Extent: Everything, Withdraws: true}
-	if completes == 0 {
-		ansn = partial
-		m.Cover.Extent = Adds
-	}
-	numbered := completes+incompletes == 1 && len(ansn) >= 2
-	if !ok || !in.HasSeq || !numbered && completes+incompletes > 0 {
+// readTC applies RFC 7181 §16.3.1.
+func (c *V2) readTC(in *rfc5444.Message, m *Message) (valid bool) {
+	m.Validity, _, valid = readTimes(in, in.HasHopCount)
+	if !valid || !in.HasSeq {
 		return false
 	}
+	ansn, extent, count := findContentSeq(in)
+	hasANSN := count == 1 && len(ansn) >= ansnSize
+	if count > 0 && !hasANSN {
+		return false
+	}
+	m.Cover = Cover{Extent: extent, Withdraws: true}
+
 	first := len(c.entries)
-	for all := c.gather(in); len(all) > 0; all = all[1:] {
-		a := &all[0]
-		if (a.addressType != 0 || a.gateway.set) && (!numbered || !a.validInTC(m.Originator)) {
+	all := c.gather(in)
+	for i := range all {
+		a := &all[i]
+		isTopology := a.addressType != 0 || a.gateway.present
+		if isTopology && (!hasANSN || !a.validInTC(m.Originator)) {
 			return false
 		}
-		c.appendEntries(a, m.Originator)
+		if isTopology || a.alias {
+			c.addEntry(a, m.Originator)
+		}
 	}
-	if numbered {
-		m.ANSN = binary.BigEndian.Uint16(ansn)
-		m.Entries = sortEntries(c.entries[first:])
-	} else {
+	if !hasANSN {
 		m.Type = TypeExtension // relayed like a TC, with nothing to process
+		return true
 	}
+	m.ANSN = binary.BigEndian.Uint16(ansn)
+	m.Entries = sortEntries(c.entries[first:])
 	return true
 }
 
-func (a *attributes) validInTC(originator netip.Addr) bool {
-	switch {
-	case a.addressType&addressOriginator != 0 && !a.prefix.IsSingleIP(),
-		a.addressType&addressRoutable != 0 && !Routable(a.prefix.Addr()),
-		a.addressType != 0 && a.gateway.set:
-		return false
+// findContentSeq is findTLV for CONT_SEQ_NUM, whose type extension gives the TC's extent.
+func findContentSeq(in *rfc5444.Message) (ansn []byte, extent Extent, count int) {
+	complete, completes := findTLV(in, tlvContentSeq, extComplete)
+	incomplete, incompletes := findTLV(in, tlvContentSeq, extIncomplete)
+	if completes > 0 {
+		return complete, Everything, completes + incompletes
 	}
-	return a.prefix != Host(originator) && !a.metricClash[neighborOut] && !a.gatewayClash
+	return incomplete, Adds, incompletes
 }
 
-func (c *V2) appendEntries(a *attributes, originator netip.Addr) {
+// validInTC judges an address that has a NBR_ADDR_TYPE or GATEWAY TLV.
+func (a *attributes) validInTC(originator netip.Addr) bool {
+	switch {
+	case a.addressType&addressOriginator != 0 && !a.prefix.IsSingleIP():
+		return false
+	case a.addressType&addressRoutable != 0 && !Routable(a.prefix.Addr()):
+		return false
+	case a.addressType != 0 && a.gateway.present:
+		return false
+	case a.prefix == Host(originator):
+		return false
+	}
+	return a.conflicts&(neighborOut.conflict()|gatewayConflict) == 0
+}
+
+// addEntry keeps the entry for an advertised address if it is usable, and otherwise counts it.
+func (c *V2) addEntry(a *attributes, originator netip.Addr) {
 	e := Entry{Prefix: a.prefix.Masked(), Metric: a.metrics[neighborOut]}
 	var usable bool
 	switch {
 	case a.addressType&addressOriginator != 0:
-		e.Kind, usable = KindRouter, unicast(e.Prefix.Addr())
-	case a.addressType != 0:
-		e.Kind, usable = KindAddress, UsableNetwork(e.Prefix)
-	case a.gateway.set:
+		e.Kind = KindRouter
+		usable = unicast(e.Prefix.Addr())
+	case a.addressType&addressRoutable != 0:
+		e.Kind = KindAddress
+		usable = UsableNetwork(e.Prefix)
+	case a.gateway.present:
+		e.Kind = KindNetwork
+		e.Dist = a.gateway.value
 		// Routing olsrd2's source-specific networks by destination alone would be wrong.
-		e.Kind, e.Dist, usable = KindNetwork, a.gateway.value, UsableNetwork(e.Prefix) && !a.sourceSpecific
+		usable = UsableNetwork(e.Prefix) && !a.sourceSpecific
 	case a.alias:
 		e.Kind = KindAlias
 		e.Metric = NoMetric
 		usable = a.prefix.IsSingleIP() && Routable(a.prefix.Addr()) && a.prefix.Addr() != originator
-	default:
-		return
 	}
 	if usable {
 		c.entries = append(c.entries, e)

@@ -20,7 +20,13 @@ func withBlocks(blocks ...rfc5444.Block) edit {
 	return func(m *rfc5444.Message) { m.Blocks = append(m.Blocks, blocks...) }
 }
 
-func withTLV(t rfc5444.TLV) edit { return func(m *rfc5444.Message) { m.TLVs = append(m.TLVs, t) } }
+func withTLVs(tlvs ...rfc5444.TLV) edit {
+	return func(m *rfc5444.Message) { m.TLVs = append(m.TLVs, tlvs...) }
+}
+
+func extendedTLV(tlvType, ext uint8, value ...byte) rfc5444.TLV {
+	return rfc5444.TLV{Type: tlvType, Ext: ext, HasValue: true, Value: value}
+}
 
 func withoutTLV(tlvType uint8) edit {
 	return func(m *rfc5444.Message) {
@@ -32,19 +38,17 @@ func withoutTLV(tlvType uint8) edit {
 func decodeEdited(t *testing.T, messageType uint8, change edit) *Packet {
 	t.Helper()
 	c := NewV2(4)
-	m := c.start(messageType, header(sender), nil, valueTLV(tlvValidity, 0x58))
+	m := c.newMessage(messageType, header(sender), nil, valueTLV(tlvValidity, 0x58))
 	if messageType == v2Hello {
-		withTLV(valueTLV(tlvWilling, 0x77))(&m)
-		withBlocks(
+		m.TLVs = append(m.TLVs, valueTLV(tlvWilling, 0x77))
+		m.Blocks = []rfc5444.Block{
 			block(1, 32, valueTLV(tlvLocalIf, thisIf)),
-			block(2, 32, valueTLV(tlvLinkStatus, 1), valueTLV(tlvLinkMetric, 0x80, 1)),
-		)(
-			&m,
-		)
+			block(2, 32, valueTLV(tlvLinkStatus, statusSymmetric), valueTLV(tlvLinkMetric, 0x80, 1)),
+		}
 	} else {
 		m = flooded(m, header(sender))
-		withTLV(valueTLV(tlvContentSeq, 0, 1))(&m)
-		withBlocks(block(2, 32, valueTLV(tlvAddressType, 3), valueTLV(tlvLinkMetric, 0x10, 1)))(&m)
+		m.TLVs = append(m.TLVs, valueTLV(tlvContentSeq, 0, 1))
+		m.Blocks = []rfc5444.Block{block(2, 32, valueTLV(tlvAddressType, 3), valueTLV(tlvLinkMetric, 0x10, 1))}
 	}
 	change(&m)
 	p, err := c.Decode(c.Frame(frameHeader(c), 1, m.Append(nil)))
@@ -57,8 +61,8 @@ func decodeEdited(t *testing.T, messageType uint8, change edit) *Packet {
 func TestInvalidMessagesAreDiscarded(t *testing.T) {
 	common := map[string]edit{
 		"no validity":    withoutTLV(tlvValidity),
-		"two validities": withTLV(valueTLV(tlvValidity, 1)),
-		"two intervals":  func(m *rfc5444.Message) { m.TLVs = append(m.TLVs, valueTLV(tlvInterval, 1), valueTLV(tlvInterval, 1)) },
+		"two validities": withTLVs(valueTLV(tlvValidity, 1)),
+		"two intervals":  withTLVs(valueTLV(tlvInterval, 1), valueTLV(tlvInterval, 1)),
 	}
 	for messageType, cases := range map[uint8]map[string]edit{
 		v2Hello: { // RFC 6130 §12.1, RFC 7181 §15.3.1
@@ -74,7 +78,7 @@ func TestInvalidMessagesAreDiscarded(t *testing.T) {
 			"local and a neighbour":   withBlocks(block(2, 32, valueTLV(tlvLocalIf, otherIf))),
 			"two LINK_STATUS values":  withBlocks(block(2, 32, valueTLV(tlvLinkStatus, 2))),
 			"two OTHER_NEIGHB values": withBlocks(block(3, 32, valueTLV(tlvOtherNeighbor, 0), valueTLV(tlvOtherNeighbor, 1))),
-			"two willingnesses":       withTLV(valueTLV(tlvWilling, 0x77)),
+			"two willingnesses":       withTLVs(valueTLV(tlvWilling, 0x77)),
 			"covers its originator":   withBlocks(block(0, 24, valueTLV(tlvLinkStatus, 1))),
 			"two metrics of one kind": withBlocks(block(2, 32, valueTLV(tlvLinkMetric, 0xc0, 2))),
 		},
@@ -86,7 +90,7 @@ func TestInvalidMessagesAreDiscarded(t *testing.T) {
 				m.TLVs[0].Value = []byte{1, 2, 3}
 			},
 			"addresses without ANSN":   withoutTLV(tlvContentSeq),
-			"two ANSNs":                withTLV(rfc5444.TLV{Type: tlvContentSeq, Ext: extIncomplete, HasValue: true, Value: []byte{0, 1}}),
+			"two ANSNs":                withTLVs(extendedTLV(tlvContentSeq, extIncomplete, 0, 1)),
 			"a short ANSN":             func(m *rfc5444.Message) { m.TLVs[1].Value = []byte{1} },
 			"an originator prefix":     withBlocks(block(0, 30, valueTLV(tlvAddressType, 1))),
 			"an unroutable address":    func(m *rfc5444.Message) { m.Blocks[0].Addresses[0].Bytes[0] = 127 },
@@ -109,19 +113,21 @@ func TestInvalidMessagesAreDiscarded(t *testing.T) {
 func TestWhatIsUnknownIsIgnored(t *testing.T) {
 	for name, change := range map[string]edit{
 		"nothing":               func(*rfc5444.Message) {},
-		"a message TLV":         withTLV(valueTLV(200, 1)),
-		"a type extension":      withTLV(rfc5444.TLV{Type: tlvValidity, Ext: 1}),
+		"a message TLV":         withTLVs(valueTLV(200, 1)),
+		"a type extension":      withTLVs(rfc5444.TLV{Type: tlvValidity, Ext: 1}),
 		"an address TLV":        withBlocks(block(2, 32, valueTLV(200, 1))),
 		"a status":              withBlocks(block(2, 32, valueTLV(tlvLinkStatus, 255), valueTLV(tlvLocalIf, 7))),
-		"another metric type":   withBlocks(block(2, 32, rfc5444.TLV{Type: tlvLinkMetric, Ext: 9, HasValue: true, Value: []byte{0xf0, 9}})),
+		"another metric type":   withBlocks(block(2, 32, extendedTLV(tlvLinkMetric, 9, 0xf0, 9))),
 		"the end of a value":    withBlocks(block(2, 32, valueTLV(tlvLinkMetric, 0x90, 1, 0xff))),
 		"an address by itself":  withBlocks(block(9, 32)),
 		"further bits in a set": withBlocks(block(9, 32, valueTLV(tlvMPR, 0xf0), valueTLV(tlvAddressType, 0xf0))),
 	} {
 		hello := decodeEdited(t, v2Hello, change).Messages
 		tc := decodeEdited(t, v2TC, change).Messages
-		if len(hello) != 1 || len(hello[0].Hello.Neighbors) != 1 || hello[0].Hello.Neighbors[0].LinkIn.Expand() != 2 ||
-			len(tc) != 1 || len(tc[0].Entries) != 1 || tc[0].Entries[0].Metric.Expand() != 2 {
+		helloIntact := len(hello) == 1 && len(hello[0].Hello.Neighbors) == 1 &&
+			hello[0].Hello.Neighbors[0].LinkIn.Expand() == 2
+		tcIntact := len(tc) == 1 && len(tc[0].Entries) == 1 && tc[0].Entries[0].Metric.Expand() == 2
+		if !helloIntact || !tcIntact {
 			t.Errorf("%s: %+v, %+v", name, hello, tc)
 		}
 	}

@@ -1,8 +1,6 @@
 package rfc5444
 
-import "encoding/binary"
-
-// ICV is the TLV type of RFC 7182 §13.
+// ICV is the type of the ICV Packet TLV and the ICV Message TLV (RFC 7182 §13.2 and §13.3).
 const ICV = 5
 
 // Frame is the bytes of a packet or a message, cut at its own TLV block. It serves
@@ -10,50 +8,46 @@ const ICV = 5
 type Frame struct {
 	// Head is the header, TLVs the block without its length, and Rest all that follows.
 	Head, TLVs, Rest []byte
-	message          bool
+	isMessage        bool
 }
 
 // CutPacket cuts a packet, and reports whether its header is well-formed.
 func CutPacket(data []byte) (Frame, bool) {
 	in := cursor{data: data}
 	flags := in.byte()
-	if flags&packetHasSeq != 0 {
-		in.uint16()
+	if flags&pktHasSeqNum != 0 {
+		in.take(seqNumSize)
 	}
 	f := Frame{Head: data[:len(data)-len(in.data)]}
-	if flags&packetHasTLVs != 0 {
-		f.TLVs = in.take(int(in.uint16()))
+	if flags&pktHasTLV != 0 {
+		f.TLVs = in.takeCounted()
 	}
 	f.Rest = in.data
-	return f, !in.failed && flags>>4 == 0
+	return f, !in.failed && flags>>versionShift == version
 }
 
-// CutMessage cuts a message that has been encoded or decoded.
+// CutMessage cuts a message that has been encoded or decoded, and so is well-formed.
 func CutMessage(raw []byte) Frame {
-	_, end := hopFields(raw)
-	if raw[1]&messageHasSeq != 0 {
-		end += 2
+	_, headerSize := hopFields(raw)
+	if raw[msgFlagsOffset]&msgHasSeqNum != 0 {
+		headerSize += seqNumSize
 	}
-	in := cursor{data: raw[end:]}
-	tlvs := in.take(int(in.uint16()))
-	return Frame{raw[:end], tlvs, in.data, true}
-}
-
-// hopFields returns where the hop limit and the hop count lie in a message.
-func hopFields(raw []byte) (from, to int) {
-	flags := raw[1]
-	from = 4
-	if flags&messageHasOriginator != 0 {
-		from += int(flags&0x0f) + 1
-	}
-	return from, from + int(flag(flags&messageHasHopLimit != 0, 1)+flag(flags&messageHasHopCount != 0, 1))
+	in := cursor{data: raw[headerSize:]}
+	tlvs := in.takeCounted()
+	return Frame{Head: raw[:headerSize], TLVs: tlvs, Rest: in.data, isMessage: true}
 }
 
 // All yields each TLV with its bytes, up to the first malformed one.
 func (f Frame) All(yield func(TLV, []byte) bool) {
-	for in := (cursor{data: f.TLVs}); len(in.data) > 0; {
+	in := cursor{data: f.TLVs}
+	for len(in.data) > 0 {
 		before := in.data
-		if t := readTLV(&in, 0); in.failed || !yield(t, before[:len(before)-len(in.data)]) {
+		t := readTLV(&in, noAddresses)
+		if in.failed {
+			return
+		}
+		raw := before[:len(before)-len(in.data)]
+		if !yield(t, raw) {
 			return
 		}
 	}
@@ -61,9 +55,10 @@ func (f Frame) All(yield func(TLV, []byte) bool) {
 
 // With returns the packet or message with further TLVs.
 func (f Frame) With(tlvs ...TLV) []byte {
-	out := append(append(append([]byte(nil), f.Head...), 0, 0), f.TLVs...)
+	out := f.begin(nil)
+	out = append(out, f.TLVs...)
 	for i := range tlvs {
-		out = tlvs[i].append(out, 0)
+		out = tlvs[i].append(out, noAddresses)
 	}
 	return f.finish(out, 0)
 }
@@ -72,8 +67,8 @@ func (f Frame) With(tlvs ...TLV) []byte {
 // TLVs, and with its hop fields at zero (RFC 7182 §8.1 and §9.1).
 func (f Frame) Canonical(dst []byte) []byte {
 	start := len(dst)
-	dst = append(append(dst, f.Head...), 0, 0)
-	if f.message {
+	dst = f.begin(dst)
+	if f.isMessage {
 		from, to := hopFields(f.Head)
 		clear(dst[start+from : start+to])
 	}
@@ -84,22 +79,33 @@ func (f Frame) Canonical(dst []byte) []byte {
 			dst = append(dst, raw...)
 		}
 	}
-	return f.finish(append(dst, unread...), start)
+	// The bytes from a malformed TLV on are covered too, or they could be changed unnoticed.
+	dst = append(dst, unread...)
+	return f.finish(dst, start)
 }
 
-// finish closes the TLV block at the end of dst, and appends the rest.
+// begin appends the header, and opens a TLV block.
+func (f Frame) begin(dst []byte) []byte {
+	dst = append(dst, f.Head...)
+	return reserveLength(dst)
+}
+
+// finish closes the TLV block at the end of dst, appends the rest, and brings the
+// header at start up to date. A packet loses a TLV block that is empty (RFC 7182 §8.1).
 func (f Frame) finish(dst []byte, start int) []byte {
-	block := start + len(f.Head)
-	size := len(dst) - block - 2
-	binary.BigEndian.PutUint16(dst[block:], uint16(size))
-	switch {
-	case f.message:
-		binary.BigEndian.PutUint16(dst[start+2:], uint16(len(dst)-start+len(f.Rest)))
-	case size == 0:
-		dst[start] &^= packetHasTLVs
-		dst = dst[:block]
-	default:
-		dst[start] |= packetHasTLVs
+	blockStart := start + len(f.Head)
+	block := dst[blockStart:]
+	setTLVsLength(block)
+	if f.isMessage {
+		dst = append(dst, f.Rest...)
+		setMessageSize(dst[start:])
+		return dst
+	}
+	if len(block) == tlvsLengthSize {
+		dst[start] &^= pktHasTLV
+		dst = dst[:blockStart]
+	} else {
+		dst[start] |= pktHasTLV
 	}
 	return append(dst, f.Rest...)
 }

@@ -1,35 +1,11 @@
 // Package rfc5444 reads and writes the generalized MANET packet format of
-// RFC 5444. It knows the syntax only: no message or TLV type but the ICV has a meaning here.
+// RFC 5444. It decides whether bytes are well-formed, and how to compress addresses.
+// It knows the syntax only: no message or TLV type but the ICV has a meaning here.
+//
+// Sections cited without an RFC are those of RFC 5444, and names in angle brackets are its fields.
 package rfc5444
 
-// Header flags, RFC 5444 §5.1 to §5.4.1.
-const (
-	packetHasSeq  = 0x08
-	packetHasTLVs = 0x04
-
-	messageHasOriginator = 0x80
-	messageHasHopLimit   = 0x40
-	messageHasHopCount   = 0x20
-	messageHasSeq        = 0x10
-
-	blockHasHead      = 0x80
-	blockHasFullTail  = 0x40
-	blockHasZeroTail  = 0x20
-	blockHasOneLength = 0x10
-	blockHasLengths   = 0x08
-
-	tlvHasExt       = 0x80
-	tlvHasOneIndex  = 0x40
-	tlvHasIndexPair = 0x20
-	tlvHasValue     = 0x10
-	tlvHasLongValue = 0x08
-	tlvIsMultivalue = 0x04
-)
-
-// MaxBlockAddresses is the most addresses that one block holds.
-const MaxBlockAddresses = 255
-
-// Packet is a packet header and its messages.
+// Packet is a packet header and its messages (§5.1).
 type Packet struct {
 	HasSeq   bool
 	Seq      uint16
@@ -40,7 +16,7 @@ type Packet struct {
 	Malformed int
 }
 
-// Message is one message. Its slices point into the decoded bytes.
+// Message is one message (§5.2). Its slices point into the decoded bytes.
 type Message struct {
 	Type       uint8
 	AddrLen    int
@@ -58,7 +34,7 @@ type Message struct {
 	Raw, Body []byte
 }
 
-// Block is an address block with its TLVs.
+// Block is an address block with its TLVs (§5.3).
 type Block struct {
 	Addresses []Address
 	TLVs      []TLV
@@ -70,12 +46,12 @@ type Block struct {
 
 // Address is an address object: the first AddrLen of Bytes, and a prefix length.
 type Address struct {
-	Bytes [16]byte
+	Bytes [maxAddrLen]byte
 	Bits  uint8
 }
 
 // TLV is an attribute of a packet, of a message, or of the addresses First to
-// Last of a block.
+// Last of a block (§5.4.1).
 type TLV struct {
 	Type, Ext   uint8
 	First, Last uint8
@@ -84,25 +60,31 @@ type TLV struct {
 	Value       []byte
 }
 
+// addressCount returns the number of addresses to which t applies: number-values in §5.4.1.
+func (t *TLV) addressCount() int { return int(t.Last-t.First) + 1 }
+
 // ValueAt returns the value that t gives the address with index i.
 func (t *TLV) ValueAt(i int) []byte {
 	if !t.Multivalue {
 		return t.Value
 	}
-	size := len(t.Value) / (int(t.Last-t.First) + 1)
-	return t.Value[(i-int(t.First))*size:][:size]
+	singleLength := len(t.Value) / t.addressCount()
+	start := (i - int(t.First)) * singleLength
+	return t.Value[start : start+singleLength]
 }
 
 // Relay appends the well-formed message raw, one hop older, and otherwise
 // unchanged as RFC 8245 §4.4.1 asks.
 func Relay(dst, raw []byte) []byte {
-	from, to := hopFields(raw)
+	start := len(dst)
 	dst = append(dst, raw...)
-	hops := dst[len(dst)-len(raw):][from:to]
-	if raw[1]&messageHasHopLimit != 0 {
+	from, to := hopFields(raw)
+	hops := dst[start+from : start+to]
+	flags := raw[msgFlagsOffset]
+	if flags&msgHasHopLimit != 0 {
 		hops[0]--
 	}
-	if raw[1]&messageHasHopCount != 0 {
+	if flags&msgHasHopCount != 0 {
 		hops[len(hops)-1]++
 	}
 	return dst

@@ -43,7 +43,8 @@ func describeTLVs(tlvs []TLV, index int) string {
 		if t.Ext != 0 {
 			text += fmt.Sprintf(" ext %d", t.Ext)
 		}
-		if v := t.ValueAt(index); t.HasValue {
+		if t.HasValue {
+			v := t.ValueAt(index)
 			parts = append(parts, fmt.Sprintf("%s value (%d B) %x", text, len(v), v))
 		} else {
 			parts = append(parts, text+" without value")
@@ -80,13 +81,9 @@ func describe(p *Packet, size int, layout bool) string {
 		printf(m.HasSeq, ", sequence number %d", m.Seq)
 		printf(true, ".\n  Message TLVs: %s\n", describeTLVs(m.TLVs, 0))
 		for _, b := range m.Blocks {
-			printf(
-				layout,
-				"  Address block (head %d B, %stail %d B):\n",
-				b.Head,
-				map[bool]string{true: "zero "}[b.ZeroTail],
-				b.Tail,
-			)
+			printf(layout, "  Address block (head %d B, ", b.Head)
+			printf(layout && b.ZeroTail, "zero ")
+			printf(layout, "tail %d B):\n", b.Tail)
 			for i, a := range b.Addresses {
 				printf(true, "    %s/%d  TLVs: %s\n", describeAddress(a.Bytes[:m.AddrLen]), a.Bits, describeTLVs(b.TLVs, i))
 			}
@@ -164,7 +161,8 @@ func TestMalformedMessageIsDroppedAlone(t *testing.T) {
 	} {
 		bad := unhex(t, body)
 		data := bytes.Join([][]byte{{0, 1, 3, 0, byte(4 + len(bad))}, bad, unhex(t, good)}, nil)
-		if p, err := new(Decoder).Decode(data); err != nil || p.Malformed != 1 || len(p.Messages) != 1 {
+		p, err := new(Decoder).Decode(data)
+		if err != nil || p.Malformed != 1 || len(p.Messages) != 1 {
 			t.Errorf("%s: %+v, %v; want one malformed and one good message", name, p, err)
 		}
 	}
@@ -172,7 +170,12 @@ func TestMalformedMessageIsDroppedAlone(t *testing.T) {
 
 func TestMalformedPacketIsDroppedWhole(t *testing.T) {
 	for text, want := range map[string]error{
-		"": ErrHeader, "10": ErrVersion, "08 00": ErrHeader, "04 0001": ErrHeader, "00 01 03 0006 0000 01": ErrFraming, "00 01 03 0007 0000": ErrFraming,
+		"":                      ErrHeader,
+		"10":                    ErrVersion,
+		"08 00":                 ErrHeader,
+		"04 0001":               ErrHeader,
+		"00 01 03 0006 0000 01": ErrFraming,
+		"00 01 03 0007 0000":    ErrFraming,
 	} {
 		if _, err := new(Decoder).Decode(unhex(t, text)); !errors.Is(err, want) {
 			t.Errorf("%q: %v, want %v", text, err, want)
@@ -181,12 +184,13 @@ func TestMalformedPacketIsDroppedWhole(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(
-		unhex(
-			f,
-			"0c 0001 0002 0100 01 f3 0026 0a000001 ff 01 0002 0000 02 d0 01 0a 01 02 0000 0101 18 000b 01 b4 07 00 01 02 aabb 02 40 01",
-		),
+	const (
+		packetHeader  = "0c 0001 0002 0100"
+		messageHeader = "01 f3 0026 0a000001 ff 01 0002 0000"
+		addressBlock  = "02 d0 01 0a 01 02 0000 0101 18"
+		addressTLVs   = "000b 01 b4 07 00 01 02 aabb 02 40 01"
 	)
+	f.Add(unhex(f, packetHeader+messageHeader+addressBlock+addressTLVs))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if p, err := new(Decoder).Decode(data); err == nil && len(data) < 2000 {
 			checkReencoding(t, p)
