@@ -6,6 +6,9 @@
 // the sender's session and a counter. A receiver believes a session only once the
 // sender has echoed a nonce in it, and from then on only rising counters. That is
 // the method of Babel's RFC 8967. docs/extensions.md has the formats.
+//
+// No state is kept for a packet without a true MAC, and checking a packet of a known
+// session allocates nothing.
 package auth
 
 // Mode tells how far authentication is turned on.
@@ -44,14 +47,14 @@ type Verdict uint8
 
 // The verdicts. Those from Unsigned on are failures.
 const (
-	Unchecked Verdict = iota // nothing has been checked
-	Fresh                    // sealed, and never seen before
-	Signed                   // not sealed, but with an ICV that the settings admit
-	Unsigned                 // nothing that could be checked
-	Forged                   // no key gives its MAC
-	Replayed                 // its counter has been seen, or its timestamp is old
-	Unproven                 // its session has not answered a challenge: it is new, or a replay
-	VerdictCount
+	Unchecked    Verdict = iota // nothing has been checked
+	Fresh                       // sealed, and never seen before
+	Signed                      // not sealed, but with an ICV that the settings admit
+	Unsigned                    // nothing that could be checked
+	Forged                      // no key gives its MAC
+	Replayed                    // its counter has been seen, or its timestamp is old
+	Unproven                    // its session has not answered a challenge: it is new, or a replay
+	VerdictCount                // the number of verdicts
 )
 
 func (v Verdict) String() string {

@@ -51,13 +51,9 @@ func (e *end) header() packet.Header {
 }
 
 func (e *end) send() []byte {
-	return e.Seal(
-		&e.Sessions,
-		e.header(),
-		e.addr,
-		e.codec.Frame(e.header(), 7, e.codec.Extension(e.header(), []byte{1})),
-		1400,
-	)
+	unit := e.codec.Extension(e.header(), []byte{1})
+	data := e.codec.Frame(e.header(), 7, unit)
+	return e.Seal(&e.Sessions, e.header(), e.addr, data, 1400)
 }
 
 func (e *end) hear(now mono.Time, from *end, data []byte) Verdict {
@@ -101,43 +97,28 @@ func TestSealHasItsReleasedForm(t *testing.T) {
 		e := newEnd(v2, Packets, 1, secret)
 		e.own.session = 0x11223344556677
 		e.own.counter = 8
-		e.peers = []peer{
-			{
-				addr:     netip.MustParseAddr("10.0.0.2"),
-				nonce:    5,
-				ask:      true,
-				sessions: []session{{owed: true, answer: 0x0102030405060708}},
-			},
-		}
+		e.peers = []peer{{
+			addr:      netip.MustParseAddr("10.0.0.2"),
+			challenge: challenge{nonce: 5, due: true},
+			sessions:  []session{{answerDue: true, answer: 0x0102030405060708}},
+		}}
 		return e.send()
 	}
 	source := unhex(t, "04 0a000001")
 	head := unhex(t, "0054 0007 d8 04 0040 0a000001 01 00 0001"+token)
 	rest := unhex(t, "d7 04 0010 0a000001 01 00 0001 01000000")
-	if got, want := sealed(
-		false,
-	), slices.Concat(
-		head,
-		hmacOf([]byte("OLSRv1"), source, head, rest)[:16],
-		rest,
-	); !bytes.Equal(
-		got,
-		want,
-	) {
+	mac := hmacOf([]byte("OLSRv1"), source, head, rest)
+	got := sealed(false)
+	want := slices.Concat(head, mac[:16], rest)
+	if !bytes.Equal(got, want) {
 		t.Errorf("OLSRv1:\n%x, want\n%x", got, want)
 	}
 	rest = unhex(t, "f5 83 000e 0a000001 0004 f5 10 01 01")
-	mac := hmacOf(source, unhex(t, "030300 0c 0007 0027 f5 10 24"+token), rest)
-	if got, want := sealed(
-		true,
-	), slices.Concat(
-		unhex(t, "0c 0007 003e f5 10 24"+token+"05 90 02 13 030300"),
-		mac[:16],
-		rest,
-	); !bytes.Equal(
-		got,
-		want,
-	) {
+	mac = hmacOf(source, unhex(t, "030300 0c 0007 0027 f5 10 24"+token), rest)
+	head = unhex(t, "0c 0007 003e f5 10 24"+token+"05 90 02 13 030300")
+	got = sealed(true)
+	want = slices.Concat(head, mac[:16], rest)
+	if !bytes.Equal(got, want) {
 		t.Errorf("OLSRv2:\n%x, want\n%x", got, want)
 	}
 }
@@ -154,7 +135,12 @@ func TestNoAlteredPacketPasses(t *testing.T) {
 			altered := slices.Clone(data)
 			altered[bit/8] ^= 1 << (bit % 8)
 			reserved := v2 && bit/8 == 21 && bit%8 < 2 // of the ICV TLV's own flags
-			if !free(bit/8) && !reserved && (!b.hear(0, a, altered).Failed() || !b.hear(0, a, data[:bit/8]).Failed()) {
+			if free(bit/8) || reserved {
+				continue
+			}
+			changed := b.hear(0, a, altered)
+			cutOff := b.hear(0, a, data[:bit/8])
+			if !changed.Failed() || !cutOff.Failed() {
 				t.Fatalf("byte %d of %x can be changed or cut off", bit/8, data)
 			}
 		}
@@ -182,17 +168,21 @@ func TestNoPacketIsTakenTwiceOrOutOfOrder(t *testing.T) {
 			var now mono.Time
 			taken := 0
 			deliver := func(from, n int) {
-				if ends[1-from].hear(now, ends[from], sent[from][n]) == Fresh {
-					if n < floor[from] {
-						t.Fatalf("seed %d: packet %d is taken after %d", seed, n, floor[from]-1)
-					}
-					floor[from] = n + 1
-					taken = taken + 1
+				verdict := ends[1-from].hear(now, ends[from], sent[from][n])
+				if verdict != Fresh {
+					return
 				}
+				if n < floor[from] {
+					t.Fatalf("seed %d: packet %d is taken after %d", seed, n, floor[from]-1)
+				}
+				floor[from] = n + 1
+				taken++
 			}
 			for range 600 {
 				now = now.Add(time.Duration(random.IntN(300)) * time.Millisecond)
-				switch from, act := random.IntN(2), random.IntN(100); {
+				from := random.IntN(2)
+				act := random.IntN(100)
+				switch {
 				case act < 2:
 					ends[from].Sessions = Sessions{}
 					floor[1-from] = len(sent[1-from])
@@ -222,7 +212,8 @@ func TestWithheldPacketIsRefusedOnceTheLinkIsGone(t *testing.T) {
 		meet(t, a, b)
 		withheld := a.send()
 		b.Prune(mono.Time(silence), func(netip.Addr) bool { return linked })
-		if got := b.hear(mono.Time(silence), a, withheld); got != want {
+		got := b.hear(mono.Time(silence), a, withheld)
+		if got != want {
 			t.Errorf("linked %v: %v", linked, got)
 		}
 	}
@@ -244,75 +235,48 @@ func TestOlsrd2sICVCannotStandInForASeal(t *testing.T) {
 	b := newEnd(true, Olsrd2, 2, secret)
 	frame, _ := rfc5444.CutPacket(a.send())
 	stripped, _ := rfc5444.CutPacket(frame.Canonical(nil))
-	if got := b.hear(0, a, stripped.With(a.keys.icv(ofContent, a.addr, stripped, sha256.Size))); got != Unsigned {
+	got := b.hear(0, a, stripped.With(a.keys.icv(ofContent, a.addr, stripped, sha256.Size)))
+	if got != Unsigned {
 		t.Errorf("a packet of ours without its seal is %v", got)
 	}
 	theirs := slices.Concat(unhex(t, "0c 0007 0027 05 90 01 23 030300"), hmacOf(unhex(t, "030300 08 0007")))
-	if admitted, refused := b.hear(
-		0,
-		a,
-		theirs,
-	), newEnd(
-		true,
-		Packets,
-		2,
-		secret,
-	).hear(
-		0,
-		a,
-		theirs,
-	); admitted != Signed ||
-		refused != Unsigned {
+	admitted := b.hear(0, a, theirs)
+	refused := newEnd(true, Packets, 2, secret).hear(0, a, theirs)
+	if admitted != Signed || refused != Unsigned {
 		t.Errorf("olsrd2's packet is %v where it is admitted, and %v elsewhere", admitted, refused)
 	}
 }
 
 // The bytes are written out from RFC 7182 §12.2.2 and RFC 7183 §6.
 func TestMessagesFollowRFC7183(t *testing.T) {
-	const now, tlvs = 0x65000000, "08 10 02 0005 01 10 01 70 06 90 01 04 65000000"
+	const now = 0x65000000
+	const tlvs = "08 10 02 0005 01 10 01 70 06 90 01 04 65000000"
 	e := newEnd(true, Messages, 1, "an older key", secret)
 	signer := newEnd(true, Messages, 1, secret)
 	covered := unhex(t, "01 f3 001f 0a000001 00 00 0009 0011"+tlvs)
-	tc := signer.SignMessage(
-		now,
-		packet.TypeTC,
-		netip.Addr{},
-		unhex(t, "01 f3 0017 0a000001 ff 00 0009 0009 08 10 02 0005 01 10 01 70"),
-	)
-	if want := slices.Concat(
-		unhex(t, "01 f3 0036 0a000001 ff 00 0009 0028"+tlvs+"05 90 01 13 030300"),
-		hmacOf(unhex(t, "030300"), covered)[:16],
-	); !bytes.Equal(
-		tc,
-		want,
-	) {
+	unsignedTC := unhex(t, "01 f3 0017 0a000001 ff 00 0009 0009 08 10 02 0005 01 10 01 70")
+	tc := signer.SignMessage(now, packet.TypeTC, netip.Addr{}, unsignedTC)
+	mac := hmacOf(unhex(t, "030300"), covered)
+	want := slices.Concat(unhex(t, "01 f3 0036 0a000001 ff 00 0009 0028"+tlvs+"05 90 01 13 030300"), mac[:16])
+	if !bytes.Equal(tc, want) {
 		t.Errorf("the TC is\n%x, want\n%x", tc, want)
 	}
 	hello := signer.SignMessage(now, packet.TypeHello, e.addr, unhex(t, "00 83 000e 0a000001 0004 01 10 01 70"))
-	if want := hmacOf(unhex(t, "04 0a000001 030300 00 83 0016 0a000001 000c 01 10 01 70 06 90 01 04 65000000"))[:16]; !bytes.HasSuffix(
-		hello,
-		append(unhex(t, "05 90 02 13 030300"), want...),
-	) {
+	mac = hmacOf(unhex(t, "04 0a000001 030300 00 83 0016 0a000001 000c 01 10 01 70 06 90 01 04 65000000"))
+	if !bytes.HasSuffix(hello, slices.Concat(unhex(t, "05 90 02 13 030300"), mac[:16])) {
 		t.Errorf("the HELLO is %x", hello)
 	}
-	withID := func(size int) []byte {
-		return rfc5444.CutMessage(
-			covered,
-		).With(
-			rfc5444.TLV{
-				Type:     tlvICV,
-				Ext:      1,
-				HasValue: true,
-				Value:    append(unhex(t, "030301 07"), hmacOf(unhex(t, "030301 07"), covered)[:size]...),
-			},
-		)
+
+	withICV := func(message []byte, ext uint8, value []byte) []byte {
+		return rfc5444.CutMessage(message).With(rfc5444.TLV{Type: tlvICV, Ext: ext, HasValue: true, Value: value})
 	}
-	beacon := signer.SignMessage(
-		now,
-		packet.TypeHello,
-		e.addr,
-		e.codec.Hello(e.header(), &packet.Hello{}, []byte{1}, 1000)[0],
-	)
+	withID := func(size int) []byte {
+		parameters := unhex(t, "030301 07")
+		return withICV(covered, 1, slices.Concat(parameters, hmacOf(parameters, covered)[:size]))
+	}
+	ourHello := e.codec.Hello(e.header(), &packet.Hello{}, []byte{1}, 1000)[0]
+	ourHello = signer.SignMessage(now, packet.TypeHello, e.addr, ourHello)
+	signedAgain := signer.SignMessage(now, packet.TypeTC, netip.Addr{}, covered)
 	elsewhere := e.addr.Next()
 	for name, c := range map[string]struct {
 		message []byte
@@ -325,24 +289,21 @@ func TestMessagesFollowRFC7183(t *testing.T) {
 		"a HELLO":                     {hello, maxHelloAge, e.addr, Signed},
 		"an old HELLO":                {hello, maxHelloAge + 1, e.addr, Replayed},
 		"a HELLO from elsewhere":      {hello, 0, elsewhere, Forged},
-		"our HELLO without its seal":  {beacon, 0, e.addr, Replayed},
+		"our HELLO without its seal":  {ourHello, 0, e.addr, Replayed},
 		"a whole ICV with a key's ID": {withID(32), 0, elsewhere, Signed},
 		"a short ICV":                 {withID(15), 0, elsewhere, Forged},
-		"the same ICV twice":          {rfc5444.CutMessage(withID(32)).With(rfc5444.TLV{Type: tlvICV, Ext: 1, HasValue: true, Value: unhex(t, "030301 07 00")}), 0, elsewhere, Forged},
-		"a load of other ICVs":        {rfc5444.CutMessage(tc).With(rfc5444.TLV{Type: tlvICV, HasValue: true, Value: make([]byte, 300)}), 0, elsewhere, Forged},
+		"the same ICV twice":          {withICV(withID(32), 1, unhex(t, "030301 07 00")), 0, elsewhere, Forged},
+		"a load of other ICVs":        {withICV(tc, 0, make([]byte, 300)), 0, elsewhere, Forged},
 		"no ICV":                      {covered, 0, elsewhere, Unsigned},
-		"two timestamps":              {signer.SignMessage(now, packet.TypeTC, netip.Addr{}, covered), 0, elsewhere, Unsigned},
+		"two timestamps":              {signedAgain, 0, elsewhere, Unsigned},
 	} {
 		p, err := e.codec.Decode(append([]byte{0}, c.message...))
 		if err != nil || len(p.Messages) != 1 {
 			t.Fatalf("%s does not decode: %v", name, err)
 		}
-		if got := e.CheckMessage(
-			now+c.age,
-			c.source,
-			&p.Messages[0],
-		); got.Verdict != c.want ||
-			c.want == Signed && got.Key != 2 {
+		got := e.CheckMessage(now+c.age, c.source, &p.Messages[0])
+		wrongKey := c.want == Signed && got.Key != 2
+		if got.Verdict != c.want || wrongKey {
 			t.Errorf("%s is %v, want %v", name, got, c.want)
 		}
 	}
@@ -351,16 +312,17 @@ func TestMessagesFollowRFC7183(t *testing.T) {
 func TestSessionsAndHandshakesAreBounded(t *testing.T) {
 	e := newEnd(false, Packets, 0, secret)
 	for n := range 2 * MaxPeers * maxSessions {
-		challenge := token{session: uint64(n), counter: 1}
+		asking := token{session: uint64(n), counter: 1}
 		source := max(n-MaxPeers*maxSessions, 0) / 8
-		challenge.add(element{elementChallenge, nonce(n), e.addr})
-		e.admit(0, e.random, e.addr, netip.AddrFrom4([4]byte{10, 1, byte(source >> 8), byte(source)}), challenge)
+		asking.add(element{kind: elementChallenge, nonce: nonce(n), target: e.addr})
+		e.admit(0, e.random, e.addr, netip.AddrFrom4([4]byte{10, 1, byte(source >> 8), byte(source)}), asking)
 		if len(e.peers) > MaxPeers || len(e.peers[0].sessions) > maxSessions {
 			t.Fatalf("%d peers, and %d sessions of one", len(e.peers), len(e.peers[0].sessions))
 		}
 	}
 	for packets := 0; e.Urgent(); packets++ {
-		if size := len(e.send()); size > 1400 || packets > 100 {
+		size := len(e.send())
+		if size > 1400 || packets > 100 {
 			t.Fatalf("packet %d has %d bytes", packets, size)
 		}
 	}
@@ -386,16 +348,18 @@ func FuzzCheck(f *testing.F) {
 		f.Add(a.send())
 	}
 	signer := newEnd(true, Messages, 1, secret)
-	f.Add(
-		signer.codec.Frame(
-			signer.header(),
-			1,
-			signer.SignMessage(0, packet.TypeTC, signer.addr, signer.codec.Advert(signer.header(), &packet.Advert{}, 1000)[0]),
-		),
-	)
+	tc := signer.codec.Advert(signer.header(), &packet.Advert{}, 1000)[0]
+	tc = signer.SignMessage(0, packet.TypeTC, signer.addr, tc)
+	f.Add(signer.codec.Frame(signer.header(), 1, tc))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		for _, e := range []*end{newEnd(false, Packets, 2, "another key"), newEnd(true, Olsrd2, 2, "another key"), newEnd(true, Messages, 2, "another key")} {
-			if v := e.hear(0, signer, data); v != Unsigned && v != Forged || len(e.peers) > 0 {
+		for _, e := range []*end{
+			newEnd(false, Packets, 2, "another key"),
+			newEnd(true, Olsrd2, 2, "another key"),
+			newEnd(true, Messages, 2, "another key"),
+		} {
+			v := e.hear(0, signer, data)
+			refused := v == Unsigned || v == Forged
+			if !refused || len(e.peers) > 0 {
 				t.Errorf("%v without the key", v)
 			}
 			if p, err := e.codec.Decode(data); err == nil && e.SignsMessages() {
@@ -406,7 +370,12 @@ func FuzzCheck(f *testing.F) {
 				}
 			}
 			// Whoever has the key can put anything into a token.
-			if sealed, ok := decodeToken(data); ok && e.admit(0, e.random, e.addr, signer.addr, sealed) == Fresh {
+			sealed, ok := decodeToken(data)
+			if !ok {
+				continue
+			}
+			v = e.admit(0, e.random, e.addr, signer.addr, sealed)
+			if v == Fresh {
 				t.Error("a session is proved without a challenge")
 			}
 		}
@@ -423,7 +392,8 @@ func TestCheckingDoesNotAllocate(t *testing.T) {
 			packets = append(packets, a.send())
 		}
 		allocations := testing.AllocsPerRun(100, func() {
-			if b.hear(0, a, packets[0]) != Fresh {
+			verdict := b.hear(0, a, packets[0])
+			if verdict != Fresh {
 				t.Error("a packet is refused")
 			}
 			packets = packets[1:]

@@ -4,7 +4,6 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"hash"
-	"slices"
 )
 
 // Limits on keys. Each forged ICV costs one MAC for each key.
@@ -22,11 +21,11 @@ const macSize = sha256.Size / 2
 type Key struct{ secret *string }
 
 // NewKey returns the key with these bytes.
-func NewKey(secret string) Key { return Key{&secret} }
+func NewKey(secret string) Key { return Key{secret: &secret} }
 
-// keyring computes HMAC-SHA-256 without allocating.
+// keyring computes HMAC-SHA-256 without allocating. A caller fills covered, and then signs or verifies.
 type keyring struct {
-	macs []hash.Hash
+	macs []hash.Hash // one for each key
 	// covered is the input of the next MAC.
 	covered []byte
 	sum     [sha256.Size]byte
@@ -49,20 +48,16 @@ func (k *keyring) compute(mac hash.Hash) []byte {
 // sign returns the MAC under the first key. It is valid until the next call.
 func (k *keyring) sign() []byte { return k.compute(k.macs[0]) }
 
-// match is the place, from 1, of the key that gives a MAC, or 0 if none does.
-type match int
-
-// as returns the verdict if a key matched.
-func (m match) as(v Verdict) Finding {
-	if m == 0 {
-		v = Forged
-	}
-	return Finding{v, int(m)}
-}
-
-func (k *keyring) verify(given []byte) match {
+// verify returns the verdict ifTrue if some key gives the MAC, which may be truncated, and otherwise Forged.
+func (k *keyring) verify(given []byte, ifTrue Verdict) Finding {
 	if len(given) < macSize || len(given) > sha256.Size {
-		return 0
+		return Finding{Verdict: Forged}
 	}
-	return match(1 + slices.IndexFunc(k.macs, func(mac hash.Hash) bool { return hmac.Equal(k.compute(mac)[:len(given)], given) }))
+	for i, mac := range k.macs {
+		expected := k.compute(mac)
+		if hmac.Equal(expected[:len(given)], given) {
+			return Finding{Verdict: ifTrue, Key: i + 1}
+		}
+	}
+	return Finding{Verdict: Forged}
 }

@@ -11,75 +11,16 @@ import (
 )
 
 const (
-	// MaxPeers is the most senders that one interface keeps sessions for, and maxSessions
-	// the most for each. Only a packet with a true MAC adds one.
-	MaxPeers    = 1024
-	maxSessions = 16
-	// nonceLife bounds how old the packet that proves a session can be.
-	nonceLife = 10 * time.Second
+	// MaxPeers is the most senders that one interface keeps sessions for. Only a
+	// packet with a true MAC adds one.
+	MaxPeers = 1024
 	// silence is how long a session outlasts its last packet without a link.
 	silence = 10 * time.Second
-	// Challenges that bring no new session, as over a one-way link or under a replay,
-	// cause ever fewer extra HELLOs.
-	firstUrge = 50 * time.Millisecond
-	lastUrge  = 10 * time.Minute
 )
-
-// session is one run of a sender. Its counter is followed even while it is unproved, so a
-// recorded packet has its say once, and cannot keep the true one from being answered.
-type session struct {
-	id      uint64
-	counter uint32
-	proved  bool
-	// owed is set while answer has to be sent.
-	owed   bool
-	answer nonce
-}
-
-// peer is what is known of one sender.
-type peer struct {
-	addr     netip.Addr
-	sessions []session // at most one is proved
-	heardAt  mono.Time // in that one
-
-	// nonce is that of the open challenge until nonceUntil, and ask is set while it has to be sent.
-	nonce      nonce
-	nonceUntil mono.Time
-	ask        bool
-	urgeAt     mono.Time
-	urgeGap    time.Duration
-}
-
-func (p *peer) proved() bool {
-	return slices.ContainsFunc(p.sessions, func(s session) bool { return s.proved })
-}
-
-func (p *peer) disprove() {
-	for i := range p.sessions {
-		p.sessions[i].proved = false
-	}
-}
-
-// session finds or adds one. It displaces another at random, which no recording can foresee.
-func (p *peer) session(id uint64, random *rand.Rand) *session {
-	at := slices.IndexFunc(p.sessions, func(s session) bool { return s.id == id })
-	switch {
-	case at >= 0:
-	case len(p.sessions) < maxSessions:
-		at = len(p.sessions)
-		p.sessions = append(p.sessions, session{id: id})
-	default:
-		at = random.IntN(maxSessions)
-		if p.sessions[at].proved {
-			at = (at + 1) % maxSessions
-		}
-		p.sessions[at] = session{id: id}
-	}
-	return &p.sessions[at]
-}
 
 // Sessions is the replay protection of one interface. The zero value is ready.
 type Sessions struct {
+	// own is this interface's session, with the counter of the last packet sent.
 	own   token
 	peers []peer // sorted by address
 	// turn is the peer whose handshake comes first in the next packet.
@@ -87,14 +28,18 @@ type Sessions struct {
 	urgent bool
 }
 
-func (s *Sessions) search(a netip.Addr) (int, bool) {
+func (s *Sessions) search(a netip.Addr) (at int, known bool) {
 	return slices.BinarySearchFunc(s.peers, a, func(p peer, a netip.Addr) int { return p.addr.Compare(a) })
 }
 
-// peer finds or adds a sender. In a full table it may displace an unproved one, or be nil.
-func (s *Sessions) peer(a netip.Addr, random *rand.Rand) *peer {
+// findOrAddPeer returns the peer with an address. In a full table, a new one displaces
+// another at random. If that one is proved, it stays and the result is nil.
+func (s *Sessions) findOrAddPeer(a netip.Addr, random *rand.Rand) *peer {
 	at, known := s.search(a)
-	if !known && s.Full() {
+	if known {
+		return &s.peers[at]
+	}
+	if s.Full() {
 		other := random.IntN(MaxPeers)
 		if s.peers[other].proved() {
 			return nil
@@ -102,83 +47,60 @@ func (s *Sessions) peer(a netip.Addr, random *rand.Rand) *peer {
 		s.peers = slices.Delete(s.peers, other, other+1)
 		at, _ = s.search(a)
 	}
-	if !known {
-		s.peers = slices.Insert(s.peers, at, peer{addr: a})
-	}
+	s.peers = slices.Insert(s.peers, at, peer{addr: a})
 	return &s.peers[at]
 }
 
 // admit judges the token of a packet whose MAC is true. self is the address from
 // which the interface sends.
 func (s *Sessions) admit(now mono.Time, random *rand.Rand, self, source netip.Addr, t token) Verdict {
-	p := s.peer(source, random)
+	p := s.findOrAddPeer(source, random)
 	if p == nil {
 		return Unproven
 	}
-	run := p.session(t.session, random)
-	if t.counter <= run.counter {
+	current := p.findOrAddSession(t.session, random)
+	if t.counter <= current.counter {
 		return Replayed
 	}
-	run.counter = t.counter
-	for e := range t.all {
-		switch {
-		case e.kind == elementAnswer && e.nonce == p.nonce && now < p.nonceUntil:
-			if !run.proved { // otherwise a replay has caused the challenge
-				p.urgeAt = 0
-				p.urgeGap = 0
-			}
-			// The nonce is used up, so that no older session can come back with it.
-			p.disprove()
-			run.proved = true
-			p.nonceUntil = 0
-			p.ask = false
-		case e.kind == elementChallenge && e.target == self:
-			run.owed = true
-			run.answer = e.nonce
-		}
-	}
-	if run.proved {
+	current.counter = t.counter
+	// An unproved session's challenges count too, or two routers that meet could never begin.
+	p.readHandshake(now, current, self, t)
+
+	if current.proved {
 		p.heardAt = now
-		s.urgent = s.urgent || run.owed
+		if current.answerDue {
+			s.urgent = true
+		}
 		return Fresh
 	}
-	p.ask = true
-	if now >= p.nonceUntil {
-		p.nonce = nonce(random.Uint64())
-		p.nonceUntil = now.Add(nonceLife)
-	}
-	if p.urgeAt <= now {
-		p.urgeAt = now.Add(p.urgeGap)
-		p.urgeGap = min(max(2*p.urgeGap, firstUrge), lastUrge)
+	p.requestProof(now, random)
+	if now >= p.nextTrigger {
+		p.backOff(now)
 		s.urgent = true
 	}
 	return Unproven
 }
 
-// next returns the token of the next packet, with the answers and challenges that fit
-// in spare bytes. Those that do not come first the next time.
-func (s *Sessions) next(random *rand.Rand, spare int) token {
-	if s.own.counter == 0 || s.own.counter == math.MaxUint32 {
+// nextToken returns the token of the next packet, with the answers and challenges that fit
+// in room bytes. Those that do not fit come first the next time.
+func (s *Sessions) nextToken(random *rand.Rand, room int) token {
+	unstarted := s.own.counter == 0
+	spent := s.own.counter == math.MaxUint32
+	if unstarted || spent {
 		s.own = token{session: random.Uint64() & sessionMask}
 	}
 	s.own.counter++
 	t := s.own
+
 	s.urgent = false
-	add := func(e element) (left bool) {
-		s.urgent = s.urgent || len(t.elements)+e.size() > spare
-		if !s.urgent {
-			t.add(e)
+	first := s.turn
+	for i := range s.peers {
+		s.turn = (first + i) % len(s.peers)
+		complete := s.peers[s.turn].writeHandshake(&t, room)
+		if !complete {
+			s.urgent = true
+			break
 		}
-		return s.urgent
-	}
-	for n := 0; n < len(s.peers) && !s.urgent; n++ {
-		s.turn = (s.turn + min(n, 1)) % len(s.peers)
-		p := &s.peers[s.turn]
-		for i := range p.sessions {
-			run := &p.sessions[i]
-			run.owed = run.owed && add(element{kind: elementAnswer, nonce: run.answer})
-		}
-		p.ask = p.ask && add(element{elementChallenge, p.nonce, p.addr})
 	}
 	return t
 }
@@ -190,11 +112,16 @@ func (s *Sessions) Urgent() bool { return s.urgent }
 // withheld from this router cannot then be handed to it later.
 func (s *Sessions) Prune(now mono.Time, linked func(netip.Addr) bool) {
 	for i := range s.peers {
-		if p := &s.peers[i]; now >= p.heardAt.Add(silence) && !linked(p.addr) {
+		p := &s.peers[i]
+		silent := now >= p.heardAt.Add(silence)
+		if silent && !linked(p.addr) {
 			p.disprove()
 		}
 	}
-	s.peers = slices.DeleteFunc(s.peers, func(p peer) bool { return !p.proved() && now >= p.nonceUntil.Add(silence) })
+	s.peers = slices.DeleteFunc(s.peers, func(p peer) bool {
+		challengedLately := now < p.challenge.expires.Add(silence)
+		return !p.proved() && !challengedLately
+	})
 }
 
 // Proved reports whether a sender has a proved session, and so seals all that it sends.

@@ -2,7 +2,6 @@ package auth
 
 import (
 	"net/netip"
-	"slices"
 
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -16,19 +15,32 @@ func (f v1Format) overhead() int { return f.codec.SealOverhead() + macSize }
 // or a hash function comes first.
 const v1Label = "OLSRv1"
 
-// cover takes the source and all of the packet but the MAC, which ends body.
+// v1Alignment divides the size of a message body. The token is padded to it, as
+// padding at the end of the body would come after the MAC.
+const v1Alignment = 4
+
+// cover sets the input of the MAC: the label, the source, and all of the packet but the
+// MAC itself. body is the part of data that is the seal's body, and ends with the MAC.
 func (v1Format) cover(keys *keyring, source netip.Addr, data, body []byte) {
-	end := cap(data) - cap(body) + len(body)
-	keys.covered = appendSource(append(keys.covered[:0], v1Label...), source)
-	keys.covered = append(append(keys.covered, data[:end-macSize]...), data[end:]...)
+	// Both slices reach to the end of one buffer, so their capacities tell where body starts.
+	bodyStart := cap(data) - cap(body)
+	macEnd := bodyStart + len(body)
+	keys.covered = append(keys.covered[:0], v1Label...)
+	keys.covered = appendSource(keys.covered, source)
+	keys.covered = append(keys.covered, data[:macEnd-macSize]...)
+	keys.covered = append(keys.covered, data[macEnd:]...)
 }
 
 func (f v1Format) seal(keys *keyring, h packet.Header, source netip.Addr, data, token []byte) []byte {
-	padding := -len(token) & 3
-	sealed := f.codec.WithSeal(h, data, slices.Concat(token, make([]byte, padding+macSize)))
+	words := (len(token) + v1Alignment - 1) / v1Alignment
+	macStart := words * v1Alignment
+	unsigned := make([]byte, macStart+macSize)
+	copy(unsigned, token)
+
+	sealed := f.codec.WithSeal(h, data, unsigned)
 	body := f.codec.SealOf(sealed)
 	f.cover(keys, source, sealed, body)
-	copy(body[len(body)-macSize:], keys.sign())
+	copy(body[macStart:], keys.sign())
 	return sealed
 }
 
@@ -37,7 +49,7 @@ func (f v1Format) open(keys *keyring, source netip.Addr, data []byte) ([]byte, F
 	if len(body) < macSize {
 		return nil, Finding{Verdict: Unsigned}
 	}
+	macStart := len(body) - macSize
 	f.cover(keys, source, data, body)
-	token := body[:len(body)-macSize]
-	return token, keys.verify(body[len(token):]).as(Fresh)
+	return body[:macStart], keys.verify(body[macStart:], Fresh)
 }

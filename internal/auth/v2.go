@@ -8,8 +8,16 @@ import (
 	"github.com/olsrd/olsrd/internal/packet/rfc5444"
 )
 
-// tlvToken is our Packet TLV, from the experimental range.
-const tlvToken = 245
+// Our Packet TLV, from the experimental range.
+const (
+	tlvToken = 245
+	tokenExt = 0
+	// tokenTLVOverhead is the size of <tlv-type>, <tlv-flags> and a <length> of two bytes (RFC 5444 §5.4.1).
+	tokenTLVOverhead = 4
+)
+
+// tlvsLengthSize is the size of <tlvs-length>, which a packet gains with its first TLV (RFC 5444 §5.4).
+const tlvsLengthSize = 2
 
 // v2Format puts the token into a Packet TLV, and the MAC into an ICV Packet TLV
 // (RFC 7182 §8.1, RFC 7183 §4).
@@ -20,8 +28,7 @@ type v2Format struct {
 }
 
 func (f v2Format) overhead() int {
-	const blockLength, tokenTLV = 2, 4
-	size := blockLength + tokenTLV + icvOverhead + macSize
+	size := tlvsLengthSize + tokenTLVOverhead + icvOverhead + macSize
 	if f.olsrd2 {
 		size += icvOverhead + sha256.Size
 	}
@@ -29,8 +36,10 @@ func (f v2Format) overhead() int {
 }
 
 func (f v2Format) seal(keys *keyring, _ packet.Header, source netip.Addr, data, token []byte) []byte {
-	bare, _ := rfc5444.CutPacket(data) // both are this router's own making
-	frame, _ := rfc5444.CutPacket(bare.With(rfc5444.TLV{Type: tlvToken, HasValue: true, Value: token}))
+	// This router has made the packet, so its header is well-formed.
+	bare, _ := rfc5444.CutPacket(data)
+	withToken := bare.With(rfc5444.TLV{Type: tlvToken, Ext: tokenExt, HasValue: true, Value: token})
+	frame, _ := rfc5444.CutPacket(withToken)
 	icvs := []rfc5444.TLV{keys.icv(withSource, source, frame, macSize)}
 	if f.olsrd2 {
 		icvs = append(icvs, keys.icv(ofContent, source, frame, sha256.Size))
@@ -39,11 +48,15 @@ func (f v2Format) seal(keys *keyring, _ packet.Header, source netip.Addr, data, 
 }
 
 func (f v2Format) open(keys *keyring, source netip.Addr, data []byte) ([]byte, Finding) {
-	frame, ok := rfc5444.CutPacket(data)
-	switch token, tokens := find(frame, tlvToken, 0); {
-	case ok && tokens > 0: // no other ICV may stand in for the seal's, or a replay could do without it
+	frame, wellFormed := rfc5444.CutPacket(data)
+	if !wellFormed {
+		return nil, Finding{Verdict: Unsigned}
+	}
+	token, tokens := findTLV(frame, tlvToken, tokenExt)
+	switch {
+	case tokens > 0: // no other ICV may stand in for the seal's, or a replay could do without it
 		return token, keys.checkICVs(withSource, source, frame, Fresh)
-	case ok && f.olsrd2:
+	case f.olsrd2:
 		return nil, keys.checkICVs(ofContent, source, frame, Signed)
 	}
 	return nil, Finding{Verdict: Unsigned}
