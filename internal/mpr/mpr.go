@@ -1,10 +1,10 @@
-// Package mpr selects multipoint relays from a neighbour graph (RFC 7181 §18.2).
-// With equal costs the selection is that of RFC 3626 §8.3.1 and §16.2.
+// Package mpr decides which neighbours become multipoint relays (MPRs), given a neighbour
+// graph (RFC 7181 §18.2). With equal costs the selection is that of RFC 3626 §8.3.1 and
+// §16.2. Steps cited here are those of §8.3.1.
 package mpr
 
 import (
 	"cmp"
-	"math"
 	"net/netip"
 	"slices"
 
@@ -17,7 +17,7 @@ type Candidate struct {
 	Willingness packet.Willingness
 	Cost        metric.Cost
 	Reaches     []Reach
-	// Current marks a present relay, which wins ties so that the set stays put.
+	// Current marks a present MPR, which wins ties so that the set stays put.
 	Current bool
 }
 
@@ -27,155 +27,138 @@ type Reach struct {
 	Cost metric.Cost
 }
 
-// demand asks for need relays out of the candidates in from.
-type demand struct {
-	from []int32
-	need int
-}
-
-// Select marks the candidates that become relays. Every two-hop address keeps a
-// cheapest path, and is reached by coverage relays where that many exist.
+// Select marks the candidates that become MPRs. Every two-hop address keeps a
+// cheapest path, and is reached by coverage MPRs where that many exist.
 // direct gives the costs of the addresses that are one hop away.
 func Select(candidates []Candidate, direct map[netip.Addr]metric.Cost, coverage int) []bool {
-	s := selection{
-		candidates: candidates, chosen: make([]bool, len(candidates)), serves: make([][]int, len(candidates)),
-		demands: demandsOf(usefulPaths(candidates, direct), coverage),
-	}
-	s.met = make([]int, len(s.demands))
-	for d, demand := range s.demands {
-		for _, c := range demand.from {
-			s.serves[c] = append(s.serves[c], d)
+	s := newSelection(candidates, demandsOf(usefulPaths(candidates, direct), coverage))
+	for c := range candidates { // steps 1 and 3
+		if candidates[c].Willingness == packet.WillAlways || s.hasNoSubstitute(c) {
+			s.add(c)
 		}
 	}
-	for c := range candidates {
-		// Steps 1 and 3: those always willing, and those without a substitute.
-		if candidates[c].Willingness == packet.WillAlways ||
-			slices.ContainsFunc(s.serves[c], func(d int) bool { return len(s.demands[d].from) == s.demands[d].need }) {
-			s.choose(c, true)
+	for { // step 4
+		c, found := s.best()
+		if !found {
+			break
 		}
+		s.add(c)
 	}
-	for c := s.best(); c >= 0; c = s.best() { // step 4
-		s.choose(c, true)
-	}
-	s.prune()
+	s.prune() // step 5
 	return s.chosen
 }
 
-// path is a way to a two-hop address through a candidate.
-type path struct {
-	addr      netip.Addr
-	cost      metric.Cost
-	candidate int32
-}
-
-// usefulPaths returns the paths that beat the direct link, by address and then by candidate.
-func usefulPaths(candidates []Candidate, direct map[netip.Addr]metric.Cost) []path {
-	size := 0
-	for _, candidate := range candidates {
-		size += len(candidate.Reaches)
-	}
-	paths := make([]path, 0, size)
-	for c, candidate := range candidates {
-		for _, r := range candidate.Reaches {
-			cost := candidate.Cost + r.Cost
-			if d, ok := direct[r.Addr]; (!ok || cost < d) && candidate.Willingness != packet.WillNever {
-				paths = append(paths, path{r.Addr, cost, int32(c)})
-			}
-		}
-	}
-	slices.SortFunc(paths, func(a, b path) int {
-		return cmp.Or(a.addr.Compare(b.addr), cmp.Compare(a.candidate, b.candidate), cmp.Compare(a.cost, b.cost))
-	})
-	return slices.CompactFunc(paths, func(a, b path) bool { return a.addr == b.addr && a.candidate == b.candidate })
-}
-
-// demandsOf keeps all lists in one array, since a neighbour can name thousands of addresses.
-func demandsOf(paths []path, coverage int) []demand {
-	lists := min(coverage, 2) * len(paths)
-	demands := make([]demand, 0, lists)
-	store := make([]int32, 0, lists)
-	ask := func(among []path, most metric.Cost, need int) {
-		first := len(store)
-		for _, p := range among {
-			if p.cost <= most {
-				store = append(store, p.candidate)
-			}
-		}
-		demands = append(demands, demand{store[first:], min(need, len(store)-first)})
-	}
-	for len(paths) > 0 {
-		n := 0
-		least := paths[0].cost
-		for ; n < len(paths) && paths[n].addr == paths[0].addr; n++ {
-			least = min(least, paths[n].cost)
-		}
-		ask(paths[:n], least, 1)
-		if coverage > 1 {
-			ask(paths[:n], math.MaxUint32, coverage)
-		}
-		paths = paths[n:]
-	}
-	return demands
-}
-
+// selection is an MPR set in the making. Candidates and demands are known by their indices.
 type selection struct {
 	candidates []Candidate
-	demands    []demand
-	serves     [][]int // the demands that each candidate can meet
-	met        []int
 	chosen     []bool
+	serves     [][]int // for each candidate, the demands that it can help to meet
+
+	demands []demand
+	have    []int // for each demand, how many of its candidates are chosen
 }
 
-func (s *selection) choose(c int, chosen bool) {
-	s.chosen[c] = chosen
-	for _, d := range s.serves[c] {
-		if chosen {
-			s.met[d]++
-		} else {
-			s.met[d]--
+func newSelection(candidates []Candidate, demands []demand) selection {
+	s := selection{
+		candidates: candidates,
+		chosen:     make([]bool, len(candidates)),
+		serves:     make([][]int, len(candidates)),
+		demands:    demands,
+		have:       make([]int, len(demands)),
+	}
+	for d := range demands {
+		for _, c := range demands[d].from {
+			s.serves[c] = append(s.serves[c], d)
 		}
+	}
+	return s
+}
+
+func (s *selection) add(c int) {
+	s.chosen[c] = true
+	for _, d := range s.serves[c] {
+		s.have[d]++
 	}
 }
 
-// best returns the next relay by willingness, reachability and degree, or -1.
-func (s *selection) best() int {
-	best := -1
-	bestRank := [4]int{}
-	for c, candidate := range s.candidates {
+func (s *selection) remove(c int) {
+	s.chosen[c] = false
+	for _, d := range s.serves[c] {
+		s.have[d]--
+	}
+}
+
+// hasNoSubstitute reports whether c serves a demand that needs all of its candidates.
+func (s *selection) hasNoSubstitute(c int) bool {
+	return slices.ContainsFunc(s.serves[c], func(d int) bool { return len(s.demands[d].from) == s.demands[d].need })
+}
+
+// isNeeded reports whether some demand would be unmet without the chosen candidate c.
+func (s *selection) isNeeded(c int) bool {
+	return slices.ContainsFunc(s.serves[c], func(d int) bool { return s.have[d] <= s.demands[d].need })
+}
+
+// rank is a candidate's merit in step 4.2, with its fields in the order in which they count.
+type rank struct {
+	willingness  packet.Willingness
+	reachability int // the unmet demands that it serves
+	degree       int // all the demands that it serves
+	current      bool
+}
+
+func (s *selection) rankOf(c int) rank {
+	r := rank{willingness: s.candidates[c].Willingness, degree: len(s.serves[c]), current: s.candidates[c].Current}
+	for _, d := range s.serves[c] {
+		if s.have[d] < s.demands[d].need {
+			r.reachability++
+		}
+	}
+	return r
+}
+
+func (r rank) beats(other rank) bool {
+	switch {
+	case r.willingness != other.willingness:
+		return r.willingness > other.willingness
+	case r.reachability != other.reachability:
+		return r.reachability > other.reachability
+	case r.degree != other.degree:
+		return r.degree > other.degree
+	}
+	return r.current && !other.current
+}
+
+// best returns the next MPR, or the first of several equals. It finds none once all demands are met.
+func (s *selection) best() (best int, found bool) {
+	var bestRank rank
+	for c := range s.candidates {
 		if s.chosen[c] {
 			continue
 		}
-		rank := [4]int{int(candidate.Willingness), 0, len(s.serves[c]), 0}
-		for _, d := range s.serves[c] {
-			if s.met[d] < s.demands[d].need {
-				rank[1]++
-			}
-		}
-		if candidate.Current {
-			rank[3] = 1
-		}
-		if rank[1] > 0 && slices.Compare(rank[:], bestRank[:]) > 0 {
+		r := s.rankOf(c)
+		if r.reachability > 0 && r.beats(bestRank) {
 			best = c
-			bestRank = rank
+			bestRank = r
+			found = true
 		}
 	}
-	return best
+	return best, found
 }
 
-// prune is step 5: it drops the relays that later choices made needless.
+// prune drops the MPRs that later choices made needless, the least willing first.
 func (s *selection) prune() {
-	var relays []int
+	var optional []int
 	for c, chosen := range s.chosen {
 		if chosen && s.candidates[c].Willingness != packet.WillAlways {
-			relays = append(relays, c)
+			optional = append(optional, c)
 		}
 	}
-	slices.SortStableFunc(relays, func(a, b int) int {
+	slices.SortStableFunc(optional, func(a, b int) int {
 		return cmp.Compare(s.candidates[a].Willingness, s.candidates[b].Willingness)
 	})
-	for _, c := range relays {
-		if !slices.ContainsFunc(s.serves[c], func(d int) bool { return s.met[d] <= s.demands[d].need }) {
-			s.choose(c, false)
+	for _, c := range optional {
+		if !s.isNeeded(c) {
+			s.remove(c)
 		}
 	}
 }

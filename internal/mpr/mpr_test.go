@@ -27,10 +27,14 @@ func reach(
 	}
 	least = own
 	for c, candidate := range candidates {
+		if !in[c] || candidate.Willingness == packet.WillNever {
+			continue
+		}
 		for _, r := range candidate.Reaches {
-			if cost := candidate.Cost + r.Cost; in[c] && r.Addr == y && candidate.Willingness != packet.WillNever && cost < own {
+			cost := candidate.Cost + r.Cost
+			if r.Addr == y && cost < own {
 				least = min(least, cost)
-				count = count + 1
+				count++
 			}
 		}
 	}
@@ -51,7 +55,7 @@ func TestEveryTwoHopNeighborIsCovered(t *testing.T) {
 			direct[target(c)] = candidates[c].Cost
 			for y := range targets {
 				if y != c && random.IntN(4) == 0 {
-					candidates[c].Reaches = append(candidates[c].Reaches, Reach{target(y), cost()})
+					candidates[c].Reaches = append(candidates[c].Reaches, Reach{Addr: target(y), Cost: cost()})
 				}
 			}
 		}
@@ -71,7 +75,8 @@ func TestEveryTwoHopNeighborIsCovered(t *testing.T) {
 		for c, candidate := range candidates {
 			without := slices.Clone(chosen)
 			without[c] = false
-			if needed := candidate.Willingness == packet.WillAlways || !covers(without); chosen[c] != needed {
+			needed := candidate.Willingness == packet.WillAlways || !covers(without)
+			if chosen[c] != needed {
 				t.Fatalf("seed %d: candidate %d chosen: %v, needed: %v", seed, c, chosen[c], needed)
 			}
 		}
@@ -79,7 +84,7 @@ func TestEveryTwoHopNeighborIsCovered(t *testing.T) {
 }
 
 func TestWillingnessThenTenureBreakTies(t *testing.T) {
-	same := []Reach{{target(9), 1}}
+	same := []Reach{{Addr: target(9), Cost: 1}}
 	for want, candidates := range [][]Candidate{
 		{{Willingness: 9, Cost: 1, Reaches: same}, {Willingness: 7, Cost: 1, Reaches: same, Current: true}},
 		{{Willingness: 7, Cost: 1, Reaches: same}, {Willingness: 7, Cost: 1, Reaches: same, Current: true}},

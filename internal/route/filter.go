@@ -12,9 +12,16 @@ type Filter struct {
 // Accepts applies the first filter that matches. Without one, it accepts.
 func Accepts(filters []Filter, p netip.Prefix) bool {
 	for _, f := range filters {
-		if p.Bits() >= max(f.Within.Bits(), f.MinLength) && p.Bits() <= f.MaxLength && f.Within.Contains(p.Addr()) {
+		if f.matches(p) {
 			return f.Accept
 		}
 	}
 	return true
+}
+
+func (f Filter) matches(p netip.Prefix) bool {
+	if p.Bits() < f.MinLength || p.Bits() > f.MaxLength {
+		return false
+	}
+	return p.Bits() >= f.Within.Bits() && f.Within.Contains(p.Addr())
 }

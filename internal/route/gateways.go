@@ -19,34 +19,56 @@ type Gateways struct {
 // Each router decides for itself, so a next hop is taken only if it is nearer to
 // some gateway than this router is to any. That distance falls at every hop, and
 // so no packet can loop.
-func (g *Gateways) Choose(t Table, m *Map, wayTo func(Node) Path, nodeOf func(NextHop) Node, tolerance float64) {
-	if len(t) == 0 || t[0].Prefix.Bits() != 0 {
+func (g *Gateways) Choose(t Table, m *Map, pathTo func(Node) Path, nodeOf func(NextHop) Node, tolerance float64) {
+	hasDefault := len(t) > 0 && t[0].Prefix.Bits() == 0 // it sorts first
+	if !hasDefault {
 		g.Current = netip.Addr{}
 		return
 	}
 	chosen := &t[0]
-	offers := slices.DeleteFunc(slices.Clone(m.Prefixes), func(a Attachment) bool { return a.Prefix != chosen.Prefix })
-	at := slices.IndexFunc(offers, func(a Attachment) bool { return m.Addrs[a.Node] == g.Current })
+	var gateways []Attachment
+	for _, a := range m.Prefixes {
+		if a.Prefix == chosen.Prefix {
+			gateways = append(gateways, a)
+		}
+	}
+
+	at := slices.IndexFunc(gateways, func(a Attachment) bool { return m.Addrs[a.Node] == g.Current })
 	if at >= 0 && g.Current != chosen.Origin {
-		offer := offers[at]
-		way := wayTo(offer.Node)
-		cost := way.Cost + Distance(offer.Cost)
-		if hops := nearerHops(m, offers, way.NextHops, nodeOf); len(hops) > 0 && float64(cost) <= tolerance*float64(chosen.Cost) {
-			*chosen = Route{Prefix: offer.Prefix, NextHops: hops, Cost: cost, Origin: g.Current, Hops: way.Hops + uint16(offer.Hops), Kind: offer.Kind}
+		current := gateways[at]
+		path := pathTo(current.Node)
+		sticky := Route{
+			Prefix:   current.Prefix,
+			NextHops: nearerHops(m, gateways, path.NextHops, nodeOf),
+			Cost:     path.Cost + Distance(current.Cost),
+			Origin:   g.Current,
+			Hops:     path.Hops + uint16(current.Hops),
+			Kind:     current.Kind,
+		}
+		tolerable := float64(sticky.Cost) <= tolerance*float64(chosen.Cost)
+		if len(sticky.NextHops) > 0 && tolerable {
+			*chosen = sticky
 		}
 	}
 	g.Current = chosen.Origin
-	if len(offers) > 1 { // two next hops might each stick to a gateway of their own
+	if len(gateways) > 1 { // two next hops might each stick to a gateway of their own
 		chosen.NextHops = chosen.NextHops[:1]
 	}
 }
 
-func nearerHops(m *Map, offers []Attachment, hops []NextHop, nodeOf func(NextHop) Node) []NextHop {
+// nearerHops returns those next hops that are nearer to some gateway than this router is to any.
+func nearerHops(m *Map, gateways []Attachment, hops []NextHop, nodeOf func(NextHop) Node) []NextHop {
 	var roots []Root
-	for _, a := range offers {
+	for _, a := range gateways {
 		roots = append(roots, Root{Node: a.Node, Dist: Distance(a.Cost)})
 	}
-	var nearest Tree
-	nearest.Search(m.Graph.Reverse(), roots...)
-	return slices.DeleteFunc(slices.Clone(hops), func(h NextHop) bool { return nearest.Dist[nodeOf(h)] >= nearest.Dist[m.Self] })
+	var toGateway Tree
+	toGateway.Search(m.Graph.Reverse(), roots...)
+	var nearer []NextHop
+	for _, h := range hops {
+		if toGateway.Dist[nodeOf(h)] < toGateway.Dist[m.Self] {
+			nearer = append(nearer, h)
+		}
+	}
+	return nearer
 }

@@ -19,29 +19,24 @@ func defaultRoutes(
 	gateways int,
 	tolerance func() float64,
 ) (routes []route.Route) {
+	everywhere := netip.MustParsePrefix("0.0.0.0/0")
+	// A next hop's interface has the number of the node behind it.
+	linksTo := func(n route.Node) []route.NextHop { return []route.NextHop{{Iface: int(n)}} }
+	nodeOf := func(h route.NextHop) route.Node { return route.Node(h.Iface) }
 	m := route.Map{Graph: route.NewGraph(len(choices), edges)}
 	for n := range route.Node(len(choices)) {
 		m.Addrs = append(m.Addrs, netip.AddrFrom4([4]byte{10, 0, 0, byte(n)}))
 		if int(n) < gateways {
-			m.Prefixes = append(
-				m.Prefixes,
-				route.Attachment{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Node: n, Kind: packet.KindNetwork},
-			)
+			m.Prefixes = append(m.Prefixes, route.Attachment{Prefix: everywhere, Node: n, Kind: packet.KindNetwork})
 		}
 	}
 	routes = make([]route.Route, len(choices))
 	for n := gateways; n < len(choices); n++ {
 		var paths route.Paths
 		m.Self = route.Node(n)
-		paths.Compute(&m, func(n route.Node) []route.NextHop { return []route.NextHop{{Iface: int(n)}} }, 4)
-		table := route.NewTable(&m, func(netip.Prefix, packet.EntryKind) bool { return true }, paths.PathTo)
-		choices[n].Choose(
-			table,
-			&m,
-			paths.PathTo,
-			func(h route.NextHop) route.Node { return route.Node(h.Iface) },
-			tolerance(),
-		)
+		paths.Compute(&m, linksTo, 4)
+		table := route.NewTable(&m, everything, paths.PathTo)
+		choices[n].Choose(table, &m, paths.PathTo, nodeOf, tolerance())
 		routes[n] = table[0]
 	}
 	return routes
@@ -69,10 +64,12 @@ func TestStickyGatewaysCannotLoop(t *testing.T) {
 			edges := bothWays(g, func(int) metric.Cost { return metric.Cost(1 + random.IntN(4)) })
 			routes := defaultRoutes(edges, choices, gateways, func() float64 { return 1 + 3*random.Float64() })
 			for from := range routes {
-				for at, hops := from, 0; at >= gateways; at, hops = routes[at].NextHops[0].Iface, hops+1 {
+				at := from
+				for hops := 0; at >= gateways; hops++ {
 					if hops > g.Len() || len(routes[at].NextHops) != 1 {
 						t.Fatalf("seed %d: from %d, still at %d after %d hops, with %v", seed, from, at, hops, routes[at])
 					}
+					at = routes[at].NextHops[0].Iface
 				}
 			}
 		}
@@ -86,13 +83,14 @@ func TestGatewayStaysThroughNoiseAndLeavesAWorseOne(t *testing.T) {
 	for _, step := range []struct {
 		costs [2]metric.Cost
 		want  int
-	}{{[2]metric.Cost{100, 110}, 0}, {[2]metric.Cost{120, 100}, 0}, {[2]metric.Cost{130, 100}, 1}, {[2]metric.Cost{100, 110}, 1}} {
-		routes := defaultRoutes(
-			bothWays(g, func(i int) metric.Cost { return step.costs[i] }),
-			choices,
-			2,
-			func() float64 { return 1.25 },
-		)
+	}{
+		{costs: [2]metric.Cost{100, 110}, want: 0},
+		{costs: [2]metric.Cost{120, 100}, want: 0},
+		{costs: [2]metric.Cost{130, 100}, want: 1},
+		{costs: [2]metric.Cost{100, 110}, want: 1},
+	} {
+		edges := bothWays(g, func(i int) metric.Cost { return step.costs[i] })
+		routes := defaultRoutes(edges, choices, 2, func() float64 { return 1.25 })
 		if got := routes[2].NextHops[0].Iface; got != step.want {
 			t.Errorf("at %v, the gateway is %d", step.costs, got)
 		}
