@@ -29,23 +29,24 @@ func randomWorld(seed uint64) world {
 	}
 	stale := draw()
 	for i := range points {
-		points[i].X = points[i].X + drift*random.Float64()
-		points[i].Y = points[i].Y + drift*random.Float64()
+		points[i].X += drift * random.Float64()
+		points[i].Y += drift * random.Float64()
 	}
-	return world{draw(), stale}
+	return world{truth: draw(), stale: stale}
 }
 
 func (w *world) view(self route.Node) *View {
 	v := &View{Graph: w.stale, Typical: TypicalCost(w.stale), Self: self}
 	for _, a := range w.truth.Arcs(self) {
-		v.Neighbors = append(v.Neighbors, Neighbor{a, w.truth.Arcs(a.To)})
+		v.Neighbors = append(v.Neighbors, Neighbor{Arc: a, Links: w.truth.Arcs(a.To)})
 	}
 	return v
 }
 
 // settle sends TCs until no rule calls for one.
 func (w *world) settle(t *testing.T) {
-	for round, again := 0, true; again; round++ {
+	again := true
+	for round := 0; again; round++ {
 		again = false
 		if round > 100 {
 			t.Fatal("the rules never rest")
@@ -70,7 +71,7 @@ func allPairs(g *route.Graph) (dist [][]route.Distance) {
 	return dist
 }
 
-// option is one way to one router within two hops.
+// option is one path to one router within two hops.
 type option struct {
 	target, via route.Node
 	excess      route.Distance
@@ -79,10 +80,11 @@ type option struct {
 
 func (v *View) options() (options []option) {
 	for _, n := range v.Neighbors {
-		options = append(options, option{n.To, n.To, v.excess(n.Cost), 1})
+		options = append(options, option{target: n.To, via: n.To, excess: v.excess(n.Cost), hops: 1})
 		for _, l := range n.Links {
 			if l.To != v.Self {
-				options = append(options, option{l.To, n.To, v.excess(n.Cost) + v.excess(l.Cost), 2})
+				excess := v.excess(n.Cost) + v.excess(l.Cost)
+				options = append(options, option{target: l.To, via: n.To, excess: excess, hops: 2})
 			}
 		}
 	}
@@ -107,9 +109,9 @@ func TestTheorem1NoLoopAndNoBlackHole(t *testing.T) {
 			}
 			watch := walk.New(0, n, func() [][]int { return adjacent }, 0)
 			for self := range n {
-				for target, way := range w.view(route.Node(self)).Paths(distance) {
+				for target, path := range w.view(route.Node(self)).Paths(distance) {
 					var via []int
-					for _, hop := range way.Via {
+					for _, hop := range path.Via {
 						via = append(via, int(hop))
 					}
 					watch.SetRoute(self, target, via)
@@ -126,7 +128,7 @@ func TestTheorem1NoLoopAndNoBlackHole(t *testing.T) {
 }
 
 func TestQuickRulesEqualTheRulesAsWritten(t *testing.T) {
-	var fired [2]int
+	var fired, held int
 	for seed := range uint64(200) {
 		w := randomWorld(seed)
 		dist := allPairs(w.stale)
@@ -135,13 +137,17 @@ func TestQuickRulesEqualTheRulesAsWritten(t *testing.T) {
 			deadEnd := false
 			jump := int32(0)
 			for to := range route.Node(w.truth.Len()) {
-				nearer := slices.ContainsFunc(
-					v.options(),
-					func(o option) bool { return o.excess+dist[o.target][to] < dist[self][to] },
-				)
-				deadEnd = deadEnd || to != self && dist[self][to] < route.Unreachable && !nearer
+				nearer := slices.ContainsFunc(v.options(), func(o option) bool {
+					return o.excess+dist[o.target][to] < dist[self][to]
+				})
+				isDestination := to != self && dist[self][to] < route.Unreachable
+				if isDestination && !nearer {
+					deadEnd = true
+				}
+				own := w.stale.Hops(self)[to]
 				for _, n := range v.Neighbors {
-					if own, theirs := w.stale.Hops(self)[to], w.stale.Hops(n.To)[to]; own == route.Far && theirs != route.Far {
+					theirs := w.stale.Hops(n.To)[to]
+					if own == route.Far && theirs != route.Far {
 						jump = route.Far
 					} else {
 						jump = max(jump, own-theirs)
@@ -149,25 +155,18 @@ func TestQuickRulesEqualTheRulesAsWritten(t *testing.T) {
 				}
 			}
 			if v.DeadEnd() != deadEnd || v.Jump() != jump {
-				t.Fatalf(
-					"seed %d, router %d: Rule 1 is %v and the jump %d; as written, %v and %d",
-					seed,
-					self,
-					v.DeadEnd(),
-					v.Jump(),
-					deadEnd,
-					jump,
-				)
+				t.Fatalf("seed %d, router %d: Rule 1 is %v and the jump %d; as written, %v and %d",
+					seed, self, v.DeadEnd(), v.Jump(), deadEnd, jump)
 			}
 			if deadEnd {
-				fired[0]++
+				fired++
 			} else {
-				fired[1]++
+				held++
 			}
 		}
 	}
-	if min(fired[0], fired[1]) < 500 {
-		t.Errorf("Rule 1 fired %d times, and held %d times", fired[0], fired[1])
+	if min(fired, held) < 500 {
+		t.Errorf("Rule 1 fired %d times, and held %d times", fired, held)
 	}
 }
 
@@ -177,8 +176,10 @@ func TestOneSearchEqualsAlgorithm1(t *testing.T) {
 		dist := allPairs(w.stale)
 		v := w.view(0)
 		for _, distance := range []Distance{Shortest, Redundant} {
-			for to, way := range v.Paths(distance)[1:] {
-				to++
+			for to, path := range v.Paths(distance) {
+				if to == int(v.Self) {
+					continue
+				}
 				var want []route.Node
 				best := []int64{int64(route.Unreachable)}
 				for _, o := range v.options() {
@@ -197,8 +198,8 @@ func TestOneSearchEqualsAlgorithm1(t *testing.T) {
 					}
 				}
 				slices.Sort(want)
-				if !slices.Equal(way.Via, slices.Compact(want)) {
-					t.Fatalf("seed %d, %s, to %d: via %v, want %v", seed, distance, to, way.Via, want)
+				if !slices.Equal(path.Via, slices.Compact(want)) {
+					t.Fatalf("seed %d, %s, to %d: via %v, want %v", seed, distance, to, path.Via, want)
 				}
 			}
 		}
@@ -206,13 +207,19 @@ func TestOneSearchEqualsAlgorithm1(t *testing.T) {
 }
 
 func TestFractionalThresholdFiresByChance(t *testing.T) {
-	w := world{netgraph.Ring(3).Routing(), netgraph.Line(3).Routing()} // a jump of 2
+	w := world{truth: netgraph.Ring(3).Routing(), stale: netgraph.Line(3).Routing()} // a jump of 2
 	for _, c := range []struct {
 		threshold Threshold
-		luck      float64
+		draw      float64
 		want      Rule
-	}{{1, 1, Rule2}, {1.9, 0.05, Rule2Prime}, {1.9, 0.15, NoRule}, {2, 0, NoRule}, {PartitionsOnly, 0, NoRule}} {
-		if got := w.view(0).Check(c.threshold, c.luck); got != c.want {
+	}{
+		{threshold: 1, draw: 1, want: Rule2},
+		{threshold: 1.9, draw: 0.05, want: Rule2Prime},
+		{threshold: 1.9, draw: 0.15, want: NoRule},
+		{threshold: 2, draw: 0, want: NoRule},
+		{threshold: PartitionsOnly, draw: 0, want: NoRule},
+	} {
+		if got := w.view(0).Check(c.threshold, c.draw); got != c.want {
 			t.Errorf("%+v: rule %v", c, got)
 		}
 	}
@@ -220,7 +227,9 @@ func TestFractionalThresholdFiresByChance(t *testing.T) {
 
 func TestBadShortcutIsNotTaken(t *testing.T) {
 	g := netgraph.Line(6).Routing().WithLink(0, 4, 9*metric.Unit, 9*metric.Unit)
-	if w := (world{g, g}); !slices.Equal(w.view(0).Paths(Shortest)[5].Via, []route.Node{1}) {
-		t.Errorf("the way is %+v", w.view(0).Paths(Shortest)[5])
+	w := world{truth: g, stale: g}
+	path := w.view(0).Paths(Shortest)[5]
+	if !slices.Equal(path.Via, []route.Node{1}) {
+		t.Errorf("the path is %+v", path)
 	}
 }

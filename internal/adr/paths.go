@@ -8,13 +8,13 @@ import (
 	"github.com/olsrd/olsrd/internal/route"
 )
 
-// Way is Algorithm 1's answer for one destination.
+// Path is Algorithm 1's answer for one destination.
 type Path struct {
 	// Via lists, sorted, the neighbours that satisfy the proof. It is empty if
-	// there is no way.
+	// there is no path.
 	Via []route.Node
 	// Potential is the distance from the chosen targets, with their excess. Of
-	// two ways with the same potential, the one with the lower Tie is to be taken.
+	// two paths with the same potential, the one with the lower Tie is to be taken.
 	Potential route.Distance
 	Tie       uint16
 	// Cost and Hops are estimates of the whole path.
@@ -22,7 +22,7 @@ type Path struct {
 	Hops uint16
 }
 
-// Ways runs Algorithm 1 for all destinations, in one search from all targets at
+// Paths runs Algorithm 1 for all destinations, in one search from all targets at
 // once. Each node carries labels that tell which targets are nearest to it and,
 // for Redundant, over which of their arcs.
 func (v *View) Paths(distance Distance) []Path {
@@ -30,102 +30,151 @@ func (v *View) Paths(distance Distance) []Path {
 	var tree route.Tree
 	tree.Search(v.Graph, rootsOf(targets)...)
 	l := newLabels(v.Graph, targets, distance)
-	hops := l.spread(v.Graph, &tree, targets)
+	l.seed(v.Graph, &tree, targets)
+	hopsFromTarget := l.spread(v.Graph, &tree)
 
-	ways := make([]Path, v.Graph.Len())
+	paths := make([]Path, v.Graph.Len())
 	for _, n := range tree.Order {
-		w := Path{Potential: tree.Dist[n], Tie: math.MaxUint16}
-		for i := range l.targetsOf(n) {
+		if n == v.Self {
+			continue
+		}
+		path := Path{Potential: tree.Dist[n], Tie: math.MaxUint16}
+		for i := range l.nearestTargets(n) {
 			t := &targets[i]
-			// Without the one-hop targets winning ties, packets would loop.
-			tie := 2 * uint16(maxArcs-min(l.arcsOf(n, i), maxArcs))
-			reach := uint16(1)
-			if t.twoHops {
-				tie = tie + 1
-				reach = 2
+			tie := tieOf(t, l.nextHopCount(n, i))
+			if tie < path.Tie {
+				path.Via = nil
+				path.Tie = tie
+				path.Hops = hopsFromTarget[n] + hopsToTarget(t)
+				path.Cost = path.Potential + route.Distance(hopsToTarget(t))*v.estimatedHopCost()
 			}
-			if tie < w.Tie {
-				w.Via = nil
-				w.Tie = tie
-				w.Hops = hops[n] + reach
-				w.Cost = w.Potential + route.Distance(reach)*route.Distance(min(v.Typical, v.Neighbors[0].Cost))
-			}
-			if tie == w.Tie {
-				w.Via = append(w.Via, t.via...)
+			if tie == path.Tie {
+				path.Via = append(path.Via, t.via...)
 			}
 		}
-		slices.Sort(w.Via)
-		if n != v.Self {
-			w.Via = slices.Compact(w.Via)
-			ways[n] = w
-		}
+		slices.Sort(path.Via)
+		path.Via = slices.Compact(path.Via)
+		paths[n] = path
 	}
-	return ways
+	return paths
 }
 
-const maxArcs = 1 << 12
+func hopsToTarget(t *target) uint16 {
+	if t.twoHops {
+		return 2
+	}
+	return 1
+}
 
-// labels is a set of bits for each node: one for each target, and then for
-// Redundant one for each arc of each target.
+// estimatedHopCost returns what a hop to a target costs beside its excess. That is the typical
+// cost, but at most that of one live link, since a map without arcs has no typical cost.
+func (v *View) estimatedHopCost() route.Distance {
+	return route.Distance(min(v.Typical, v.Neighbors[0].Cost))
+}
+
+// maxCountedNextHops is more next hops than a router has, and few enough for a Tie to hold.
+const maxCountedNextHops = 1 << 12
+
+// tieOf ranks targets that are equally near to a destination; the lowest is best. More next
+// hops towards the destination count first (equation 6.1). Then a neighbour wins over
+// a two-hop target (Algorithm 1, line 9), without which packets would loop.
+func tieOf(t *target, nextHops int) uint16 {
+	lacking := maxCountedNextHops - min(nextHops, maxCountedNextHops)
+	tie := 2 * uint16(lacking)
+	if t.twoHops {
+		tie++
+	}
+	return tie
+}
+
+const labelsPerWord = 64
+
+// labels is a set of labels for each node. Label i says that target i is among the nearest to
+// the node. For Redundant, a label for each arc of each target follows, which says that the
+// arc starts a shortest path from that target to the node.
 type labels struct {
-	bits     []uint64
-	words    int
-	targets  int
-	firstArc []int // of each target, and the end of the last
+	targets int
+	// The labels for the arcs of target i run from firstArc[i] up to firstArc[i+1].
+	firstArc     []int
+	wordsPerNode int
+	words        []uint64 // a bit for each label of each node
 }
 
 func newLabels(g *route.Graph, targets []target, distance Distance) *labels {
-	l := &labels{targets: len(targets), firstArc: []int{len(targets)}}
-	for i, t := range targets {
-		arcs := 0
+	l := &labels{targets: len(targets)}
+	count := len(targets)
+	for _, t := range targets {
+		l.firstArc = append(l.firstArc, count)
 		if distance == Redundant {
-			arcs = len(g.Arcs(t.Node))
+			count += len(g.Arcs(t.Node))
 		}
-		l.firstArc = append(l.firstArc, l.firstArc[i]+arcs)
 	}
-	l.words = l.firstArc[len(targets)]/64 + 1
-	l.bits = make([]uint64, l.words*g.Len())
+	l.firstArc = append(l.firstArc, count)
+	l.wordsPerNode = count/labelsPerWord + 1
+	l.words = make([]uint64, l.wordsPerNode*g.Len())
 	return l
 }
 
-func (l *labels) of(n route.Node) []uint64 { return l.bits[int(n)*l.words:][:l.words] }
+func (l *labels) of(n route.Node) []uint64 {
+	start := int(n) * l.wordsPerNode
+	return l.words[start : start+l.wordsPerNode]
+}
 
-func (l *labels) set(n route.Node, bit int) { l.of(n)[bit/64] |= 1 << (bit % 64) }
+func (l *labels) add(n route.Node, label int) {
+	l.of(n)[label/labelsPerWord] |= 1 << (label % labelsPerWord)
+}
 
-// spread passes the labels down the tree, and returns each node's hops from a target.
-func (l *labels) spread(g *route.Graph, tree *route.Tree, targets []target) []uint16 {
-	hops := make([]uint16, g.Len())
+func (l *labels) has(n route.Node, label int) bool {
+	return l.of(n)[label/labelsPerWord]&(1<<(label%labelsPerWord)) != 0
+}
+
+// seed puts each label where it starts: at its target, or at the far end of its arc.
+func (l *labels) seed(g *route.Graph, tree *route.Tree, targets []target) {
 	for i, t := range targets {
 		if tree.Dist[t.Node] != t.Dist {
 			continue // another target is nearer even to this one
 		}
-		l.set(t.Node, i)
-		for k, a := range g.Arcs(t.Node)[:l.firstArc[i+1]-l.firstArc[i]] {
+		l.add(t.Node, i)
+		labelledArcs := l.firstArc[i+1] - l.firstArc[i]
+		for k, a := range g.Arcs(t.Node)[:labelledArcs] {
 			if tree.Tight(t.Node, a) {
-				l.set(a.To, l.firstArc[i]+k)
+				l.add(a.To, l.firstArc[i]+k)
 			}
 		}
 	}
-	for _, u := range tree.Order {
-		for _, a := range g.Arcs(u) {
-			if tree.Tight(u, a) {
-				hops[a.To] = hops[u] + 1
-				to := l.of(a.To)
-				for word, set := range l.of(u) {
-					to[word] |= set
-				}
+}
+
+// spread gives each node the labels of its parents in the tree, and returns its hops
+// from a target on one of the shortest paths.
+func (l *labels) spread(g *route.Graph, tree *route.Tree) []uint16 {
+	hops := make([]uint16, g.Len())
+	for _, parent := range tree.Order {
+		for _, a := range g.Arcs(parent) {
+			if !tree.Tight(parent, a) {
+				continue
+			}
+			hops[a.To] = hops[parent] + 1
+			child := l.of(a.To)
+			for i, word := range l.of(parent) {
+				child[i] |= word
 			}
 		}
 	}
 	return hops
 }
 
-// targetsOf yields the targets that are nearest to n.
-func (l *labels) targetsOf(n route.Node) func(func(int) bool) {
+// nearestTargets yields the indices of the targets that are nearest to n.
+func (l *labels) nearestTargets(n route.Node) func(func(int) bool) {
 	return func(yield func(int) bool) {
-		for word, set := range l.of(n) {
-			for ; set != 0; set &= set - 1 {
-				if i := 64*word + bits.TrailingZeros64(set); i >= l.targets || !yield(i) {
+		for i, word := range l.of(n) {
+			for word != 0 {
+				bit := bits.TrailingZeros64(word)
+				word &^= 1 << bit
+				label := i*labelsPerWord + bit
+				if label >= l.targets {
+					return // the rest are for arcs
+				}
+				if !yield(label) {
 					return
 				}
 			}
@@ -133,11 +182,13 @@ func (l *labels) targetsOf(n route.Node) func(func(int) bool) {
 	}
 }
 
-// arcsOf counts the next hops that a target has towards n.
-func (l *labels) arcsOf(n route.Node, target int) (count int) {
-	set := l.of(n)
-	for bit := l.firstArc[target]; bit < l.firstArc[target+1]; bit++ {
-		count += int(set[bit/64] >> (bit % 64) & 1)
+// nextHopCount counts the next hops that a target has towards n. It is 0 unless the distance is Redundant.
+func (l *labels) nextHopCount(n route.Node, target int) int {
+	count := 0
+	for label := l.firstArc[target]; label < l.firstArc[target+1]; label++ {
+		if l.has(n, label) {
+			count++
+		}
 	}
 	return count
 }

@@ -24,11 +24,10 @@ func randomMesh(random *rand.Rand) *route.Map {
 		edges = append(edges, e)
 	}
 	m := &route.Map{Graph: route.NewGraph(n, edges)}
+	defaultRoute := netip.MustParsePrefix("0.0.0.0/0")
 	for _, origin := range random.Perm(n)[:2] {
-		m.Prefixes = append(
-			m.Prefixes,
-			route.Attachment{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Node: route.Node(origin), Kind: packet.KindNetwork},
-		)
+		gateway := route.Attachment{Prefix: defaultRoute, Node: route.Node(origin), Kind: packet.KindNetwork}
+		m.Prefixes = append(m.Prefixes, gateway)
 	}
 	return m
 }
@@ -38,18 +37,26 @@ func randomChange(random *rand.Rand, g *route.Graph) Change {
 	a := route.Node(random.IntN(g.Len()))
 	b := g.Arcs(a)[random.IntN(len(g.Arcs(a)))].To
 	cost := metric.Cost(1 + random.IntN(6))
-	switch far := g.Arcs(b)[0].To; random.IntN(3) {
+	far := g.Arcs(b)[0].To
+	switch random.IntN(3) {
 	case 0:
-		return Change{a, b, cost, g.Cost(b, a)}
+		return Change{A: a, B: b, AB: cost, BA: g.Cost(b, a)}
 	case 1:
 		if far != a && g.Cost(a, far) == 0 {
-			return Change{a, far, cost, metric.Cost(1 + random.IntN(6))}
+			return Change{A: a, B: far, AB: cost, BA: metric.Cost(1 + random.IntN(6))}
 		}
 	}
 	return Change{A: a, B: b}
 }
 
 func (c Change) apply(g *route.Graph) *route.Graph { return g.WithLink(c.A, c.B, c.AB, c.BA) }
+
+// The places of the views in the lists that mixedLoops is given.
+const (
+	beforeChange = iota
+	afterChange
+	afterSecondChange
+)
 
 // mixedLoops reports whether there is a loop when each router routes by the view
 // that viewOf picks. It works from all-pairs distances and shares nothing with Analyse.
@@ -82,7 +89,12 @@ func TestLoopsAreExactlyThoseOfTheObviousCheck(t *testing.T) {
 		views := []*walk.View{walk.NewView(m.Graph), walk.NewView(after)}
 		hops := after.Hops(c.A, c.B)
 		for ttl := range uint8(12) {
-			want := mixedLoops(m, views, func(n int) int { return int(max(min(int32(ttl)+1-hops[n], 1), 0)) })
+			want := mixedLoops(m, views, func(n int) int {
+				if hops[n] <= int32(ttl) {
+					return afterChange
+				}
+				return beforeChange
+			})
 			if v.Loops.Has(ttl) != want {
 				t.Fatalf("seed %d, %+v, TTL %d: loops is %v", seed, c, ttl, !want)
 			}
@@ -108,21 +120,26 @@ func TestProvedScopesCompose(t *testing.T) {
 		m := randomMesh(random)
 		first := randomChange(random, m.Graph)
 		second := randomChange(random, m.Graph)
-		verdicts := Analyse(
-			m,
-			[]Question{{Change: first}, {Change: Change{first.B, first.A, first.BA, first.AB}}, {Change: second}},
-		)
+		firstAtFarEnd := Change{A: first.B, B: first.A, AB: first.BA, BA: first.AB}
+		verdicts := Analyse(m, []Question{{Change: first}, {Change: firstAtFarEnd}, {Change: second}})
+		announces := []int{afterChange, afterChange, afterSecondChange}
+		const farEnd = 1
 		view := make([]int, m.Graph.Len())
 		overlap := false
 		for i, v := range verdicts {
 			ttl := v.Unproved.FirstOutside(uint8(1 + random.IntN(2)))
-			if i == 1 && random.IntN(2) == 0 {
-				continue // the far end has not noticed yet
+			if i == farEnd {
+				noticed := random.IntN(2) != 0
+				if !noticed {
+					continue
+				}
 			}
 			for n, hops := range v.Hops {
 				if hops <= int32(ttl) || ttl == Everywhere {
-					overlap = overlap || i == 2 && view[n] == 1
-					view[n] = 1 + i/2
+					if announces[i] == afterSecondChange && view[n] == afterChange {
+						overlap = true
+					}
+					view[n] = announces[i]
 				}
 			}
 		}
@@ -155,10 +172,14 @@ func TestProvedScopesHoldForStickyGateways(t *testing.T) {
 				continue
 			}
 			limited++
-			if walk.Cycles(m.Graph.Len(), func(n int) []int {
-				view := map[bool]*walk.View{false: before, true: after}[v.Hops[n] <= int32(ttl)]
+			nextHops := func(n int) []int {
+				view := before
+				if v.Hops[n] <= int32(ttl) {
+					view = after
+				}
 				return view.Nearer(n, int(m.Prefixes[0].Node), int(m.Prefixes[1].Node))
-			}) {
+			}
+			if walk.Cycles(m.Graph.Len(), nextHops) {
 				t.Fatalf("seed %d, %+v: the default route can loop at TTL %d", seed, c, ttl)
 			}
 		}

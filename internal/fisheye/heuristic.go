@@ -9,18 +9,23 @@ import "github.com/olsrd/olsrd/internal/route"
 // loops of two routers.
 func RequiredTTL(g *route.Graph, s, y route.Node) uint8 {
 	broken := g.WithLink(s, y, 0, 0)
-	var whole, without route.Tree
-	whole.Search(g.Reverse(), route.Root{Node: y})
-	without.Search(broken.Reverse(), route.Root{Node: y})
+	var before, after route.Tree
+	before.Search(g.Reverse(), route.Root{Node: y})
+	after.Search(broken.Reverse(), route.Root{Node: y})
 	hops := g.Hops(s)
 	required := int32(0)
 	// The parent test can hold only on the branch through s, so it needs no
 	// list of that branch.
-	for _, x := range without.Order {
+	for _, x := range after.Order {
 		for _, arc := range broken.Arcs(x) {
-			back := route.Arc{To: x, Cost: g.Cost(arc.To, x)}
-			if back.Cost != 0 && tight(without.Dist, x, arc) && tight(whole.Dist, arc.To, back) {
-				required = max(required, hops[x], hops[arc.To])
+			if !tight(after.Dist, x, arc) {
+				continue
+			}
+			newParent := arc.To
+			back := route.Arc{To: x, Cost: g.Cost(newParent, x)}
+			wasChild := back.Cost != 0 && tight(before.Dist, newParent, back)
+			if wasChild { // the two loop unless both learn of the loss
+				required = max(required, hops[x], hops[newParent])
 			}
 		}
 	}
