@@ -30,12 +30,12 @@ type candidates struct {
 	pathTo func(Node) Path
 }
 
+// attachment returns the prefix of a candidate, and where it is attached. An originator's is of the kind KindRouter.
 func (c *candidates) attachment(id candidateID) Attachment {
-	originators := len(c.m.Addrs)
-	if int(id) < originators {
-		return Attachment{Prefix: packet.Host(c.m.Addrs[id]), Node: Node(id), Kind: packet.KindRouter}
+	if int(id) < len(c.m.Addrs) {
+		return Attachment{Prefix: packet.Host(c.m.Addrs[id]), Node: Node(id)}
 	}
-	return c.m.Prefixes[int(id)-originators]
+	return c.m.Prefixes[int(id)-len(c.m.Addrs)]
 }
 
 // collect returns the candidates that are reachable and wanted: the leading
@@ -91,7 +91,8 @@ func (c *candidates) merge(left, right []candidateID) Table {
 	table := make(Table, 0, len(left)+len(right))
 	for len(left)+len(right) > 0 {
 		var next candidateID
-		if c.rightLeads(left, right) {
+		rightLeads := len(right) > 0 && (len(left) == 0 || c.compare(right[0], left[0]) < 0)
+		if rightLeads {
 			next = right[0]
 			right = right[1:]
 		} else {
@@ -114,12 +115,4 @@ func (c *candidates) merge(left, right []candidateID) Table {
 		})
 	}
 	return table
-}
-
-// rightLeads reports whether the first of all candidates in two sorted lists is in the right one.
-func (c *candidates) rightLeads(left, right []candidateID) bool {
-	if len(left) == 0 || len(right) == 0 {
-		return len(right) > 0
-	}
-	return c.compare(right[0], left[0]) < 0
 }
