@@ -11,8 +11,10 @@ import (
 
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/originate"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 // Limits on lists.
@@ -91,7 +93,7 @@ func (c checker) checkProtocols() error {
 		return c.fail(fmt.Sprintf(format, c.Protocol, kind), "metric.kind")
 	}
 	for _, i := range c.Instances() {
-		if i.Model().Qualities() && c.Router.Advertise != router.AllNeighbors {
+		if i.Model().Qualities() && c.Router.Advertise != originate.AllNeighbors {
 			const format = `router.advertise = %q cannot work with the metric %q, which needs every link from both ends; ` +
 				`set it to "all", or metric.kind to "hop"`
 			return c.fail(fmt.Sprintf(format, c.Router.Advertise, i.Metric), "router.advertise")
@@ -102,9 +104,9 @@ func (c checker) checkProtocols() error {
 
 func (c checker) checkADR() error {
 	synchronises := c.Predictor.Enabled && c.Router.Extensions
-	advertisesAll := c.Router.Advertise == router.AllNeighbors && c.Router.Willingness != willNever
+	advertisesAll := c.Router.Advertise == originate.AllNeighbors && c.Router.Willingness != willNever
 	sharesOneMap := synchronises && advertisesAll
-	if c.Routing.Mode == router.ADR && !sharesOneMap {
+	if c.Routing.Mode == routing.ADR && !sharesOneMap {
 		return c.fail(`routing.mode = "adr" needs every router to hold the same map of all links; leave predictor.enabled, `+
 			`router.extensions, router.advertise and router.willingness at their defaults, or use "spf"`, "routing.mode")
 	}
@@ -141,7 +143,7 @@ func (c checker) checkCostLimits() error {
 
 func (c checker) checkWaypoints() error {
 	hops := c.Routing.WaypointHops
-	supported := c.Router.Extensions && c.Routing.Mode == router.SPF
+	supported := c.Router.Extensions && c.Routing.Mode == routing.SPF
 	otherTables := []int64{c.Kernel.Table, c.Kernel.DefaultTable, defaultTable, mainTable, localTable}
 	switch {
 	case hops == 1:

@@ -16,7 +16,9 @@ import (
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/originate"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 // Both selects both protocols, or both families.
@@ -50,12 +52,12 @@ type Config struct {
 
 // Router holds this router's identity and role.
 type Router struct {
-	MainIPv4    netip.Addr       `toml:"main_address_ipv4"`
-	MainIPv6    netip.Addr       `toml:"main_address_ipv6"`
-	Willingness Willingness      `toml:"willingness" oneof:"never low default high always"`
-	MPRCoverage int              `toml:"mpr_coverage" min:"1" max:"16"`
-	Advertise   router.Advertise `toml:"advertise" oneof:"all mprs selectors"`
-	Extensions  bool             `toml:"extensions" restart:""`
+	MainIPv4    netip.Addr           `toml:"main_address_ipv4"`
+	MainIPv6    netip.Addr           `toml:"main_address_ipv6"`
+	Willingness Willingness          `toml:"willingness" oneof:"never low default high always"`
+	MPRCoverage int                  `toml:"mpr_coverage" min:"1" max:"16"`
+	Advertise   originate.Redundancy `toml:"advertise" oneof:"all mprs selectors"`
+	Extensions  bool                 `toml:"extensions" restart:""`
 }
 
 // Willingness is a named degree of willingness to be an MPR.
@@ -131,12 +133,12 @@ type Metric struct {
 
 // Routing holds how routes are chosen.
 type Routing struct {
-	Mode             router.Routing `toml:"mode" oneof:"spf adr"`
-	JumpThreshold    Threshold      `toml:"jump_threshold"`
-	Distance         adr.Distance   `toml:"distance" oneof:"shortest redundant"`
-	MaxNextHops      int            `toml:"max_next_hops" min:"1" max:"16"`
-	GatewayTolerance float64        `toml:"gateway_tolerance" min:"1" max:"100"`
-	WaypointHops     int            `toml:"waypoint_hops" min:"0" max:"64" restart:""`
+	Mode             routing.Mode `toml:"mode" oneof:"spf adr"`
+	JumpThreshold    Threshold    `toml:"jump_threshold"`
+	Distance         adr.Distance `toml:"distance" oneof:"shortest redundant"`
+	MaxNextHops      int          `toml:"max_next_hops" min:"1" max:"16"`
+	GatewayTolerance float64      `toml:"gateway_tolerance" min:"1" max:"100"`
+	WaypointHops     int          `toml:"waypoint_hops" min:"0" max:"64" restart:""`
 }
 
 // Fisheye holds how far TCs travel.

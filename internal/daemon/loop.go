@@ -117,6 +117,7 @@ func (d *daemon) advanceAll() {
 // advance lets a router act, and carries out what it wants.
 func (d *daemon) advance(i *instance) {
 	now := d.now()
+	i.router.SetTracing(d.debugging())
 	out := i.advance(now, d.now)
 	if d.state.outgrown(i.name(), i.router.Counters()) { // before packets with those numbers leave
 		d.saveState()
@@ -126,7 +127,7 @@ func (d *daemon) advance(i *instance) {
 	if routesChanged {
 		d.install(i)
 	}
-	handleNotices(d.notices, now, i, out.Notices)
+	d.handleEvents(now, i, out.Events)
 	if out.Job != nil {
 		go d.analyse(i, out.Job)
 	}

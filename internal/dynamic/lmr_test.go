@@ -27,7 +27,11 @@ func TestDamperWaitsOnlyForSmallChanges(t *testing.T) {
 }
 
 func TestLMRBoundsEachStepButNotAFailure(t *testing.T) {
-	models := []metric.Model{metric.NewModel(metric.ETX, false), metric.NewModel(metric.ETXEth, false), metric.NewModel(metric.DAT, true)}
+	models := []metric.Model{
+		metric.NewModel(metric.ETX, false),
+		metric.NewModel(metric.ETXEth, false),
+		metric.NewModel(metric.DAT, true),
+	}
 	const rounding = 1.04 // one step of the least usable LQ
 	for seed := range uint64(300) {
 		random := rand.New(rand.NewPCG(seed, 2))

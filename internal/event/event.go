@@ -48,7 +48,7 @@ const (
 	LSALearned                                       // Version of the originator Addr came by synchronisation
 	CapabilitiesChanged                              // what the reachable routers can do
 	StrategyChanged                                  // Detail is the routing mode now in force
-	RouteChanged                                     // Detail is the newly computed route to Prefix; Addr reported the cause
+	RouteChanged                                     // Detail is the newly computed route; Addr reported the cause
 	RoutesDelayed                                    // a new table is not installed yet; Detail is for how long, if known
 	RestartAdvanced                                  // Detail is the new phase of a graceful restart
 	TracesLost                                       // Detail is how many did not fit

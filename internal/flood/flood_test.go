@@ -41,11 +41,11 @@ func TestWhichCopiesAreForwarded(t *testing.T) {
 		arrivals []arrival
 		want     []uint8
 	}{
-		"only for a selector":           {flood.ByMPRs, []arrival{{false, 9}}, nil},
-		"once":                          {flood.ByMPRs, []arrival{{true, 5}, {true, 9}}, []uint8{4}},
-		"also if the selector is later": {flood.ByMPRs, []arrival{{false, 9}, {true, 5}}, []uint8{4}},
-		"not with its last hop":         {flood.ByMPRs, []arrival{{true, 1}}, nil},
-		"blindly, and again if shorter": {flood.Blind, []arrival{{false, 5}, {false, 5}, {false, 7}, {true, 6}}, []uint8{4, 6}},
+		"only for a selector":        {flood.ByMPRs, []arrival{{false, 9}}, nil},
+		"once":                       {flood.ByMPRs, []arrival{{true, 5}, {true, 9}}, []uint8{4}},
+		"for a selector's duplicate": {flood.ByMPRs, []arrival{{false, 9}, {true, 5}}, []uint8{4}},
+		"not with its last hop":      {flood.ByMPRs, []arrival{{true, 1}}, nil},
+		"blindly, again if shorter":  {flood.Blind, []arrival{{false, 5}, {false, 5}, {false, 7}, {true, 6}}, []uint8{4, 6}},
 	} {
 		r := rig.New()
 		r.Hear(rig.Hello{Iface: 2, From: 4})

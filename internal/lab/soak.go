@@ -19,6 +19,7 @@ import (
 	"github.com/olsrd/olsrd/internal/lab/report"
 	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 func soakCommand() *cobra.Command {
@@ -92,7 +93,7 @@ func (s *soak) prepare(args []string) (err error) {
 		return err
 	}
 	tooShortToSimulate := !s.realDaemons && s.Duration < time.Hour
-	if cfg.Routing != router.SPF || tooShortToSimulate {
+	if cfg.Routing != routing.SPF || tooShortToSimulate {
 		return cli.Usagef(`a soak needs routing.mode = "spf", and in the simulator a --duration of at least 1h`)
 	}
 	s.Options.Config = cfg

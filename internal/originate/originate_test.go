@@ -24,7 +24,9 @@ type bench struct {
 
 func newBench() bench {
 	r := rig.New()
-	sources := originate.Sources{Model: r.Model, Self: r.Self, Neighbors: r.Neighbors, Database: r.Database, Flooder: r.Flooder}
+	sources := originate.Sources{
+		Model: r.Model, Self: r.Self, Neighbors: r.Neighbors, Database: r.Database, Flooder: r.Flooder,
+	}
 	b := bench{r, originate.New(sources, originate.Numbers{}, r.Random, r.Log)}
 	b.announce()
 	return b

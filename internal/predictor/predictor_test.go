@@ -52,7 +52,8 @@ func TestWhichPeriodicTCsAreSent(t *testing.T) {
 			}
 		}
 		suppressed := uint64(c.want[len(c.want)-1] - len(c.want))
-		if stats := p.Stats(); !slices.Equal(sent, c.want) || stats.Suppressed != suppressed || stats.SavedBytes != 10*suppressed {
+		stats := p.Stats()
+		if !slices.Equal(sent, c.want) || stats.Suppressed != suppressed || stats.SavedBytes != 10*suppressed {
 			t.Errorf("%s: sent in the periods %v, want %v; %+v", name, sent, c.want, stats)
 		}
 	}

@@ -48,7 +48,6 @@ func (r *Router) Advance(now mono.Time) Output {
 	r.log.Refuse(event.Topology, r.db.TakeRefused())
 	out := r.out
 	out.Events = r.log.Take()
-	out.Notices = notices(out.Events)
 	r.out = Output{Packets: out.Packets[:0]}
 	return out
 }

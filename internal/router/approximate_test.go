@@ -11,9 +11,10 @@ import (
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
-var approximating = all(func(c *router.Config) { c.Routing = router.ADR })
+var approximating = all(func(c *router.Config) { c.Routing = routing.ADR })
 
 // fan is a line of 8 in which each router also hears the next but one.
 func fan() *netgraph.Graph {
@@ -29,17 +30,10 @@ func TestJumpThresholdAnnouncesAShortcut(t *testing.T) {
 		for threshold, want := range map[adr.Threshold]bool{2: true, 4: false, adr.PartitionsOnly: false} {
 			s := begin(t, p, fan(), approximating, all(func(c *router.Config) { c.JumpThreshold = threshold }))
 			s.Join(0, 7)
-			if stats := s.during(
-				10 * second,
-			); (stats.ByRule[adr.Rule2] > 0) != want || (stats.SilentChanges == 2) == want ||
-				s.hops(0, 7) != 1 {
-				t.Errorf(
-					"threshold %v: TCs by rule %v, %d silent changes, %d hops",
-					threshold,
-					stats.ByRule,
-					stats.SilentChanges,
-					s.hops(0, 7),
-				)
+			stats := s.during(10 * second)
+			if (stats.ByRule[adr.Rule2] > 0) != want || (stats.SilentChanges == 2) == want || s.hops(0, 7) != 1 {
+				t.Errorf("threshold %v: TCs by rule %v, %d silent changes, %d hops",
+					threshold, stats.ByRule, stats.SilentChanges, s.hops(0, 7))
 			}
 		}
 	})
@@ -47,16 +41,16 @@ func TestJumpThresholdAnnouncesAShortcut(t *testing.T) {
 
 func TestADRFallsBackForARouterWithoutIt(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
-		for _, other := range []func(*router.Config){func(c *router.Config) { c.Extensions = false }, func(*router.Config) {}} {
+		for _, otherIsOurs := range []bool{false, true} {
 			s := begin(t, p, fan(), func(node int, c *router.Config, _ *router.Interface) {
 				if node == 7 {
-					other(c)
+					c.Extensions = otherIsOurs
 				} else {
-					c.Routing = router.ADR
+					c.Routing = routing.ADR
 				}
 			})
-			for _, want := range []router.Routing{router.SPF, router.ADR, router.SPF} {
-				if want == router.ADR {
+			for _, want := range []routing.Mode{routing.SPF, routing.ADR, routing.SPF} {
+				if want == routing.ADR {
 					s.PowerOff(7)
 					s.Run(30 * second)
 					s.Cut(1, 2) // which leaves the map stale
@@ -114,7 +108,7 @@ func TestLinkThatWorsensFasterThanItsCostMayMakesNoLoop(t *testing.T) {
 		for name, damping := range map[string]func(*router.Config){
 			"LMR": func(c *router.Config) { c.Limits.Ratio = 1.05 },
 			"max_cost": func(c *router.Config) {
-				c.Limits.Most = map[bool]metric.Cost{true: 5000, false: 1000}[p == router.OLSRv1]
+				c.Limits.Most = map[router.Protocol]metric.Cost{router.OLSRv1: 5000, router.OLSRv2: 1000}[p]
 			},
 			"LLD": func(c *router.Config) { c.Metric = metric.LLD },
 		} {

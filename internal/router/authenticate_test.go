@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/mono"
@@ -41,7 +42,7 @@ func TestAuthenticationComesRotatesAndGoesWithoutLoss(t *testing.T) {
 				t.Errorf("in the mode %s, a link is %v", step.Mode, l.Auth)
 			}
 		}
-		if stats := s.Stats(); s.RouteChanges != changes || stats.Dropped[router.Unauthenticated] > 0 ||
+		if stats := s.Stats(); s.RouteChanges != changes || stats.Dropped[event.Unauthenticated] > 0 ||
 			stats.AuthFailures[auth.Unsigned] == 0 {
 			t.Errorf("%d routes changed; dropped %v; failed %v", s.RouteChanges-changes, stats.Dropped, stats.AuthFailures)
 		}
@@ -51,15 +52,16 @@ func TestAuthenticationComesRotatesAndGoesWithoutLoss(t *testing.T) {
 func TestRouterWithoutTheKeyStaysOut(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, netgraph.Line(3), authenticated)
-		for verdict, settings := range map[auth.Verdict]auth.Config{auth.Unsigned: {Mode: auth.Off}, auth.Forged: {Mode: auth.Sign, Keys: []auth.Key{newKey}}} {
+		for verdict, settings := range map[auth.Verdict]auth.Config{
+			auth.Unsigned: {Mode: auth.Off},
+			auth.Forged:   {Mode: auth.Sign, Keys: []auth.Key{newKey}},
+		} {
 			s.Reconfigure(2, func(cfg *router.Config, _ *router.Interface) {
 				cfg.Auth = settings
 				cfg.Networks = networks(1)
 			})
-			if stats := s.during(
-				minute,
-			); stats.AuthFailures[verdict] == 0 || s.hops(0, 2) > 0 ||
-				s.routersWith(networks(1)[0]) > 0 {
+			stats := s.during(minute)
+			if stats.AuthFailures[verdict] == 0 || s.hops(0, 2) > 0 || s.routersWith(networks(1)[0]) > 0 {
 				t.Errorf("%v: %v failed, and the routes are %v", verdict, stats.AuthFailures, s.Nodes[0].Routes)
 			}
 		}
@@ -100,7 +102,7 @@ func TestReplayChangesNothing(t *testing.T) {
 			}
 			stats := s.StatsSince(before)
 			if s.RouteChanges != changes || stats.Computations > 0 ||
-				stats.Dropped[router.Unauthenticated] != uint64(100*len(recorded)) {
+				stats.Dropped[event.Unauthenticated] != uint64(100*len(recorded)) {
 				t.Errorf("%d routes changed, and %v of %d were dropped", s.RouteChanges-changes, stats.Dropped, 100*len(recorded))
 			}
 			if stats.Sent.Count > 70 { // three routers send 16 HELLOs anyway
@@ -157,14 +159,8 @@ func TestAuthenticatedCrowdMeetsOverLossyLinksWithinTheMTU(t *testing.T) {
 // Node 1 hears the others as it would hear routers that know only RFC 7183.
 func TestRFC7183RoutersNeedNoSeal(t *testing.T) {
 	t.Parallel()
-	s := begin(
-		t,
-		router.OLSRv2,
-		netgraph.Line(4),
-		authenticated,
-		stock(0, 2, 3),
-		all(func(cfg *router.Config) { cfg.Auth.ICV = auth.Messages }),
-	)
+	s := begin(t, router.OLSRv2, netgraph.Line(4), authenticated, stock(0, 2, 3),
+		all(func(cfg *router.Config) { cfg.Auth.ICV = auth.Messages }))
 	var last, tc []byte
 	reader := s.cfg.NewCodec()
 	s.Tap = func(from, to int, data []byte) bool {
@@ -182,9 +178,8 @@ func TestRFC7183RoutersNeedNoSeal(t *testing.T) {
 	}
 	s.Run(minute)
 	s.announce(3, networks(1)...)
-	if stats := s.during(
-		minute,
-	); s.routersWith(networks(1)[0]) != 3 || stats.Dropped[router.Unauthenticated] > 0 ||
+	stats := s.during(minute)
+	if s.routersWith(networks(1)[0]) != 3 || stats.Dropped[event.Unauthenticated] > 0 ||
 		s.snapshot(1).Links[0].Auth.Verdict != auth.Signed {
 		t.Fatalf("dropped %v; the links are %+v", stats.Dropped, s.snapshot(1).Links)
 	}
@@ -214,7 +209,10 @@ func TestRFC7183RoutersNeedNoSeal(t *testing.T) {
 	}
 	// The links die although their last packet is repeated.
 	s.Tap = func(_, to int, _ []byte) bool { return to != 1 }
-	s.Every(second, func() { s.Inject(1, s.Nodes[0].Addr, last); s.Inject(1, s.Nodes[2].Addr, last) })
+	s.Every(second, func() {
+		s.Inject(1, s.Nodes[0].Addr, last)
+		s.Inject(1, s.Nodes[2].Addr, last)
+	})
 	if stats := s.during(minute); len(s.Nodes[1].Routes) > 0 || stats.AuthFailures[auth.Replayed] == 0 {
 		t.Errorf("%v failed, and the routes are %v", stats.AuthFailures, s.Nodes[1].Routes)
 	}

@@ -11,8 +11,10 @@ import (
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
+	"github.com/olsrd/olsrd/internal/lab/sweep"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 // combinations returns every choice of one value for each key. A choice is the key and its values.
@@ -31,12 +33,21 @@ func combinations(choices ...string) [][]string {
 	return all
 }
 
+// cannotWork lists the pairs of settings that are refused. Everything else has to be accepted, so a
+// new refusal fails the test until it is entered here, knowing that it breaks settings that have worked.
+var cannotWork = [][2]string{
+	{"protocol=olsrv1", "metric.kind=dat"},
+	{"protocol=olsrv2", "metric.kind=etx"},
+	{"protocol=olsrv2", "metric.kind=etx_ffeth"},
+	{"protocol=olsrv2", "metric.kind=ett"},
+	{"routing.mode=adr", "predictor.enabled=false"},
+	{"routing.mode=adr", "routing.waypoint_hops=2"},
+}
+
 // With "both", the daemon runs a router for each protocol or family, and so does this.
 // Routers with the same settings run once.
 func TestEachCombinationOfSettingsRoutesOrIsRefused(t *testing.T) {
 	t.Parallel()
-	done := map[string]bool{}
-	refused := 0
 	all := combinations(
 		"protocol olsrv1 olsrv2 both",
 		"family ipv4 ipv6 both",
@@ -47,49 +58,76 @@ func TestEachCombinationOfSettingsRoutesOrIsRefused(t *testing.T) {
 		"routing.waypoint_hops 0 2",
 		"auth.mode off sign require",
 	)
+	// Every combination is loaded. The short sweep runs a sample of the routers, at a prime stride.
+	stride := sweep.Size(7, 1)
+	done := map[string]bool{}
 	for n, sets := range all {
-		settings, err := config.Source{Sets: sets}.Load()
-		if err != nil {
-			refused++
-			if !strings.HasPrefix(err.Error(), "--set ") || !strings.Contains(err.Error(), "; ") {
-				t.Errorf("%v: %q names no setting, or no remedy", sets, err)
+		for _, cfg := range loadOrRefuse(t, sets) {
+			key := fmt.Sprint(cfg)
+			if done[key] {
+				continue
 			}
-			continue
-		}
-		for _, cfg := range settings.Instances() {
-			if key := fmt.Sprint(cfg); !done[key] {
-				done[key] = true
-				if cfg.Protocol == router.OLSRv2 {
-					cfg.Auth.ICV = []auth.ICV{auth.Packets, auth.Messages, auth.Olsrd2}[len(done)%3]
-				}
-				t.Run(
-					fmt.Sprint(cfg.Protocol, cfg.Family, sets),
-					func(t *testing.T) { routesThroughACutAndARestart(t, cfg, uint64(n)) },
-				)
+			done[key] = true
+			if cfg.Protocol == router.OLSRv2 {
+				cfg.Auth.ICV = []auth.ICV{auth.Packets, auth.Messages, auth.Olsrd2}[len(done)%3]
+			}
+			if len(done)%stride == 0 {
+				name := fmt.Sprint(cfg.Protocol, cfg.Family, sets)
+				t.Run(name, func(t *testing.T) { routesThroughACutAndARestart(t, cfg, uint64(n)) })
 			}
 		}
 	}
-	t.Logf("of %d combinations, %d are refused; the others have %d different routers", len(all), refused, len(done))
+	t.Logf("%d combinations have %d different routers", len(all), len(done))
+}
+
+// loadOrRefuse returns the routers of a combination, or none if it is refused.
+func loadOrRefuse(t *testing.T, sets []string) []router.Config {
+	wantRefusal := slices.ContainsFunc(cannotWork, func(pair [2]string) bool {
+		return slices.Contains(sets, pair[0]) && slices.Contains(sets, pair[1])
+	})
+	settings, err := config.Source{Sets: sets}.Load()
+	switch {
+	case err == nil && wantRefusal:
+		t.Errorf("%v is accepted", sets)
+	case err == nil:
+		return settings.Instances()
+	case !wantRefusal:
+		t.Errorf("%v is newly refused: %v", sets, err)
+	case !strings.HasPrefix(err.Error(), "--set ") || !strings.Contains(err.Error(), "; "):
+		t.Errorf("%v: %q names no setting, or no remedy", sets, err)
+	}
+	return nil
 }
 
 func routesThroughACutAndARestart(t *testing.T, cfg router.Config, seed uint64) {
+	const gateway = 3
+	network := netip.MustParsePrefix("10.79.0.0/16")
+	if cfg.Family == router.IPv6 {
+		network = netip.MustParsePrefix("fd79::/48")
+	}
 	s := beginWith(t, netgraph.Ring(6), sim.Options{Seed: seed, Config: cfg})
 	s.Cut(0, 1)
 	s.Run(50 * second)
 	s.connected()
-	s.PowerOff(3)
-	s.Start(3)
-	s.announce(
-		3,
-		netip.MustParsePrefix(map[router.Family]string{router.IPv4: "10.79.0.0/16", router.IPv6: "fd79::/48"}[cfg.Family]),
-	)
+	s.PowerOff(gateway)
+	s.Start(gateway)
+	s.announce(gateway, network)
 	s.Run(50 * second)
 	s.connected()
 	for _, n := range s.Nodes {
-		far, _ := n.Routes.Find(packet.Host(s.Nodes[1].Addr))
-		if len(n.Routes) != 5+min(max(n.ID-3, 3-n.ID), 1) ||
-			n.ID == 0 && (s.hops(0, 1) != 5 && cfg.Routing == router.SPF || far.Waypoint.IsValid() != (cfg.WaypointHops > 0)) {
+		want := len(s.Nodes) // the other routers, and the network
+		if n.ID == gateway {
+			want--
+		}
+		if len(n.Routes) != want {
 			t.Errorf("node %d has the routes %+v", n.ID, n.Routes)
 		}
+	}
+	roundTheRing, _ := s.Nodes[0].Routes.Find(packet.Host(s.Nodes[1].Addr))
+	if cfg.Routing == routing.SPF && s.hops(0, 1) != 5 {
+		t.Errorf("the route round the ring is %d hops long", s.hops(0, 1))
+	}
+	if roundTheRing.Waypoint.IsValid() != (cfg.WaypointHops > 0) {
+		t.Errorf("its waypoint is %v", roundTheRing.Waypoint)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/metric"
@@ -32,7 +33,10 @@ func TestFastTwoHopPathBeatsASlowLinkUntilAStationLeaves(t *testing.T) {
 			})
 		}
 		for _, l := range s.graph.Links {
-			rate := &neighbor.Station{BitRate: map[bool]uint64{true: 6e6, false: 54e6}[l.A+l.B == 2]}
+			rate := &neighbor.Station{BitRate: 54e6}
+			if l.A != 1 && l.B != 1 {
+				rate.BitRate = 6e6
+			}
 			station(l.A, l.B, rate)
 			station(l.B, l.A, rate)
 		}
@@ -193,10 +197,8 @@ func TestLinkThatLosesOurProbesGetsMoreOfThem(t *testing.T) {
 		s.Run(30 * minute)
 		s.Nodes[0].Notices = nil
 		s.Run(10 * time.Hour)
-		downs := slices.DeleteFunc(
-			s.Nodes[0].Notices,
-			func(n router.Notice) bool { return n.Detail != string(neighbor.Unanswered) },
-		)
+		downs := slices.DeleteFunc(s.Nodes[0].Notices,
+			func(n event.Event) bool { return n.Reason != neighbor.Unanswered })
 		if len(downs) > 4 {
 			t.Errorf("a working link was given up %d times in ten hours", len(downs))
 		}

@@ -8,9 +8,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/originate"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -65,18 +67,8 @@ func TestOnlyMPRsRelay(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for coverage, want := range map[int]uint64{1: 1, 2: 2} {
 			// Nodes 1 to 3 hear each other, and each joins node 0 to node 4.
-			g := netgraph.New(
-				5,
-				[2]int{0, 1},
-				[2]int{0, 2},
-				[2]int{0, 3},
-				[2]int{1, 2},
-				[2]int{1, 3},
-				[2]int{2, 3},
-				[2]int{1, 4},
-				[2]int{2, 4},
-				[2]int{3, 4},
-			)
+			g := netgraph.New(5, [2]int{0, 1}, [2]int{0, 2}, [2]int{0, 3}, [2]int{1, 2}, [2]int{1, 3}, [2]int{2, 3},
+				[2]int{1, 4}, [2]int{2, 4}, [2]int{3, 4})
 			s := begin(t, p, g, all(func(c *router.Config) { c.MPRCoverage = coverage }))
 			before := s.Stats()
 			s.announce(0, networks(1)...)
@@ -106,7 +98,7 @@ func TestUnwillingRouterCarriesNothing(t *testing.T) {
 func TestPlainRoutersConvergeWithAnyRedundancy(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		var last uint64
-		for _, advertise := range []router.Advertise{router.Selectors, router.MPRs, router.AllNeighbors} {
+		for _, advertise := range []originate.Redundancy{originate.Selectors, originate.MPRs, originate.AllNeighbors} {
 			s := begin(t, p, topology("delaunay:30", 1), all(func(c *router.Config) {
 				c.Metric = metric.Hop
 				c.Extensions = false
@@ -125,13 +117,8 @@ func TestPlainRoutersConvergeWithAnyRedundancy(t *testing.T) {
 func TestHysteresisKeepsAFlickeringLinkOut(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for _, hysteresis := range []bool{false, true} {
-			s := begin(
-				t,
-				p,
-				netgraph.Line(3),
-				stock(0, 1, 2),
-				func(_ int, _ *router.Config, i *router.Interface) { i.Hysteresis = hysteresis },
-			)
+			s := begin(t, p, netgraph.Line(3), stock(0, 1, 2),
+				func(_ int, _ *router.Config, i *router.Interface) { i.Hysteresis = hysteresis })
 			frames := 0
 			s.Tap = func(from, to int, _ []byte) bool { // one frame in three arrives
 				if from == 2 && to == 0 {
@@ -142,10 +129,8 @@ func TestHysteresisKeepsAFlickeringLinkOut(t *testing.T) {
 			}
 			s.Join(0, 2)
 			s.Run(minute)
-			came := slices.ContainsFunc(
-				s.Nodes[0].Notices,
-				func(n router.Notice) bool { return n.Kind == router.LinkUp && n.Addr == s.Nodes[2].Addr },
-			)
+			came := slices.ContainsFunc(s.Nodes[0].Notices,
+				func(n event.Event) bool { return n.Kind == event.LinkUp && n.Addr == s.Nodes[2].Addr })
 			if came == hysteresis {
 				t.Errorf("with hysteresis %v, the link came up: %v", hysteresis, came)
 			}
@@ -158,12 +143,8 @@ func TestRestartIsBelievedWhateverTheNumbers(t *testing.T) {
 		for _, extensions := range []bool{true, false} {
 			for _, shift := range []int{-30000, -3, -1, 0, 30000} {
 				t.Run(fmt.Sprint(extensions, shift), func(t *testing.T) {
-					s := begin(
-						t,
-						p,
-						netgraph.Line(7),
-						func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = extensions || node > 0 },
-					)
+					s := begin(t, p, netgraph.Line(7),
+						func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = extensions || node > 0 })
 					c := s.Nodes[0].Router.Counters()
 					s.PowerOff(0)
 					s.Cut(0, 1)
@@ -229,8 +210,8 @@ func TestTwoHundredNeighborsFitTheMTU(t *testing.T) {
 	})
 }
 
-func noticed(n *sim.Node, kind router.NoticeKind) bool {
-	return slices.ContainsFunc(n.Notices, func(n router.Notice) bool { return n.Kind == kind })
+func noticed(n *sim.Node, kind event.Kind) bool {
+	return slices.ContainsFunc(n.Notices, func(n event.Event) bool { return n.Kind == kind })
 }
 
 func TestSharedAddressIsReportedFromTheStart(t *testing.T) {
@@ -238,14 +219,14 @@ func TestSharedAddressIsReportedFromTheStart(t *testing.T) {
 		for _, c := range []struct {
 			length    int
 			predictor bool
-			kind      router.NoticeKind
+			kind      event.Kind
 			by        []int
 		}{
-			{4, true, router.AddressConflict, []int{0, 3}},
-			{5, true, router.AddressConflict, []int{0, 4}},
+			{4, true, event.AddressConflict, []int{0, 3}},
+			{5, true, event.AddressConflict, []int{0, 4}},
 			// Here the two never hear of each other.
-			{3, true, router.AddressShared, []int{1}},
-			{5, false, router.AddressShared, []int{2}},
+			{3, true, event.AddressShared, []int{1}},
+			{5, false, event.AddressShared, []int{2}},
 		} {
 			for seed := range uint64(20) {
 				s := sim.New(netgraph.Line(c.length), sim.Options{
@@ -277,7 +258,7 @@ func TestSharedAddressCausesAWarningAndNoStorm(t *testing.T) {
 			t.Errorf("%d packets for %d HELLOs", stats.Sent.Count, stats.Originated[packet.TypeHello].Count)
 		}
 		for _, twin := range []int{0, 5} {
-			if !noticed(s.Nodes[twin], router.AddressConflict) {
+			if !noticed(s.Nodes[twin], event.AddressConflict) {
 				t.Errorf("node %d gave no warning", twin)
 			}
 		}
@@ -294,7 +275,7 @@ func TestAliasThatBecomesTheMainAddressEndsTheFormerSelf(t *testing.T) {
 	alias := netip.MustParseAddr("10.200.0.1")
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
 	cfg.Metric = metric.Hop
-	cfg.Advertise = router.Selectors
+	cfg.Advertise = originate.Selectors
 	// In the diamond, one of the two neighbours is no relay, and lists nothing.
 	for _, g := range []*netgraph.Graph{netgraph.Line(3), netgraph.Diamond()} {
 		s := beginWith(t, g, sim.Options{Seed: 1, Config: cfg, Delay: time.Millisecond})
@@ -304,7 +285,9 @@ func TestAliasThatBecomesTheMainAddressEndsTheFormerSelf(t *testing.T) {
 			s.Reconfigure(last, func(_ *router.Config, i *router.Interface) { i.Addrs = addrs })
 			s.Run(6 * minute)
 		}
-		if old, now := s.routersWith(packet.Host(former)), s.routersWith(packet.Host(alias)); old != 0 || now != last {
+		old := s.routersWith(packet.Host(former))
+		now := s.routersWith(packet.Host(alias))
+		if old != 0 || now != last {
 			t.Errorf("of %d other routers, %d have a route to the former address and %d to the present one", last, old, now)
 		}
 	}

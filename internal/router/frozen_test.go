@@ -22,9 +22,11 @@ import (
 	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/neighbor"
+	"github.com/olsrd/olsrd/internal/originate"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 var freeze = flag.Bool("freeze", false, "record the hashes of the frozen runs")
@@ -66,8 +68,8 @@ func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN
 
 func drawModes(random *rand.Rand, cfg *router.Config) {
 	cfg.Fisheye = pick(random, fisheye.Exact, fisheye.Exact, fisheye.Exact, fisheye.Heuristic, fisheye.Fixed, fisheye.Off)
-	cfg.Routing = pick(random, router.SPF, router.SPF, router.SPF, router.ADR)
-	cfg.Predictor = random.IntN(5) > 0 || cfg.Routing == router.ADR
+	cfg.Routing = pick(random, routing.SPF, routing.SPF, routing.SPF, routing.ADR)
+	cfg.Predictor = random.IntN(5) > 0 || cfg.Routing == routing.ADR
 	cfg.JumpThreshold = pick(random, adr.PartitionsOnly, 1, 1.5, 2)
 	cfg.Distance = pick(random, adr.Shortest, adr.Redundant)
 	cfg.WaypointHops = pick(random, 0, 0, 0, 0, 0, 0, 0, 2)
@@ -76,9 +78,9 @@ func drawModes(random *rand.Rand, cfg *router.Config) {
 	cfg.Limits.Ratio = pick(random, 2, 1.1, 0)
 	cfg.Limits.Least = pick[metric.Cost](random, 0, 0, 0, 0, 1200)
 	cfg.Limits.Most = pick[metric.Cost](random, 0, 0, 0, 0, 3000)
-	cfg.Advertise = router.AllNeighbors
+	cfg.Advertise = originate.AllNeighbors
 	if random.IntN(8) == 0 {
-		cfg.Advertise = pick(random, router.MPRs, router.Selectors)
+		cfg.Advertise = pick(random, originate.MPRs, originate.Selectors)
 	}
 }
 
@@ -279,8 +281,8 @@ func hashOutput(sum hash.Hash, s *script, n *sim.Node, out router.Output) {
 		}
 	}
 	sum.Write(b)
-	for _, e := range out.Notices {
-		fmt.Fprintln(sum, uint8(e.Kind), e.Interface, e.Addr, e.Detail)
+	for _, e := range out.Events {
+		fmt.Fprintln(sum, uint8(e.Kind), e.Interface, e.Addr, e.Reason)
 	}
 }
 
@@ -289,7 +291,8 @@ func hashSnapshot(sum hash.Hash, s *script, n *sim.Node) {
 		return
 	}
 	v := n.Router.Snapshot(s.Now())
-	fmt.Fprintln(sum, n.Router.Counters(), v.Originator, v.Stats, v.Routers, v.Unpredicted, v.ScopesProvable, v.CaughtUp, v.Routing)
+	fmt.Fprintln(sum, n.Router.Counters(), v.Originator, v.Stats, v.Routers, v.Unpredicted,
+		v.ScopesProvable, v.CaughtUp, v.Routing)
 	fmt.Fprintln(sum, v.Interfaces, v.Neighbors, v.Origins, v.Scopes, len(v.Routes), v.Config.Fisheye, v.Config.Predictor)
 	for _, l := range v.Links {
 		l.Station = nil

@@ -12,6 +12,7 @@ import (
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 	"github.com/olsrd/olsrd/internal/status"
 )
 
@@ -22,7 +23,7 @@ func fuzzConfig(n uint8) router.Config {
 	cfg := router.DefaultConfig([]router.Protocol{router.OLSRv1, router.OLSRv2}[n%2], router.IPv4)
 	switch n % fuzzConfigs / 2 {
 	case 1:
-		cfg.Routing = router.ADR
+		cfg.Routing = routing.ADR
 	case 2:
 		cfg.Metric = metric.Hop
 		cfg.Fisheye = fisheye.Heuristic
@@ -49,10 +50,8 @@ func recordLife(cfg router.Config) (input []byte) {
 	s.Tap = func(from, to int, data []byte) bool {
 		if to == 0 {
 			input = append(
-				binary.BigEndian.AppendUint16(
-					append(input, byte(from), byte(s.Now().Sub(last)/(20*time.Millisecond))),
-					uint16(len(data)),
-				),
+				binary.BigEndian.AppendUint16(append(input, byte(from), byte(s.Now().Sub(last)/(20*time.Millisecond))),
+					uint16(len(data))),
 				data...)
 			last = s.Now()
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/flood"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/phantom"
@@ -51,24 +52,16 @@ func TestJunkFillsTablesAndEstablishedRoutesStand(t *testing.T) {
 		}
 		held := (liveHeap() - before) / (1 << 20)
 		state := l.Snapshot(l.now)
-		t.Logf(
-			"%s: %.1f MiB for %d links, %d originators and %d routes",
-			cfg.Metric,
-			held,
-			len(state.Links),
-			len(state.Origins),
-			most,
-		)
+		t.Logf("%s: %.1f MiB for %d links, %d originators and %d routes",
+			cfg.Metric, held, len(state.Links), len(state.Origins), most)
 		if held > 24 || len(state.Links) > neighbor.MaxLinks ||
 			most > database.MaxRoutes+len(state.Origins)+neighbor.MaxAllAddresses ||
 			most < database.MaxRoutes/2 {
 			t.Errorf("%s: too much is held, or too little to tell", cfg.Metric)
 		}
-		if tables := slices.Sorted(
-			maps.Keys(refused),
-		); !refused["neighbours"] || !refused["topology"] ||
-			state.Stats.Dropped[router.TableFull] == 0 {
-			t.Errorf("%s: %v have refused %d", cfg.Metric, tables, state.Stats.Dropped[router.TableFull])
+		tables := slices.Sorted(maps.Keys(refused))
+		if !refused["neighbours"] || !refused["topology"] || state.Stats.Dropped[event.TableFull] == 0 {
+			t.Errorf("%s: %v have refused %d", cfg.Metric, tables, state.Stats.Dropped[event.TableFull])
 		}
 	}
 }
@@ -83,17 +76,21 @@ func TestSmallPacketsDrawBoundedReplies(t *testing.T) {
 		extension := func(e packet.Extension) func() []byte { return func() []byte { return codec.Extension(h, e.Encode()) } }
 		stockRestart := func() []byte {
 			*h.Seq += 20000
-			return codec.Advert(packet.Header{Originator: netgraph.Addr(999, false), TTL: 9, Validity: minute, Seq: h.Seq}, &packet.Advert{ANSN: *h.Seq}, 1000)[0]
+			far := packet.Header{Originator: netgraph.Addr(999, false), TTL: 9, Validity: minute, Seq: h.Seq}
+			return codec.Advert(far, &packet.Advert{ANSN: *h.Seq}, 1000)[0]
 		}
+		askForHello := extension(packet.Extension{HasHello: true, Hello: packet.HelloExtension{Flags: packet.Starting}})
+		summary := extension(packet.Extension{Summary: packet.Summary{Target: self, Buckets: make([]byte, 4)}})
+		probe := extension(packet.Extension{Probe: self})
 		for name, c := range map[string]struct {
 			request func() []byte
 			reply   packet.Type
-			most    router.Volume // each second
+			most    event.Volume // each second
 		}{
-			"a call for a HELLO": {extension(packet.Extension{HasHello: true, Hello: packet.HelloExtension{Flags: packet.Starting}}), packet.TypeHello, router.Volume{Count: 3, Bytes: 200}},
-			"a summary":          {extension(packet.Extension{Summary: packet.Summary{Target: self, Buckets: make([]byte, 4)}}), packet.TypeExtension, router.Volume{Count: 5, Bytes: 4600}},
-			"a probe":            {extension(packet.Extension{Probe: self}), packet.TypeExtension, router.Volume{Count: 50, Bytes: 800}},
-			"a stock restart":    {stockRestart, packet.TypeTC, router.Volume{Count: 0, Bytes: 25}},
+			"a call for a HELLO": {askForHello, packet.TypeHello, event.Volume{Count: 3, Bytes: 200}},
+			"a summary":          {summary, packet.TypeExtension, event.Volume{Count: 5, Bytes: 4600}},
+			"a probe":            {probe, packet.TypeExtension, event.Volume{Count: 50, Bytes: 800}},
+			"a stock restart":    {stockRestart, packet.TypeTC, event.Volume{Count: 0, Bytes: 25}},
 		} {
 			for _, gap := range []time.Duration{10 * time.Millisecond, 110 * time.Millisecond} {
 				l := newLone(t, cfg)
@@ -108,9 +105,9 @@ func TestSmallPacketsDrawBoundedReplies(t *testing.T) {
 					}
 				}
 				sent := l.Stats().Originated[c.reply]
-				if count, bytes := (sent.Count-before.Count)/600, (sent.Bytes-before.Bytes)/600; count > c.most.Count ||
-					bytes > c.most.Bytes ||
-					bytes == 0 {
+				count := (sent.Count - before.Count) / 600
+				bytes := (sent.Bytes - before.Bytes) / 600
+				if count > c.most.Count || bytes > c.most.Bytes || bytes == 0 {
 					t.Errorf("%s every %v draws %d messages and %d bytes a second", name, gap, count, bytes)
 				}
 			}
@@ -126,7 +123,7 @@ func TestFiveThousandRoutersMeetNoLimit(t *testing.T) {
 		m.Furnish(4)
 		l.learn(m, m.Adverts(true))
 		l.change(m)
-		if dropped := l.Stats().Dropped; dropped != [router.DropCount]uint64{} || len(l.routes) != 5*4999 {
+		if dropped := l.Stats().Dropped; dropped != [event.DropCount]uint64{} || len(l.routes) != 5*4999 {
 			t.Errorf("%d routes; dropped %v", len(l.routes), dropped)
 		}
 	})
@@ -160,7 +157,9 @@ func unlinked(cfg router.Config, routers, networks int) (messages [][]byte) {
 func TestUnreachableRoutersKeepNoReachableOneOut(t *testing.T) {
 	t.Parallel()
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
-	for _, junk := range [][][]byte{unlinked(cfg, 9, 4000), unlinked(cfg, 25, 4000), unlinked(cfg, database.MaxOrigins, 0)} {
+	for _, junk := range [][][]byte{
+		unlinked(cfg, 9, 4000), unlinked(cfg, 25, 4000), unlinked(cfg, database.MaxOrigins, 0),
+	} {
 		l := newLone(t, cfg)
 		m := phantom.NewMesh(cfg, 20, false, 1)
 		m.Furnish(100)
@@ -227,7 +226,8 @@ func TestOwnAdvertPassesAQueueThatIsFullOfOthers(t *testing.T) {
 		LinkIn:   255,
 		LinkOut:  255,
 	}
-	for _, data := range loud.Packets(append(loud.Hello(packet.Hello{Neighbors: []packet.Listed{selects}}), unlinked(cfg, 15000, 10)...)) {
+	hello := loud.Hello(packet.Hello{Neighbors: []packet.Listed{selects}})
+	for _, data := range loud.Packets(append(hello, unlinked(cfg, 15000, 10)...)) {
 		l.Receive(l.now, 1, loud.Addr, data)
 	}
 	cfg.Networks = networks(1000)
@@ -245,16 +245,12 @@ func TestOwnAdvertPassesAQueueThatIsFullOfOthers(t *testing.T) {
 			}
 		}
 	}
-	dropped := l.Stats().Dropped[router.QueueFull]
+	dropped := l.Stats().Dropped[event.QueueFull]
 	l.advance()
 	l.wait(15 * second)
-	if dropped == 0 || l.Stats().Dropped[router.QueueFull] > dropped || len(sent) != 1000 {
-		t.Errorf(
-			"%d of our networks were sent, with %d and then %d messages dropped",
-			len(sent),
-			dropped,
-			l.Stats().Dropped[router.QueueFull],
-		)
+	if dropped == 0 || l.Stats().Dropped[event.QueueFull] > dropped || len(sent) != 1000 {
+		t.Errorf("%d of our networks were sent, with %d and then %d messages dropped",
+			len(sent), dropped, l.Stats().Dropped[event.QueueFull])
 	}
 }
 
@@ -273,7 +269,7 @@ func TestFullDuplicateSetRefusesAndRecovers(t *testing.T) {
 		l.Receive(l.now, 1, m.Addr(phantom.Gate), m.Relayed(codec.Extension(h, new(packet.Extension).Encode())))
 	}
 	l.advance()
-	if dropped := l.Stats().Dropped[router.TableFull]; dropped < 100 || dropped > 200 || !refused["duplicates"] {
+	if dropped := l.Stats().Dropped[event.TableFull]; dropped < 100 || dropped > 200 || !refused["duplicates"] {
 		t.Errorf("%v have refused %d", refused, dropped)
 	}
 	for range 31 {

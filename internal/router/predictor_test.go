@@ -2,13 +2,14 @@ package router_test
 
 import (
 	"fmt"
-	"runtime"
 	"testing"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
+	"github.com/olsrd/olsrd/internal/lab/sweep"
 	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/originate"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -26,12 +27,8 @@ func TestQuietMeshIsSilentAndOutlivesEveryValidity(t *testing.T) {
 		}
 		if refreshes := stats.Originated[packet.TypeTC].Count; refreshes != 20*6 || stats.Computations > 0 ||
 			stats.Suppressed < 300*refreshes {
-			t.Errorf(
-				"in three hours: %d refreshes, %d suppressed, %d computations",
-				refreshes,
-				stats.Suppressed,
-				stats.Computations,
-			)
+			t.Errorf("in three hours: %d refreshes, %d suppressed, %d computations",
+				refreshes, stats.Suppressed, stats.Computations)
 		}
 	})
 }
@@ -113,12 +110,8 @@ func TestStockRoutersGetTCsButFewer(t *testing.T) {
 func TestRouterCanChangeToAStockDaemonAndBack(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		ours := true
-		s := begin(
-			t,
-			p,
-			netgraph.Ring(8),
-			func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = ours || node != 3 },
-		)
+		s := begin(t, p, netgraph.Ring(8),
+			func(node int, cfg *router.Config, _ *router.Interface) { cfg.Extensions = ours || node != 3 })
 		for _, ours = range []bool{false, true} {
 			s.PowerOff(3)
 			s.Start(3)
@@ -197,12 +190,8 @@ func TestRestartsAndCleanStopsDropNothing(t *testing.T) {
 			}
 			s.truthful()
 			if s.watch.Dropped+s.watch.Looping > 0 || mixed == nil && s.RouteChanges != changes {
-				t.Errorf(
-					"with the stock routers %v: %v pair-seconds dropped, %d route changes",
-					mixed,
-					s.watch.Dropped,
-					s.RouteChanges-changes,
-				)
+				t.Errorf("with the stock routers %v: %v pair-seconds dropped, %d route changes",
+					mixed, s.watch.Dropped, s.RouteChanges-changes)
 			}
 		}
 	})
@@ -286,12 +275,13 @@ func TestEverythingReturnsToTheTruth(t *testing.T) {
 	})
 }
 
-var seeds = map[bool]int{false: 40, true: 2}[runtime.GOARCH == "mips"] // which the tests only ever emulate
+// seeds is how many the property tests try.
+var seeds = sweep.Size(4, 40)
 
 // The stock leaf sends no TC that could tell the mesh of the change.
 func TestRecordOfOursEndsWhenAStockRouterTakesItsPlace(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
-		for _, advertise := range []router.Advertise{router.Selectors, router.AllNeighbors} {
+		for _, advertise := range []originate.Redundancy{originate.Selectors, originate.AllNeighbors} {
 			ours := true
 			s := begin(t, p, netgraph.Line(5), func(node int, cfg *router.Config, _ *router.Interface) {
 				cfg.Metric = metric.Hop
@@ -313,11 +303,8 @@ func TestRecordOfOursEndsWhenAStockRouterTakesItsPlace(t *testing.T) {
 				s.Start(0)
 				s.Run(20 * second)
 				if s.routersWith(networks(1)[0]) > 0 || s.snapshot(0).Unpredicted != 1 {
-					t.Fatalf(
-						"advertising %s: at %.0f s, the old network is routed, or the router is not known to be stock",
-						advertise,
-						s.Now().Seconds(),
-					)
+					t.Fatalf("advertising %s: at %.0f s, the old network is routed, or the router is not known to be stock",
+						advertise, s.Now().Seconds())
 				}
 				s.connected()
 			}

@@ -57,10 +57,8 @@ func replay(t *testing.T, path string) *router.Snapshot {
 	codec := cfg.NewCodec()
 	for _, d := range datagrams { // olsrd2 sends IPv6 from a link-local address
 		if p, err := codec.Decode(d.Payload); err == nil && d.Source != addrs[0] && len(addrs) == 1 &&
-			slices.ContainsFunc(
-				p.Messages,
-				func(m packet.Message) bool { return m.Type == packet.TypeHello && m.Originator == addrs[0] },
-			) {
+			slices.ContainsFunc(p.Messages,
+				func(m packet.Message) bool { return m.Type == packet.TypeHello && m.Originator == addrs[0] }) {
 			addrs = []netip.Addr{d.Source, addrs[0]}
 		}
 	}

@@ -63,9 +63,9 @@ type Output struct {
 	HasRoutes bool
 	// Job is to be run elsewhere and handed to Analysed. There is at most one
 	// at a time.
-	Job     *fisheye.Job
-	Events  []event.Event
-	Notices []Notice
+	Job *fisheye.Job
+	// Events are the notices, and while tracing is on, every decision.
+	Events []event.Event
 }
 
 // Datagram is a packet for all neighbours on an interface.

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/phantom"
 	"github.com/olsrd/olsrd/internal/mono"
@@ -23,7 +24,7 @@ type lone struct {
 	now    mono.Time
 	routes route.Table
 	// refused holds the tables that have been at their limit.
-	refused map[string]bool
+	refused map[event.Table]bool
 	// see, if set, is shown each output.
 	see func(router.Output)
 }
@@ -32,12 +33,10 @@ func newLone(t testing.TB, cfg router.Config) *lone {
 	l := &lone{
 		Router:  router.New(0, cfg, router.Start{HasCounters: true}, rand.New(rand.NewPCG(1, 1))),
 		t:       t,
-		refused: map[string]bool{},
+		refused: map[event.Table]bool{},
 	}
-	l.SetInterfaces(
-		0,
-		[]router.Interface{router.DefaultInterface(1, "mesh0", netgraph.Addr(0, cfg.Family == router.IPv6))},
-	)
+	l.SetInterfaces(0,
+		[]router.Interface{router.DefaultInterface(1, "mesh0", netgraph.Addr(0, cfg.Family == router.IPv6))})
 	return l
 }
 
@@ -46,9 +45,9 @@ func (l *lone) advance() {
 	if out.HasRoutes {
 		l.routes = out.Routes
 	}
-	for _, n := range out.Notices {
-		if n.Kind == router.LimitReached {
-			l.refused[n.Detail] = true
+	for _, n := range out.Events {
+		if n.Kind == event.LimitReached {
+			l.refused[event.Table(n.Reason)] = true
 		}
 	}
 	if l.see != nil {
@@ -100,10 +99,8 @@ func (l *lone) change(m *phantom.Mesh) {
 	l.greet(m)
 	l.hear(m.Addr(phantom.Gate), m.Relayed(message))
 	l.wait(1500 * time.Millisecond)
-	if r, ok := l.routes.Find(
-		packet.Host(m.Addr(phantom.Leaf)),
-	); !ok || len(r.NextHops) != 1 ||
-		r.NextHops[0].Gateway != m.Addr(via) {
+	r, ok := l.routes.Find(packet.Host(m.Addr(phantom.Leaf)))
+	if !ok || len(r.NextHops) != 1 || r.NextHops[0].Gateway != m.Addr(via) {
 		l.t.Fatalf("the route to the leaf is %+v, not via %v", r, m.Addr(via))
 	}
 }
@@ -140,14 +137,8 @@ func TestUnchangedHellosAndTCsDoNotAllocate(t *testing.T) {
 					packets = packets[1:]
 				})
 				if after := l.Stats(); allocations > 0 || after.Dropped != before.Dropped || after.Duplicates != before.Duplicates {
-					t.Errorf(
-						"%s, ours %v: %v allocations for each packet; dropped %v, and %d duplicates",
-						p,
-						ours,
-						allocations,
-						after.Dropped,
-						after.Duplicates,
-					)
+					t.Errorf("%s, ours %v: %v allocations for each packet; dropped %v, and %d duplicates",
+						p, ours, allocations, after.Dropped, after.Duplicates)
 				}
 			}
 		}

@@ -62,14 +62,8 @@ func TestEachModeHasItsRipple(t *testing.T) {
 			ttls := slices.MaxFunc([][]uint8{byNode[4], byNode[5]}, func(a, b []uint8) int { return len(a) - len(b) })
 			if !slices.Equal(ttls, want.ttls) || (s.watch.LongestLoop > transient) != want.loops ||
 				stats.LoopsPrevented != want.prevented {
-				t.Errorf(
-					"%s: TTLs %v, a loop of %v, %d prevented; want %+v",
-					m,
-					ttls,
-					s.watch.LongestLoop,
-					stats.LoopsPrevented,
-					want,
-				)
+				t.Errorf("%s: TTLs %v, a loop of %v, %d prevented; want %+v",
+					m, ttls, s.watch.LongestLoop, stats.LoopsPrevented, want)
 			}
 			s.truthful()
 			s.silent(minute)
@@ -150,17 +144,19 @@ const unnoticed = 2500 * time.Millisecond
 
 func TestOverlappingChangesLeaveNoLoop(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
-		for seed := range uint64(seeds / 10) {
+		for seed := range uint64(max(seeds/10, 1)) {
 			s := begin(t, p, topology([]string{"gabriel:70", "rng:70"}[seed%2], seed))
 			before := s.Stats()
 			random := s.Rand()
 			var dead [][2]int
 			var holeUntil mono.Time
 			s.tap(func(from, _ int, m *packet.Message) bool {
-				if m.Type == packet.TypeTC && m.TTL > 1 && int(m.TTL)+int(m.Hops) < packet.MaxTTL &&
-					slices.ContainsFunc(dead, func(ends [2]int) bool {
-						return ends[0] == from && slices.Contains(s.Nodes[from].Router.LinksOn(sim.Iface, packet.Symmetric), s.Nodes[ends[1]].Addr)
-					}) {
+				scoped := m.Type == packet.TypeTC && m.TTL > 1 && int(m.TTL)+int(m.Hops) < packet.MaxTTL
+				takenForAlive := func(ends [2]int) bool {
+					return ends[0] == from &&
+						slices.Contains(s.Nodes[from].Router.LinksOn(sim.Iface, packet.Symmetric), s.Nodes[ends[1]].Addr)
+				}
+				if scoped && slices.ContainsFunc(dead, takenForAlive) {
 					holeUntil = s.Now().Add(unnoticed)
 				}
 				return true

@@ -163,14 +163,8 @@ func (s *script) truthful() {
 		for _, other := range s.Nodes {
 			r, routed := state.Routes.Find(packet.Host(other.Addr))
 			if routed != (hops[other.ID] > 0) || routed && int(r.Hops) != hops[other.ID] {
-				s.t.Fatalf(
-					"at %.1f s, node %d is %d hops from node %d, which has the route %+v",
-					s.Now().Seconds(),
-					other.ID,
-					hops[other.ID],
-					n.ID,
-					r,
-				)
+				s.t.Fatalf("at %.1f s, node %d is %d hops from node %d, which has the route %+v",
+					s.Now().Seconds(), other.ID, hops[other.ID], n.ID, r)
 			}
 			if !routed {
 				continue
@@ -179,19 +173,14 @@ func (s *script) truthful() {
 			if i := slices.IndexFunc(origins, func(o router.OriginState) bool { return o.Addr == other.Addr }); i >= 0 {
 				links = packet.OfKind(origins[i].Entries, packet.KindRouter)
 			}
-			missing := slices.ContainsFunc(
-				adjacent[other.ID],
-				func(id int) bool { _, ok := packet.FindLink(links, s.Nodes[id].Addr); return !ok },
-			)
+			missing := slices.ContainsFunc(adjacent[other.ID],
+				func(id int) bool {
+					_, ok := packet.FindLink(links, s.Nodes[id].Addr)
+					return !ok
+				})
 			if missing || len(links) != len(adjacent[other.ID]) {
-				s.t.Fatalf(
-					"at %.1f s, node %d takes the links of node %d to be %v, not %v",
-					s.Now().Seconds(),
-					n.ID,
-					other.ID,
-					links,
-					adjacent[other.ID],
-				)
+				s.t.Fatalf("at %.1f s, node %d takes the links of node %d to be %v, not %v",
+					s.Now().Seconds(), n.ID, other.ID, links, adjacent[other.ID])
 			}
 		}
 	}

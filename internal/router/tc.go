@@ -73,7 +73,8 @@ func (r *Router) announce(reason event.Reason, scope fisheye.Scope) {
 	case !r.predictor.Everywhere(mesh):
 		content = originate.Whole // some router lets our MIDs and HNAs expire
 	}
-	r.originator.Send(now, originate.Transmission{Reason: reason, TTL: scope.TTL, Content: content, Jitter: flood.NewsJitter})
+	news := originate.Transmission{Reason: reason, TTL: scope.TTL, Content: content, Jitter: flood.NewsJitter}
+	r.originator.Send(now, news)
 	r.predictor.Sent(now, scope.TTL)
 	if !mesh.AllPredict() {
 		r.oweTCs()
@@ -89,7 +90,8 @@ func (r *Router) repeatTC() {
 	}
 	mesh := r.survey.Capabilities()
 	ttl, tellsMore := r.scopes.NextStep(new(r.situation()))
-	decision := r.predictor.Decide(now, predictor.Periodic{TTL: ttl, TellsMore: tellsMore, Bytes: r.originator.Size()}, mesh)
+	periodic := predictor.Periodic{TTL: ttl, TellsMore: tellsMore, Bytes: r.originator.Size()}
+	decision := r.predictor.Decide(now, periodic, mesh)
 	if decision.TTL == 0 {
 		return
 	}

@@ -21,7 +21,7 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
-var rewrite = flag.Bool("rewrite", false, "write what the routers do into the transcripts, to be read before it is committed")
+var rewrite = flag.Bool("rewrite", false, "write what the routers do into the transcripts")
 
 // TestTranscripts plays the files in testdata/transcripts, which are meant to be read. Routers are named
 // A, B, C and so on. A line that begins with # is a comment, one that begins with > is a command,

@@ -141,8 +141,13 @@ func (e *Engine) Review(now mono.Time) {
 
 func (e *Engine) traceChanges(table route.Table, cause Cause) {
 	for r := range table.Changes(e.table) {
-		detail := describe(r)
-		e.log.Trace(event.Event{Kind: event.RouteChanged, Reason: cause.Reason, Addr: cause.By, Prefix: r.Prefix, Detail: detail})
+		e.log.Trace(event.Event{
+			Kind:   event.RouteChanged,
+			Reason: cause.Reason,
+			Addr:   cause.By,
+			Prefix: r.Prefix,
+			Detail: describe(r),
+		})
 	}
 }
 

@@ -71,7 +71,7 @@ func TestStrategyThatRefusesGivesWayToShortestPaths(t *testing.T) {
 // outcome has routes via one gateway to so many routers.
 func outcome(routers, gateway, causeHops int) routing.Outcome {
 	o := routing.Outcome{CauseHops: causeHops, CauseLocated: true}
-	o.Reachability.Graph = topology.Graph{Map: &route.Map{Addrs: make([]netip.Addr, routers)}}
+	o.Graph = topology.Graph{Map: &route.Map{Addrs: make([]netip.Addr, routers)}}
 	for router := range routers {
 		o.Table = append(o.Table, route.Route{
 			Prefix:   packet.Host(rig.Addr(router)),

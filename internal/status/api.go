@@ -6,7 +6,9 @@ import (
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/predictor"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 // The types in this file are the JSON of /api/ and of `show --json`. Their released fields never change.
@@ -36,9 +38,9 @@ type InstanceStatus struct {
 	Routers    int         `json:"routers"`
 	Routes     int         `json:"routes"`
 	// Routing is the mode in force, and RoutingWanted that of the settings.
-	Routing       router.Routing `json:"routing"`
-	RoutingWanted router.Routing `json:"routing_wanted"`
-	Fisheye       fisheye.Mode   `json:"fisheye"`
+	Routing       routing.Mode `json:"routing"`
+	RoutingWanted routing.Mode `json:"routing_wanted"`
+	Fisheye       fisheye.Mode `json:"fisheye"`
 	// ScopesInUse is false while exact scopes cannot be proved in this mesh.
 	ScopesInUse bool `json:"scopes_in_use"`
 	Predictor   bool `json:"predictor"`
@@ -101,14 +103,14 @@ type Neighbor struct {
 // Originator is a row of `show topology`.
 type Originator struct {
 	Instance
-	Originator     netip.Addr        `json:"originator"`
-	Predictor      router.Prediction `json:"predictor"`
-	ANSN           uint16            `json:"ansn"`
-	Version        uint32            `json:"version"`
-	ExpiresSeconds float64           `json:"expires_seconds"`
-	Links          []Advertised      `json:"links"`
-	Aliases        []netip.Addr      `json:"aliases"`
-	Networks       []netip.Prefix    `json:"networks"`
+	Originator     netip.Addr      `json:"originator"`
+	Predictor      predictor.State `json:"predictor"`
+	ANSN           uint16          `json:"ansn"`
+	Version        uint32          `json:"version"`
+	ExpiresSeconds float64         `json:"expires_seconds"`
+	Links          []Advertised    `json:"links"`
+	Aliases        []netip.Addr    `json:"aliases"`
+	Networks       []netip.Prefix  `json:"networks"`
 }
 
 // Advertised is a link in a TC.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
-	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 // summary is the text of `show status`: a name and a value on each line.
@@ -73,7 +73,7 @@ func fisheyeText(i InstanceStatus) string {
 	switch {
 	case i.ScopesInUse, i.Fisheye == fisheye.Off:
 		return mode
-	case i.Routing == router.ADR:
+	case i.Routing == routing.ADR:
 		return mode + "; flooding everywhere, as adr needs that"
 	}
 	return mode + "; flooding everywhere, as not every router takes part"

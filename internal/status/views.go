@@ -12,6 +12,7 @@ import (
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 // This file turns snapshots into the types of api.go. An empty list is made non-nil, so that it is [] and not null.
@@ -109,7 +110,7 @@ func instanceStatus(r *router.Snapshot) InstanceStatus {
 // scopesInUse reports whether a TC may now go to less than the whole mesh.
 func scopesInUse(r *router.Snapshot) bool {
 	switch {
-	case r.Routing != router.SPF, r.Config.Fisheye == fisheye.Off:
+	case r.Routing != routing.SPF, r.Config.Fisheye == fisheye.Off:
 		return false
 	case r.Config.Fisheye == fisheye.Exact:
 		return r.ScopesProvable
@@ -258,10 +259,10 @@ func routeRow(r *router.Snapshot, desired route.Route) Route {
 
 // Scopes lists how far the loss of each link would be announced.
 func (s *State) Scopes() iter.Seq[Scope] {
-	return rows(s, func(r *router.Snapshot) []router.ScopeState { return r.Scopes }, scopeRow)
+	return rows(s, func(r *router.Snapshot) []fisheye.LossScope { return r.Scopes }, scopeRow)
 }
 
-func scopeRow(r *router.Snapshot, scope router.ScopeState) Scope {
+func scopeRow(r *router.Snapshot, scope fisheye.LossScope) Scope {
 	row := Scope{
 		Instance:    instanceOf(r),
 		Neighbor:    scope.Neighbor,

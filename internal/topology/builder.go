@@ -220,7 +220,7 @@ func (b *GraphBuilder) admit(p netip.Prefix, reachable bool) bool {
 // Finish returns the graph.
 func (b *GraphBuilder) Finish() Graph {
 	b.settleClaims()
-	b.graph.Map.Graph = route.NewGraph(len(b.graph.Addrs), b.edges)
+	b.graph.Graph = route.NewGraph(len(b.graph.Addrs), b.edges)
 	b.db.builder.claims = b.edges
 	b.db.builder.prefixes = len(b.graph.Prefixes)
 	return b.graph

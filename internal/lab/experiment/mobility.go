@@ -7,6 +7,7 @@ import (
 	"github.com/olsrd/olsrd/internal/lab/report"
 	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 )
 
 // The setting of the mobility experiment.
@@ -28,9 +29,9 @@ type mobileRun struct{ delivery, looping, stretch, tcBytes, bytes float64 }
 
 func mobileCases(base router.Config) (cases []mobileCase) {
 	spf := base
-	spf.Routing = router.SPF
+	spf.Routing = routing.SPF
 	approximate := base
-	approximate.Routing = router.ADR
+	approximate.Routing = routing.ADR
 	eager := approximate
 	eager.JumpThreshold = 1
 	eager.Distance = adr.Redundant

@@ -3,6 +3,7 @@ package experiment
 import (
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/originate"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -13,7 +14,7 @@ const rfcHoldIntervals = 3
 func PlainRFC(cfg router.Config) router.Config {
 	cfg.Extensions = false
 	cfg.Metric = metric.Hop
-	cfg.Advertise = router.Selectors
+	cfg.Advertise = originate.Selectors
 	cfg.Fisheye = fisheye.Off
 	cfg.TCValidity = rfcHoldIntervals * cfg.TCInterval
 	return cfg

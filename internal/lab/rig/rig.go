@@ -59,7 +59,8 @@ func New() *Rig {
 	r.Neighbors = neighbor.NewTable(r.Model, r.Self, r.Log)
 	r.Database = topology.NewDatabase(r.Model)
 	format := flood.Format{Codec: packet.NewV1(4, packet.Plain), AddrLen: 4, Headers: 28}
-	r.Flooder = flood.New(format, 0, r.Self, r.Neighbors, auth.NewAuthenticator(false, 4, r.Neighbors, r.Random, r.Log), r.Log)
+	authenticator := auth.NewAuthenticator(false, 4, r.Neighbors, r.Random, r.Log)
+	r.Flooder = flood.New(format, 0, r.Self, r.Neighbors, authenticator, r.Log)
 	r.Flooder.Expire(r.Now)
 	added, _ := r.Self.SetInterfaces([]local.Interface{newInterface(1, Addr(1)), newInterface(2, Addr(60001))})
 	r.Self.ChooseAddrs(r.Now, netip.Addr{})

@@ -151,7 +151,7 @@ func (s *Sim) Reconfigure(id int, change func(*router.Config, *router.Interface)
 
 // Inject delivers a packet to a node's first interface, as if it came from source.
 func (s *Sim) Inject(id int, source netip.Addr, data []byte) {
-	s.schedule(event{at: s.now, node: s.Nodes[id], iface: Iface, source: source, data: data})
+	s.schedule(scheduled{at: s.now, node: s.Nodes[id], iface: Iface, source: source, data: data})
 }
 
 // powered reports whether a node has a daemon, or at least forwards.

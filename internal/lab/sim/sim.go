@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/walk"
@@ -26,6 +27,9 @@ const Iface = 1
 
 // analysisTime is how long a scope analysis takes in virtual time.
 const analysisTime = 10 * time.Millisecond
+
+// maxNotices is how many a node keeps, so that a long run does not grow.
+const maxNotices = 1000
 
 // Options describe the routers and the medium.
 type Options struct {
@@ -50,7 +54,7 @@ type Node struct {
 	Router *router.Router // nil while it is down
 	// Routes is what the kernel forwards by.
 	Routes  route.Table
-	Notices []router.Notice
+	Notices []event.Event
 
 	config    router.Config
 	ifaces    []nodeInterface
@@ -84,7 +88,7 @@ type Sim struct {
 	options Options
 	rand    *rand.Rand
 	now     mono.Time
-	events  events
+	queue   eventQueue
 	serial  uint64
 	byAddr  map[netip.Addr]int
 	watch   *walk.Watch
@@ -124,7 +128,7 @@ func (s *Sim) Now() mono.Time { return s.now }
 func (s *Sim) Rand() *rand.Rand { return s.rand }
 
 // After calls f later in virtual time.
-func (s *Sim) After(d time.Duration, f func()) { s.schedule(event{at: s.now.Add(d), do: f}) }
+func (s *Sim) After(d time.Duration, f func()) { s.schedule(scheduled{at: s.now.Add(d), do: f}) }
 
 // Every calls f again and again.
 func (s *Sim) Every(d time.Duration, f func()) {
@@ -137,8 +141,8 @@ func (s *Sim) Every(d time.Duration, f func()) {
 // Run lets time pass.
 func (s *Sim) Run(d time.Duration) {
 	end := s.now.Add(d)
-	for len(s.events) > 0 && s.events[0].at <= end {
-		e := heap.Pop(&s.events).(*event)
+	for len(s.queue) > 0 && s.queue[0].at <= end {
+		e := heap.Pop(&s.queue).(*scheduled)
 		s.pass(e.at)
 		switch n := e.node; {
 		case e.do != nil:
@@ -169,7 +173,7 @@ func (s *Sim) advance(n *Node) {
 		if next > s.now {
 			if next < n.wakeAt {
 				n.wakeAt = next
-				s.schedule(event{at: next, node: n})
+				s.schedule(scheduled{at: next, node: n})
 			}
 			return
 		}
@@ -184,8 +188,10 @@ func (s *Sim) carryOut(n *Node, out router.Output) {
 		s.Observe(n, out)
 	}
 	s.transmit(n, out.Packets)
-	if len(n.Notices) < 1000 {
-		n.Notices = append(n.Notices, out.Notices...)
+	for _, e := range out.Events {
+		if e.Kind.IsNotice() && len(n.Notices) < maxNotices {
+			n.Notices = append(n.Notices, e)
+		}
 	}
 	if out.HasRoutes {
 		n.wanted = out.Routes
@@ -238,17 +244,30 @@ func (s *Sim) transmit(n *Node, packets []router.Datagram) {
 			if p.iface != d.Iface {
 				continue
 			}
-			if p.loss > 0 && s.rand.Float64() < p.loss || s.Tap != nil && !s.Tap(n.ID, p.node, d.Data) {
+			arrives := s.passes(n, p, d.Data)
+			if !arrives {
 				continue
 			}
 			delay := max(s.options.Delay, time.Microsecond) + time.Duration(s.rand.Int64N(int64(s.options.Jitter)+1))
-			s.schedule(event{at: s.now.Add(delay), node: s.Nodes[p.node], iface: d.Iface, source: n.iface(d.Iface).Addrs[0], data: d.Data})
+			source := n.iface(d.Iface).Source()
+			s.schedule(scheduled{at: s.now.Add(delay), node: s.Nodes[p.node], iface: d.Iface, source: source, data: d.Data})
 		}
 	}
 }
 
-// event is a call, the arrival of a frame, or else a router's deadline.
-type event struct {
+// passes draws whether a frame is lost on its way to one receiver, and shows it to the tap if it is not.
+func (s *Sim) passes(from *Node, to peer, data []byte) bool {
+	if to.loss > 0 {
+		draw := s.rand.Float64()
+		if draw < to.loss {
+			return false
+		}
+	}
+	return s.Tap == nil || s.Tap(from.ID, to.node, data)
+}
+
+// scheduled is a call, the arrival of a frame, or else a router's deadline.
+type scheduled struct {
 	at     mono.Time
 	serial uint64
 	do     func()
@@ -258,21 +277,21 @@ type event struct {
 	data   []byte
 }
 
-func (s *Sim) schedule(e event) {
+func (s *Sim) schedule(e scheduled) {
 	s.serial++
 	e.serial = s.serial
-	heap.Push(&s.events, &e)
+	heap.Push(&s.queue, &e)
 }
 
-type events []*event
+type eventQueue []*scheduled
 
-func (q events) Len() int      { return len(q) }
-func (q events) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
-func (q events) Less(i, j int) bool {
+func (q eventQueue) Len() int      { return len(q) }
+func (q eventQueue) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
+func (q eventQueue) Less(i, j int) bool {
 	return q[i].at < q[j].at || q[i].at == q[j].at && q[i].serial < q[j].serial
 }
-func (q *events) Push(e any) { *q = append(*q, e.(*event)) }
-func (q *events) Pop() any {
+func (q *eventQueue) Push(e any) { *q = append(*q, e.(*scheduled)) }
+func (q *eventQueue) Pop() any {
 	last := len(*q) - 1
 	e := (*q)[last]
 	(*q)[last] = nil

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/predictor"
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/status"
 )
@@ -85,7 +86,7 @@ func (v *view) mid() iter.Seq[aliases] {
 	return func(yield func(aliases) bool) {
 		for _, o := range v.Origins {
 			row := aliasesRow(o)
-			if len(row.Aliases) == 0 || o.State == router.Own {
+			if len(row.Aliases) == 0 || o.State == predictor.Own {
 				continue
 			}
 			if !yield(row) {
@@ -158,7 +159,7 @@ func (v *view) edgeRow(o router.OriginState, e packet.Entry) edge {
 		LQ:       1,
 		NLQ:      1,
 	}
-	if !routed && o.State != router.Own {
+	if !routed && o.State != predictor.Own {
 		row.PathCost = infinite
 	}
 	if cost := model.Cost(e.Metric); cost != 0 {

@@ -15,10 +15,12 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
+	"github.com/olsrd/olsrd/internal/routing"
 	"github.com/olsrd/olsrd/internal/status"
 )
 
@@ -109,8 +111,8 @@ func TestValuesComeFromTheState(t *testing.T) {
 	state.Counts = status.Counts{KernelRoutes: 3, Unread: 12345678}
 	state.Loops[router.IPv4] = 4
 	r := state.Routers[0]
-	r.Config.Routing = router.ADR
-	r.Stats.Sent = router.Volume{Count: 5, Bytes: 600}
+	r.Config.Routing = routing.ADR
+	r.Stats.Sent = event.Volume{Count: 5, Bytes: 600}
 	r.Neighbors = []router.NeighborState{{Symmetric: true}, {Symmetric: false}}
 	const link = `{family="ipv4",interface="wlan0",neighbor="10.0.0.2",protocol="olsrv1"}`
 	expectLines(t, scrape(t, state),

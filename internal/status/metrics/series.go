@@ -5,6 +5,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/status"
@@ -63,12 +64,12 @@ func collectTraffic(e emitter, s *router.Stats) {
 	e.counter("probes_total", s.Probes, "Probes sent to overdue neighbours.")
 }
 
-func collectPackets(e emitter, volume router.Volume) {
+func collectPackets(e emitter, volume event.Volume) {
 	e.counter("packets_total", volume.Count, "OLSR packets.")
 	e.counter("packet_bytes_total", volume.Bytes, "Bytes of OLSR packets, without UDP and IP headers.")
 }
 
-func collectMessages(e emitter, byType [packet.TypeCount]router.Volume) {
+func collectMessages(e emitter, byType [packet.TypeCount]event.Volume) {
 	for t, volume := range byType {
 		typed := e.with("type", packet.Type(t).String())
 		typed.counter("messages_total", volume.Count, "OLSR messages.")
@@ -78,7 +79,7 @@ func collectMessages(e emitter, byType [packet.TypeCount]router.Volume) {
 
 func collectFaults(e emitter, s *router.Stats) {
 	for reason, count := range s.Dropped {
-		e.with("reason", router.Drop(reason).String()).counter("dropped_total", count,
+		e.with("reason", event.Drop(reason).String()).counter("dropped_total", count,
 			"Packets, messages or entries that were discarded.")
 	}
 	for verdict := range auth.VerdictCount {
