@@ -68,6 +68,8 @@ type guest struct {
 	prepare string
 	// init is the machine's first process, and has to run /guest-test.
 	init string
+	// qemuOptions are added to the usual ones.
+	qemuOptions []string
 }
 
 // baseModules serve the view of this machine's files, package testnet and waypoints.
@@ -111,7 +113,7 @@ exec switch_root /root %s
 
 // kernelOptions leave out what is slow under emulation. The timer check would also
 // panic if the host gave QEMU no processor at that moment.
-const kernelOptions = "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check"
+const kernelOptions = "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check init_on_alloc=0"
 
 // boot runs this very test again inside a machine.
 func (g guest) boot(t *testing.T) {
@@ -120,12 +122,13 @@ func (g guest) boot(t *testing.T) {
 	initrd := g.buildInitrd(t, kernel)
 	ctx, cancel := context.WithTimeout(t.Context(), guestLimit)
 	defer cancel()
-	started := time.Now()
-	output, err := exec.CommandContext(ctx, "qemu-system-x86_64",
+	options := []string{
 		"-m", "1024", "-nographic", "-no-reboot", "-nic", "none",
 		"-kernel", image, "-initrd", initrd, "-append", kernelOptions,
 		"-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap",
-	).CombinedOutput()
+	}
+	started := time.Now()
+	output, err := exec.CommandContext(ctx, "qemu-system-x86_64", append(options, g.qemuOptions...)...).CombinedOutput()
 	t.Logf("the guest ran for %.0f s, and says:\n%s",
 		time.Since(started).Seconds(), bytes.ReplaceAll(output, []byte("\r"), nil))
 	if err != nil || !bytes.Contains(output, []byte("the guest's status is 0")) {

@@ -64,6 +64,10 @@ END
 export SYSTEMD_UNIT_PATH=/units
 export SYSTEMD_GENERATOR_PATH=/no-generators SYSTEMD_ENVIRONMENT_GENERATOR_PATH=/no-generators`,
 	init: "/lib/systemd/systemd --unit=guest.service --show-status=0",
+	// While it is busy, the guest's clock advances by 2 ns for each instruction. On the host's clock,
+	// a guest that is short of processor time spends what it gets on beacons and HELLOs, and nears
+	// systemd's timeouts.
+	qemuOptions: []string{"-icount", "shift=1"},
 }
 
 // The unit's daemon runs on a fifth radio, in range of node 0 of a line of three.
@@ -80,7 +84,7 @@ func TestToolUnitUnderSystemd(t *testing.T) {
 			t.Log(run(t, "", "journalctl", "--no-pager", "-n", "60", "-u", "olsrd"))
 		}
 	}()
-	// Each step goes on from the one before. The log shows where a slow run has spent its time.
+	// Each step goes on from the one before. The log shows how much of the guest's time each takes.
 	for _, step := range []struct {
 		name string
 		run  func()
