@@ -52,6 +52,7 @@ func TestFiltersKeepPrefixesOutOfTheKernel(t *testing.T) {
 	onBothProtocols(t, netgraph.Line(2), func(t *testing.T, m *mesh) {
 		m.run(1, testnet.Daemon{File: "announce.networks = ['10.0.0.0/8', '10.79.0.0/24', '8.8.8.0/24']"})
 		m.startAll()
+		m.connected()
 		m.awaitRoute(0, "8.8.8.0/24", true)
 		m.lossless(0, 1, func() {
 			m.reload(0, `filter = [
