@@ -284,7 +284,7 @@ func TestMessagesFollowRFC7183(t *testing.T) {
 		source  netip.Addr
 		want    Verdict
 	}{
-		"a relayed TC":                {e.codec.Relay(tc), maxTCAge, elsewhere, Signed},
+		"a relayed TC":                {e.codec.Forward(tc), maxTCAge, elsewhere, Signed},
 		"an old TC":                   {tc, maxTCAge + 1, elsewhere, Replayed},
 		"a HELLO":                     {hello, maxHelloAge, e.addr, Signed},
 		"an old HELLO":                {hello, maxHelloAge + 1, e.addr, Replayed},

@@ -51,11 +51,11 @@ func (d *daemon) noteLoop(loop loopwatch.Loop) {
 		family := router.FamilyOf(loop.Destination)
 		d.loops[family]++
 		d.notices.warn(d.now(), "loop "+loop.Destination.String(), 0,
-			"forwarding loop detected; sending a mesh-wide update",
+			"forwarding loop detected; sending a network-wide update",
 			"destination", loop.Destination, "routers_in_loop", loop.Routers)
 		for _, i := range d.instances {
 			if i.family == family {
-				i.router.Mend(d.now())
+				i.router.LoopDetected(d.now())
 			}
 		}
 	})

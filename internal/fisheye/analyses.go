@@ -77,7 +77,7 @@ func (c *Controller) BaseMapChanged(now mono.Time) {
 
 func (c *Controller) baseMap() *route.Map {
 	if c.analyses.m == nil {
-		builder := c.Database.NewGraphBuilder(c.Self.Originator(), topology.MeshWide, c.Routes.Table())
+		builder := c.Database.NewGraphBuilder(c.Self.Originator(), topology.Base, c.Routes.Table())
 		for _, o := range c.Database.Origins() {
 			if o.Reachable {
 				builder.AddOrigin(o)

@@ -188,7 +188,7 @@ func whyNetworkWide(s *Situation, d Draft) event.Reason {
 		return "the routing mode needs every TC everywhere"
 	case len(d.Entries) > maxScopedEntries:
 		return "it might not fit into one message"
-	case !topology.SamePrefixes(base.Entries, d.Entries) || base.Header.Flags&^packet.MeshWide != d.Flags:
+	case !topology.SamePrefixes(base.Entries, d.Entries) || base.Header.Flags&^packet.NetworkWide != d.Flags:
 		return "more than links have changed"
 	}
 	return event.None

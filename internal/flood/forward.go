@@ -103,7 +103,7 @@ func (f *Flooder) Forward(c *Copy, duty event.Reason, due mono.Time) {
 			continue
 		}
 		if unit == nil {
-			unit = f.codec.Relay(m.Raw)
+			unit = f.codec.Forward(m.Raw)
 		}
 		f.enqueue(iface, unit, due, maxQueuedOfOthers)
 	}

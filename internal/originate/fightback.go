@@ -43,7 +43,7 @@ func (f *fightBack) deadline() mono.Time {
 // another router has the address.
 func (o *Originator) HearOwn(now mono.Time, lsa *packet.LSA) (conflict bool) {
 	own := o.db.Origin(o.self.Originator())
-	if lsa.Header.Flags&packet.MeshWide == 0 || own != nil && !own.IsSupersededBy(lsa) {
+	if lsa.Header.Flags&packet.NetworkWide == 0 || own != nil && !own.IsSupersededBy(lsa) {
 		return false
 	}
 	o.db.SetOwnBase(lsa)

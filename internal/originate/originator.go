@@ -133,7 +133,7 @@ func (o *Originator) Commit(now mono.Time, flags packet.LSAFlags, ttl uint8, lea
 	o.numbers.Version = max(o.numbers.Version, leastVersion) + 1
 	o.numbers.ANSN++
 	if ttl == packet.MaxTTL {
-		flags |= packet.MeshWide
+		flags |= packet.NetworkWide
 	}
 	o.sent.Latest = &packet.LSA{
 		Originator: o.self.Originator(),

@@ -33,7 +33,7 @@ type LSAFlags uint16
 
 // The flags of an LSA header.
 const (
-	MeshWide     LSAFlags = 1 << iota // this version is meant for every router
+	NetworkWide  LSAFlags = 1 << iota // this version is meant for every router
 	Predicts                          // the originator predicts, and repeats itself only for those that do not
 	AllLinks                          // the originator advertises every usable link
 	Proves                            // a limited TTL on its messages is a proved scope
@@ -79,7 +79,7 @@ type Extension struct {
 	Summary      Summary
 	Chunks       []Chunk
 	Synced       netip.Addr // the originator whose summary has been answered in full
-	Solicit      bool       // every scoped version is to go mesh-wide
+	Solicit      bool       // every scoped version is to go network-wide
 	HeldScopes   []HeldScope
 	Required     []RequiredTTL
 	Clock        time.Duration // the mesh time, in whole milliseconds

@@ -16,7 +16,7 @@ var everyElement = Extension{
 	HasHello:     true,
 	Hello:        HelloExtension{Flags: Synchronises | Pausing, Digest: 0x01020304},
 	HasLSAHeader: true,
-	LSAHeader:    LSAHeader{Version: 5, Hash: 0xaabbccdd, Flags: MeshWide | AllLinks},
+	LSAHeader:    LSAHeader{Version: 5, Hash: 0xaabbccdd, Flags: NetworkWide | AllLinks},
 	Probe:        sender,
 	Synced:       sender,
 	Solicit:      true,
@@ -94,7 +94,7 @@ func sampleLSA() *LSA {
 	}
 	return &LSA{
 		Originator: sender,
-		Header:     LSAHeader{Version: 5, Hash: HashEntries(entries), Flags: MeshWide},
+		Header:     LSAHeader{Version: 5, Hash: HashEntries(entries), Flags: NetworkWide},
 		Validity:   2 * time.Second,
 		Entries:    entries,
 	}

@@ -15,7 +15,7 @@ var ErrLSA = errors.New("malformed LSA")
 // An LSA is never changed once made.
 type LSA struct {
 	Originator netip.Addr
-	// Header has no MeshWide flag in the LSA of a stock router, whose
+	// Header has no NetworkWide flag in the LSA of a stock router, whose
 	// version is then its ANSN.
 	Header   LSAHeader
 	Validity time.Duration

@@ -31,8 +31,8 @@ type Codec interface {
 	Advert(h Header, a *Advert, limit int) [][]byte
 	// Extension encodes an extension as a message of its own.
 	Extension(h Header, ext []byte) []byte
-	// Relay returns a copy of a decoded message's Raw, one hop older.
-	Relay(raw []byte) []byte
+	// Forward returns a copy of a decoded message's Raw, one hop older.
+	Forward(raw []byte) []byte
 	// TypeOf returns the type of the main message in a unit.
 	TypeOf(unit []byte) Type
 	// Frame puts a packet header before units.

@@ -166,7 +166,7 @@ func TestRelayChangesOnlyTheHops(t *testing.T) {
 		h := header(sender)
 		h.TTL = 9
 		unit := c.Advert(h, &Advert{Ext: headerExt}, 1200)[0]
-		decodeUnits(t, c, [][]byte{c.Relay(unit)}, len(unit), func(m Message) {
+		decodeUnits(t, c, [][]byte{c.Forward(unit)}, len(unit), func(m Message) {
 			if m.TTL != 8 || m.Hops != 1 || m.Type != TypeTC || !bytes.HasPrefix(m.Ext, headerExt) {
 				t.Errorf("%s: %+v", name, m)
 			}
@@ -355,7 +355,7 @@ func fuzzCodecs(f *testing.F, names ...string) {
 			if _, err := DecodeLSA(lsa.Encode(), m.Originator.BitLen()/8); len(m.Entries) > 0 && err != nil {
 				t.Errorf("unusable entries: %v", m.Entries)
 			}
-			if len(c.Relay(m.Raw)) != len(m.Raw) {
+			if len(c.Forward(m.Raw)) != len(m.Raw) {
 				t.Error("relaying changed the size")
 			}
 		}

@@ -37,8 +37,8 @@ type V1 struct {
 // NewV1 returns a codec for addresses of addrLen bytes.
 func NewV1(addrLen int, dialect Dialect) *V1 { return &V1{addrLen: addrLen, dialect: dialect} }
 
-// Relay implements Codec (§3.4.1, steps 6 and 7). raw is one message, or one with its extension.
-func (c *V1) Relay(raw []byte) []byte {
+// Forward implements Codec (§3.4.1, steps 6 and 7). raw is one message, or one with its extension.
+func (c *V1) Forward(raw []byte) []byte {
 	out := slices.Clone(raw)
 	for rest := out; len(rest) > 0; rest = rest[v1MessageSize(rest):] {
 		fields := c.afterOriginator(rest)

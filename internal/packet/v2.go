@@ -25,8 +25,8 @@ type V2 struct {
 // NewV2 returns a codec for addresses of addrLen bytes.
 func NewV2(addrLen int) *V2 { return &V2{addrLen: addrLen} }
 
-// Relay implements Codec.
-func (c *V2) Relay(raw []byte) []byte { return rfc5444.Relay(nil, raw) }
+// Forward implements Codec.
+func (c *V2) Forward(raw []byte) []byte { return rfc5444.Relay(nil, raw) }
 
 // Frame implements Codec. Every packet is numbered, as RFC 7779 §9.2 asks.
 func (c *V2) Frame(_ Header, seq uint16, units []byte) []byte {

@@ -164,7 +164,8 @@ func (p *Predictor) Replacement(now mono.Time, l *neighbor.Link, o *topology.Ori
 	if !isStock || now.Sub(max(l.ExtensionAt, o.HeardAt)) < replacementDelay {
 		return nil
 	}
-	header := packet.LSAHeader{Version: o.Latest.Header.Version + 1, Hash: packet.HashEntries(nil), Flags: packet.MeshWide}
+	version := o.Latest.Header.Version + 1
+	header := packet.LSAHeader{Version: version, Hash: packet.HashEntries(nil), Flags: packet.NetworkWide}
 	return &packet.LSA{Originator: o.Addr, Header: header, Validity: p.settings.Validity}
 }
 

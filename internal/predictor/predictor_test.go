@@ -67,7 +67,7 @@ func TestOnlyReachableRoutersThatPredictAreKept(t *testing.T) {
 	}{
 		{true, true, rig.Ours, predictor.Predicted},
 		{true, false, rig.Ours, predictor.Unreachable},
-		{true, true, packet.MeshWide, predictor.Repeated},
+		{true, true, packet.NetworkWide, predictor.Repeated},
 		{false, true, rig.Ours, predictor.Repeated},
 		{true, true, 0, predictor.Stock},
 	} {
@@ -92,7 +92,7 @@ func TestNeighborThatTurnsStockIsReplacedAfterAWhile(t *testing.T) {
 	for _, want := range []bool{false, true} {
 		r.Pass(6 * time.Second)
 		lsa := p.Replacement(r.Now, r.Hear(rig.Hello{Iface: 1, From: 2}), r.Database.Origin(rig.Addr(2)))
-		if (lsa != nil) != want || want && lsa.Header != rig.LSA(2, 8, packet.MeshWide).Header {
+		if (lsa != nil) != want || want && lsa.Header != rig.LSA(2, 8, packet.NetworkWide).Header {
 			t.Errorf("the replacement is %+v, want one: %v", lsa, want)
 		}
 	}

@@ -77,9 +77,6 @@ func (p *Paths) PathTo(n Node) Path {
 	return Path{NextHops: p.sets.byID[p.nextHops[n]], Cost: p.Dist[n], Hops: p.Hops[n], Potential: p.Dist[n]}
 }
 
-// Forget empties the paths.
-func (p *Paths) Forget() { p.Order = p.Order[:0] }
-
 // hopSetID is the number of a set in hopSets. Equal sets have the same number.
 type hopSetID int32
 

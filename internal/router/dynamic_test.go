@@ -168,7 +168,7 @@ func TestWaypointsAnywhereEndLimitedScopes(t *testing.T) {
 		})
 		s.Cut(5, 6)
 		if stats := s.during(10 * second); (stats.Scoped > 0) != limited {
-			t.Errorf("with k = %d on one router, %d TCs are scoped and %d mesh-wide", hops, stats.Scoped, stats.Wide)
+			t.Errorf("with k = %d on one router, %d TCs are scoped and %d network-wide", hops, stats.Scoped, stats.Wide)
 		}
 	}
 }

@@ -195,7 +195,7 @@ func disturbNode(s *script, random *rand.Rand, isStock []bool, interfaces int) {
 	case 8:
 		n.Router.Late(s.Now(), pick(random, 50*time.Millisecond, second, 5*second))
 	case 9:
-		n.Router.Mend(s.Now())
+		n.Router.LoopDetected(s.Now())
 	case 10:
 		configure(func(cfg *router.Config) { drawModes(random, cfg) })
 	case 11:

@@ -241,7 +241,7 @@ func (s *script) havoc() {
 }
 
 // After any mix of faults, everything is true again within a minute, most of which
-// is the time that a scoped change takes to go mesh-wide.
+// is the time that a scoped change takes to go network-wide.
 func TestEverythingReturnsToTheTruth(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for seed := range uint64(seeds) {

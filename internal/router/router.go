@@ -198,8 +198,8 @@ func (r *Router) SetStation(now mono.Time, iface int, addr netip.Addr, s *neighb
 	}
 }
 
-// Mend tells the router that packets loop through it.
-func (r *Router) Mend(now mono.Time) {
+// LoopDetected tells the router that packets loop through it.
+func (r *Router) LoopDetected(now mono.Time) {
 	r.now = now
 	r.act(r.scopes.LoopDetected(new(r.situation())))
 }

@@ -97,7 +97,7 @@ func TestDoubtFloodsEverywhere(t *testing.T) {
 			c.act(s)
 			s.Run(5 * second)
 			if s.StatsSince(before).Scoped > 0 || s.StatsSince(before).Wide == 0 {
-				t.Errorf("%s: %d scoped and %d mesh-wide versions", name, s.StatsSince(before).Scoped, s.StatsSince(before).Wide)
+				t.Errorf("%s: %d scoped and %d network-wide versions", name, s.StatsSince(before).Scoped, s.StatsSince(before).Wide)
 			}
 		}
 	})

@@ -147,15 +147,15 @@ func (db *Database) fits(o *Origin, n int) bool {
 	growth := n - len(o.Entries)
 	viewFits := growth <= 0 || n <= MaxOriginEntries && db.entries+growth <= MaxEntries
 	// The network-wide versions outlast the view, so they are counted by themselves.
-	growth = n - len(MeshWide(o))
+	growth = n - len(Base(o))
 	baseFits := growth <= 0 || db.baseEntries+growth <= MaxEntries
 	return viewFits && baseFits
 }
 
 func (db *Database) setBase(o *Origin, lsa *packet.LSA) {
-	db.baseEntries -= len(MeshWide(o))
+	db.baseEntries -= len(Base(o))
 	o.Base = lsa
-	db.baseEntries += len(MeshWide(o))
+	db.baseEntries += len(Base(o))
 }
 
 // store makes next the entries of o. It allocates only if they differ.

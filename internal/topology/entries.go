@@ -7,7 +7,7 @@ import (
 )
 
 // ScopeFlags are the flags of an LSA header that describe one version. The others describe its originator.
-const ScopeFlags = packet.MeshWide | packet.Proves
+const ScopeFlags = packet.NetworkWide | packet.Proves
 
 // SamePrefixes reports whether two sorted lists have the same aliases and networks, which
 // RFC 3626 sends outside the TC.

@@ -77,8 +77,8 @@ type View func(*Origin) []packet.Entry
 // Current is the view that routes follow.
 func Current(o *Origin) []packet.Entry { return o.Entries }
 
-// MeshWide is the view that all routers share.
-func MeshWide(o *Origin) []packet.Entry {
+// Base is the view that all routers share.
+func Base(o *Origin) []packet.Entry {
 	if o.Base == nil {
 		return nil
 	}

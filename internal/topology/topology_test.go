@@ -95,7 +95,7 @@ func TestScopedVersionLapsesAndTheKeptOneReturns(t *testing.T) {
 		r.Database.Install(r.Now, rig.LSA(9, 1, rig.Ours, 2, 3))
 		scoped := tc(9, 1, 2, 2)
 		r.Database.Apply(r.Now, scoped)
-		r.Database.Commit(r.Now, scoped, rig.LSA(9, 2, rig.Ours&^packet.MeshWide, 2).Header)
+		r.Database.Commit(r.Now, scoped, rig.LSA(9, 2, rig.Ours&^packet.NetworkWide, 2).Header)
 		if !r.Database.Origin(rig.Addr(9)).Scoped() {
 			t.Fatal("the version has no limited scope")
 		}
@@ -119,7 +119,7 @@ func buildGraph(r *rig.Rig) topology.Reachability {
 }
 
 func TestLinkNeedsTheWordOfAFarEndThatAdvertisesAll(t *testing.T) {
-	for flags, want := range map[packet.LSAFlags]bool{rig.Ours: false, packet.MeshWide: true} {
+	for flags, want := range map[packet.LSAFlags]bool{rig.Ours: false, packet.NetworkWide: true} {
 		r := rig.New()
 		r.Database.Install(r.Now, rig.LSA(1, 1, rig.Ours, 2))
 		r.Database.Install(r.Now, rig.LSA(2, 1, flags))

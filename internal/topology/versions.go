@@ -58,7 +58,7 @@ func (db *Database) NoteCopy(m *packet.Message, header packet.LSAHeader) {
 
 // adopt makes an LSA the latest version of o.
 func (db *Database) adopt(now mono.Time, o *Origin, lsa *packet.LSA, until mono.Time) {
-	if lsa.Header.Flags&packet.MeshWide != 0 {
+	if lsa.Header.Flags&packet.NetworkWide != 0 {
 		db.rebase(o, lsa)
 	}
 	db.revision++
@@ -84,7 +84,7 @@ func (db *Database) rebase(o *Origin, lsa *packet.LSA) {
 // Install takes a whole LSA from a neighbour, and reports whether it was news. One that is not
 // network-wide is a legacy router's, and is taken only if nothing is known of that router.
 func (db *Database) Install(now mono.Time, lsa *packet.LSA) (news bool) {
-	legacy := lsa.Header.Flags&packet.MeshWide == 0
+	legacy := lsa.Header.Flags&packet.NetworkWide == 0
 	if o := db.byAddr[lsa.Originator]; o != nil && (legacy || !o.IsSupersededBy(lsa)) {
 		return false
 	}

@@ -50,7 +50,8 @@ var outer = map[string]string{
 // It cannot notice a jump of the wall clock, since it cannot read any clock.
 var pure = map[string]string{
 	"bytes": "", "cmp": "", "crypto/hmac": "", "crypto/sha256": "", "encoding/binary": "", "errors": "", "hash": "",
-	"iter": "", "maps": "", "math": "", "math/bits": "", "net/netip": "", "slices": "", "strconv": "", "strings": "",
+	"iter": "", "maps": "", "math": "", "math/bits": "", "net/netip": "", "slices": "", "sort": "", "strconv": "",
+	"strings":      "",
 	"fmt":          "Sprint Sprintf",
 	"math/rand/v2": "Rand",
 	"time":         "Duration Nanosecond Microsecond Millisecond Second Minute Hour",

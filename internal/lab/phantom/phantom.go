@@ -97,7 +97,7 @@ func (v *Voice) Advert(entries []packet.Entry, news bool) [][]byte {
 		header := packet.LSAHeader{
 			Version: v.version,
 			Hash:    packet.HashEntries(entries),
-			Flags:   packet.MeshWide | packet.Predicts | packet.AllLinks,
+			Flags:   packet.NetworkWide | packet.Predicts | packet.AllLinks,
 		}
 		advert.Ext = (&packet.Extension{HasLSAHeader: true, LSAHeader: header}).Encode()
 	}

@@ -24,7 +24,7 @@ import (
 const Validity = 300 * time.Second
 
 // Ours are the flags of one of our routers with the default settings.
-const Ours = packet.MeshWide | packet.Predicts | packet.AllLinks
+const Ours = packet.NetworkWide | packet.Predicts | packet.AllLinks
 
 // Rig is router 1, on plain OLSRv1 over IPv4, with two interfaces and tracing on.
 type Rig struct {

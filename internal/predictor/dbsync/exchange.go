@@ -129,7 +129,7 @@ func (s *Synchroniser) learn(now mono.Time, from *neighbor.Link, lsa *packet.LSA
 	}
 	s.stats.Learned++
 	s.log.Trace(event.Event{Kind: event.LSALearned, Addr: lsa.Originator, Version: lsa.Header.Version})
-	if lsa.Header.Flags&packet.MeshWide != 0 {
+	if lsa.Header.Flags&packet.NetworkWide != 0 {
 		s.addNews(now, lsa, from)
 	}
 	s.session(from).learned(now)

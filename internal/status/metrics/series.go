@@ -107,7 +107,7 @@ func collectFisheye(e emitter, s *router.Stats) {
 	e.with("scope", "mesh").counter("tc_versions_total", s.Wide, versionsHelp)
 	e.with("scope", "limited").counter("tc_versions_total", s.Scoped, versionsHelp)
 	e.counter("loops_prevented_total", s.LoopsPrevented, "Times that a scheduled scope would have looped and was widened.")
-	e.counter("scope_solicitations_total", s.Solicits, "Requests that scoped changes go mesh-wide.")
+	e.counter("scope_solicitations_total", s.Solicits, "Requests that scoped changes go network-wide.")
 }
 
 func collectADR(e emitter, r *router.Snapshot) {
