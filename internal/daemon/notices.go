@@ -46,7 +46,7 @@ func logNotice(l *operatorLog, now mono.Time, i *instance, n event.Event) {
 	case event.LinkUp:
 		l.info(now, "link up", "instance", i.name(), "interface", n.Interface, "neighbor", n.Addr)
 	case event.LinkDown:
-		l.info(now, "link down", "instance", i.name(), "interface", n.Interface, "neighbor", n.Addr, "reason", n.Detail)
+		l.info(now, "link down", "instance", i.name(), "interface", n.Interface, "neighbor", n.Addr, "reason", reason)
 	case event.NewOriginator:
 		l.info(now, "main address chosen", "instance", i.name(), "address", n.Addr)
 	case event.DialectDiffers:
@@ -64,7 +64,7 @@ func logNotice(l *operatorLog, now mono.Time, i *instance, n event.Event) {
 	case event.LimitReached:
 		l.warn(now, "limit "+i.name()+reason, lastingFault,
 			"a table is at its limit, and newcomers are refused; look for a flood or a misconfigured router",
-			"instance", i.name(), "table", n.Detail)
+			"instance", i.name(), "table", reason)
 	case event.Unauthentic:
 		// The source may be made up, so it is no part of the subject.
 		l.warn(now, "auth "+reason+n.Interface, lastingFault,
