@@ -29,7 +29,7 @@ const (
 var ruleReasons = [RuleCount]event.Reason{
 	Rule1:      "Rule 1: we are a dead end on the map",
 	Rule2:      "Rule 2: a neighbour is far away on the map",
-	Rule2Prime: "Rule 2′: a neighbour is at the threshold, and was drawn",
+	Rule2Prime: "Rule 2′: a neighbour is just beyond the threshold, and chance chose to send",
 }
 
 // Stats counts the strategy's decisions.

@@ -156,7 +156,7 @@ func (a *Authenticator) count(iface *local.Interface, source netip.Addr, found F
 		a.log.Notice(event.Event{Kind: event.Unauthentic, Reason: reason, Interface: iface.Name, Addr: source})
 	}
 	if a.Refuses(found) {
-		a.log.Drop(event.Unauthenticated, 1)
+		a.log.DropFrom(event.Unauthenticated, iface.Name, source)
 	}
 }
 

@@ -8,6 +8,7 @@
 //
 //   - LMR (lmr.go) lets an advertised cost change by at most a ratio r in each TC interval.
 //   - LLD (lld.go) costs a link by how long it has been stable, and lowers all costs at once.
+//     How HELLOs tell that a link is stable is a matter of the wire, in metric/lld.go.
 //   - Waypoints (waypoints.go) carry a packet to the router k hops ahead, so that only k
 //     hops of a path have to be agreed on, and r can be larger.
 //
@@ -24,7 +25,8 @@
 //     or take the rounding of the wire format. It stays between the least and the most cost.
 //   - A link that fails, or becomes usable, is advertised so at once.
 //   - The mesh clock never runs backwards, and two steps are at least half a step apart.
-//   - With r ≤ 1 + least/(k × most) and no link failing, no loop forms on the way to a waypoint (§5.1).
+//   - With r ≤ 1 + least/(k × most) and no link failing, no loop forms on the way to a waypoint.
+//     §5.1 gives examples and no formula; this one is inferred from them, and a property test holds it.
 //
 // # Departures
 //

@@ -31,7 +31,7 @@ const lastNotice = AddressShared
 const (
 	PacketSent          Kind = lastNotice + 1 + iota // Detail describes its messages
 	PacketReceived                                   // Addr is its source
-	Dropped                                          // Reason names the Drop
+	Dropped                                          // Reason names the Drop, and Addr is the source if that is known
 	Forwarded                                        // a flooded message from the originator Addr
 	NotForwarded                                     // the same, if it is new and ends here
 	HelloTriggered                                   // a HELLO goes before its time
@@ -44,8 +44,13 @@ const (
 	TCWidened                                        // the version in scope is to go network-wide
 	FloodSolicited                                   // all scoped versions within TTL are asked to go network-wide
 	SummarySent                                      // Addr is asked for the LSAs that differ
+	SummaryIgnored                                   // it came from Addr
 	LSAsSent                                         // Detail is their number
 	LSALearned                                       // Version of the originator Addr came by synchronisation
+	LSACommitted                                     // Version of the originator Addr came by flooding
+	LSAIgnored                                       // what the originator Addr has flooded does not count
+	LSARemoved                                       // nothing is held of the originator Addr any more
+	CostMoved                                        // Detail is the cost that is now advertised for the neighbour Addr
 	CapabilitiesChanged                              // what the reachable routers can do
 	StrategyChanged                                  // Detail is the routing mode now in force
 	RouteChanged                                     // Detail is the newly computed route; Addr reported the cause
@@ -81,6 +86,11 @@ var kindNames = [kindCount]string{
 	SummarySent:         "summary sent",
 	LSAsSent:            "LSAs sent",
 	LSALearned:          "LSA learned",
+	LSACommitted:        "LSA committed",
+	LSAIgnored:          "LSA ignored",
+	LSARemoved:          "LSA removed",
+	CostMoved:           "cost moved",
+	SummaryIgnored:      "summary ignored",
 	CapabilitiesChanged: "capabilities changed",
 	StrategyChanged:     "routing mode changed",
 	RouteChanged:        "route changed",

@@ -1,6 +1,9 @@
 package event
 
-import "strconv"
+import (
+	"net/netip"
+	"strconv"
+)
 
 // Anyone in range can cause events, so only so many wait for the host. Traces have a limit
 // of their own, and so cannot crowd out a notice.
@@ -54,6 +57,12 @@ func (l *Log) Drop(why Drop, count int) {
 		l.drops[why] += uint64(count)
 		l.Trace(Event{Kind: Dropped, Reason: Reason(why.String())})
 	}
+}
+
+// DropFrom counts a packet or message that has been discarded, and tells where it came from.
+func (l *Log) DropFrom(why Drop, iface string, source netip.Addr) {
+	l.drops[why]++
+	l.Trace(Event{Kind: Dropped, Reason: Reason(why.String()), Interface: iface, Addr: source})
 }
 
 // Refuse counts the newcomers that a table has turned away.

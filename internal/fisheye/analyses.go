@@ -88,7 +88,7 @@ func (c *Controller) baseMap() *route.Map {
 	return c.analyses.m
 }
 
-// question puts a change in terms of the base map, if it fits that map.
+// question puts a change in terms of the base map, if it fits that map. It builds the map if need be.
 func (c *Controller) question(change linkChange) (q Question, fits bool) {
 	m := c.baseMap()
 	far := c.Database.Origin(change.peer)
@@ -120,7 +120,8 @@ func (c *Controller) question(change linkChange) (q Question, fits bool) {
 // askForProof has a change analysed, if that is worth waiting for.
 func (c *Controller) askForProof(change linkChange) Scope {
 	a := &c.analyses
-	switch _, fits := c.question(change); {
+	_, fits := c.question(change)
+	switch {
 	case !fits:
 		return NetworkWide("the change does not fit the network-wide map")
 	case !a.complete || change.kind == linkLost:
@@ -188,7 +189,8 @@ func (c *Controller) recheckScope(s *Situation, actions *Actions) {
 	// A link that is announced lost just after our flood may have been dead during
 	// it, and then the flood did not reach whom we think.
 	floodInDoubt := c.inForce.ttl > 0 && s.Now.Sub(c.inForce.floodedAt) < 2*c.Self.LongestHelloInterval()
-	switch _, fits := c.question(p.change); {
+	_, fits := c.question(p.change)
+	switch {
 	case !fits:
 		c.widen(s, actions, "the change no longer fits the network-wide map")
 	case floodInDoubt:

@@ -110,7 +110,7 @@ func NewController(sources Sources, random *rand.Rand, log *event.Log) *Controll
 // Configure takes the settings.
 func (c *Controller) Configure(now mono.Time, settings Settings) {
 	c.settings = settings
-	c.method = methods[settings.Mode]
+	c.method = methodOf(settings.Mode)
 	c.step %= len(settings.Schedule)
 	c.BaseMapChanged(now)
 }

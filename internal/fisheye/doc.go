@@ -38,7 +38,8 @@
 //
 // # Invariants
 //
-//   - A proved scope differs from the base map in one link, and overlaps no scope but the far end's.
+//   - A proved scope differs from the base map in one link. It is never chosen while another is held here,
+//     other than the far end's. One that comes to overlap later is widened.
 //   - A packet that enters it leaves it nearer to its destination, by the base map, than it came in.
 //   - Scopes are proved only while all reachable routers are ours, advertise all their links, and use no waypoints.
 //   - Every doubt ends in a network-wide flood, which is always safe.

@@ -51,7 +51,7 @@ func (exactMethod) firstScope(c *Controller, s *Situation, change linkChange) Sc
 // provedScope is Proved unless the TTL makes that needless.
 func provedScope(ttl uint8, reason event.Reason) Scope {
 	if ttl == Everywhere {
-		return NetworkWide("no smaller scope is proved safe")
+		return NetworkWide("no scope that leaves a router out is proved safe")
 	}
 	return Scope{TTL: ttl, Basis: Proved, Reason: reason}
 }

@@ -26,12 +26,17 @@ const (
 	proofs
 )
 
-// methods is the one place where a mode is told from the others.
-var methods = map[Mode]method{
-	Off:       offMethod{},
-	Fixed:     fixedMethod{},
-	Heuristic: heuristicMethod{},
-	Exact:     exactMethod{},
+// methodOf is the one place where a mode is told from the others.
+func methodOf(mode Mode) method {
+	switch mode {
+	case Exact:
+		return exactMethod{}
+	case Heuristic:
+		return heuristicMethod{}
+	case Fixed:
+		return fixedMethod{}
+	}
+	return offMethod{}
 }
 
 type offMethod struct{}

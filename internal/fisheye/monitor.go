@@ -14,7 +14,8 @@ import (
 const (
 	// inFlight is how long a scoped TC may take to reach the next router.
 	inFlight = 300 * time.Millisecond
-	// maxHeldInHello is the two ends of two links. More scopes than that overlap, and are being widened.
+	// maxHeldInHello bounds the size of a HELLO. More than two, one for each end of a link, are seen
+	// only while overlapping scopes are being widened.
 	maxHeldInHello = 4
 )
 

@@ -1,10 +1,12 @@
 package neighbor
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 
 	"github.com/olsrd/olsrd/internal/dynamic"
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -83,4 +85,16 @@ func (t *Table) review(now mono.Time, n *Neighbor) {
 	if moved {
 		t.changes |= CostChanged
 	}
+	if moved && t.log.Tracing() {
+		t.traceCost(n, measured)
+	}
+}
+
+func (t *Table) traceCost(n *Neighbor, measured packet.Metric) {
+	reason := event.Reason("the measured cost has changed")
+	if n.Metric() != measured {
+		reason = "that is as near to the measured cost as LMR and the limits allow"
+	}
+	cost := t.model.Display(uint64(t.model.Cost(n.Metric())))
+	t.log.Trace(event.Event{Kind: event.CostMoved, Reason: reason, Addr: n.Originator, Detail: fmt.Sprint(cost)})
 }

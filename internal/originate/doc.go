@@ -4,10 +4,10 @@
 // (the predictor) and how far it goes (fisheye).
 //
 // Invariants:
-//   - Each version is above all earlier ones, and above any that the mesh holds under our address.
+//   - Each version is above all earlier ones, and above any that we have heard of under our address.
 //   - A version that withdraws something is followed by TCs that say so, for routers that
 //     do not take its absence for a withdrawal.
 //   - However often others ask, TCs come at a bounded rate.
 //
-// All that is done only for the sake of stock routers is in stock.go.
+// The workarounds for the quirks of olsrd and olsrd2 are in stock.go.
 package originate

@@ -11,6 +11,7 @@ import (
 	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
+	"github.com/olsrd/olsrd/internal/lab/sweep"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/originate"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -295,7 +296,7 @@ func TestAliasThatBecomesTheMainAddressEndsTheFormerSelf(t *testing.T) {
 
 func TestFiftyDaysChangeNoRoute(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
-		// Slow timers keep this quick. The counters still wrap, as do 32 bits of milliseconds.
+		// Slow timers keep this quick. In the full sweep the counters wrap, as do 32 bits of milliseconds.
 		s := begin(t, p, netgraph.Ring(4), stock(3), func(_ int, cfg *router.Config, i *router.Interface) {
 			i.HelloInterval = minute
 			i.HelloValidity = 10 * minute
@@ -303,7 +304,7 @@ func TestFiftyDaysChangeNoRoute(t *testing.T) {
 			cfg.TCValidity = time.Hour
 		})
 		changes := s.RouteChanges
-		s.Run(51 * 24 * time.Hour)
+		s.Run(sweep.Size[time.Duration](5, 51) * 24 * time.Hour)
 		if s.RouteChanges != changes {
 			t.Errorf("%d route changes", s.RouteChanges-changes)
 		}

@@ -158,7 +158,7 @@ func TestStockNeighborKeepsItsHoldTime(t *testing.T) {
 func TestConvergenceHardlyLoops(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, topology("gabriel:60", 2))
-		for _, l := range s.graph.Redundant()[:20] {
+		for _, l := range s.graph.Redundant()[:sweep.Size(5, 20)] {
 			s.Cut(l.A, l.B)
 			s.Run(45 * second)
 			s.Join(l.A, l.B)

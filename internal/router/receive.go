@@ -42,7 +42,7 @@ func (r *Router) Receive(now mono.Time, ifaceIndex int, source netip.Addr, data 
 	in, err := r.codec.Decode(data)
 	couldBeNextHop := packet.Routable(source) || source.IsLinkLocalUnicast()
 	if err != nil || !couldBeNextHop {
-		r.log.Drop(event.Malformed, 1)
+		r.log.DropFrom(event.Malformed, iface.Name, source)
 		return
 	}
 	if r.log.Tracing() {
@@ -71,7 +71,8 @@ func (r *Router) dispatch(from *arrival, m *packet.Message) {
 		r.receiveHello(from, m)
 		return
 	}
-	if !m.Originator.IsValid() { // RFC 8245 §4.4.2 discards unknown types
+	// The OLSRv2 codec gives no originator for a message of an unknown type, which RFC 8245 §4.4.2 discards.
+	if !m.Originator.IsValid() {
 		return
 	}
 	ext := r.decodeExtension(m)
@@ -109,7 +110,7 @@ func (r *Router) receiveHello(from *arrival, m *packet.Message) {
 		m.Originator = from.source
 	}
 	if m.Foreign != 0 {
-		r.log.Drop(event.OtherDialect, 1)
+		r.log.DropFrom(event.OtherDialect, from.iface.Name, from.source)
 		dialect := event.Reason(m.Foreign.String())
 		r.log.Notice(event.Event{Kind: event.DialectDiffers, Reason: dialect, Interface: from.iface.Name, Addr: from.source})
 		return
@@ -190,8 +191,15 @@ func (r *Router) receiveFlooded(from *arrival, m *packet.Message, ext *packet.Ex
 	now := r.now
 	l := r.neighbors.Link(from.iface.Index, from.source)
 	proved := ext.LSAHeader.Flags&packet.Proves != 0
-	if l == nil || l.Status != packet.Symmetric || proved && !fisheye.Carries(l, m.Originator, r.originator.Sent()) {
-		r.log.Drop(event.NotSymmetric, 1)
+	if l == nil || l.Status != packet.Symmetric {
+		r.log.DropFrom(event.NotSymmetric, from.iface.Name, from.source)
+		return
+	}
+	if proved && !fisheye.Carries(l, m.Originator, r.originator.Sent()) {
+		// To the rest of the mesh the link is not symmetric yet, and so it is counted.
+		r.log.DropFrom(event.NotSymmetric, from.iface.Name, from.source)
+		const reason = "its proved scope would leak over a link that we do not advertise"
+		r.log.Trace(event.Event{Kind: event.LSAIgnored, Reason: reason, Addr: m.Originator})
 		return
 	}
 	method := flood.ByMPRs

@@ -91,7 +91,7 @@ func New(now mono.Time, cfg Config, start Start, random *rand.Rand) *Router {
 	r.auth = auth.NewAuthenticator(model.V2, addrLen, r.neighbors, random, log)
 	format := flood.Format{Codec: cfg.NewCodec(), AddrLen: addrLen, Headers: cfg.Family.Headers()}
 	r.flooder = flood.New(format, counters.Seq, self, r.neighbors, r.auth, log)
-	r.db = topology.NewDatabase(model)
+	r.db = topology.NewDatabase(model, log)
 	r.originator = originate.New(
 		originate.Sources{Model: model, Self: self, Neighbors: r.neighbors, Database: r.db, Flooder: r.flooder},
 		originate.Numbers{ANSN: counters.ANSN, Version: counters.Version}, random, log)
@@ -131,8 +131,14 @@ func (r *Router) Configure(now mono.Time, cfg Config) {
 	r.scopes.Configure(now, cfg.fisheyeSettings())
 	r.adr.Configure(cfg.JumpThreshold, cfg.Distance)
 	// This is the one place where a routing mode is told from the others.
-	strategies := map[routing.Mode]routing.Strategy{routing.SPF: r.spf, routing.ADR: r.adr}
-	r.routes.Configure(strategies[cfg.Routing], cfg.routingSettings())
+	var strategy routing.Strategy
+	switch cfg.Routing {
+	case routing.ADR:
+		strategy = r.adr
+	default:
+		strategy = r.spf
+	}
+	r.routes.Configure(strategy, cfg.routingSettings())
 	r.scheduler.Invalidate(routing.Reconfigured)
 	r.chooseAddrs()
 }

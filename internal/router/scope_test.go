@@ -8,6 +8,7 @@ import (
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
+	"github.com/olsrd/olsrd/internal/lab/sweep"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
@@ -119,7 +120,7 @@ func TestExactScopesAreLimitedAndLeaveNoLoop(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for _, tune := range []tuning{stock(), periodic} {
 			s := begin(t, p, topology("gabriel:50", 3), tune)
-			links := s.graph.Redundant()[:20]
+			links := s.graph.Redundant()[:sweep.Size(5, 20)]
 			limited := 0
 			for _, l := range links {
 				s.Cut(l.A, l.B)
@@ -200,7 +201,7 @@ func TestFlappingLinkStaysLocal(t *testing.T) {
 			s := begin(t, p, topology("gabriel:120", 1), mode(m))
 			l := s.graph.Redundant()[0]
 			before := s.Stats()
-			for range 10 {
+			for range sweep.Size(3, 10) {
 				s.Cut(l.A, l.B)
 				s.Run(10 * second)
 				s.Join(l.A, l.B)

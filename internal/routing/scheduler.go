@@ -105,7 +105,8 @@ func (s *Scheduler) Computed(now mono.Time, o Outcome, ordered bool, lag time.Du
 	s.backoff.Record(now, max(minBackoff, size*minBackoffPerSize), maxBackoff+size*maxBackoffPerSize)
 	s.backoff.Extend(lag)
 
-	// A route that comes or goes has no old path that works meanwhile, and so never waits.
+	// A route that comes or goes has no old path that works meanwhile. So a table waits only
+	// if it has as many routes as the last, which nearly always means the same destinations.
 	sameDestinations := len(o.Table) == len(s.installed)
 	switch {
 	case sameDestinations && ordered && o.CauseLocated:

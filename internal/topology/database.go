@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -48,6 +49,7 @@ type Changes struct {
 // Database holds every originator, this router included.
 type Database struct {
 	model   metric.Model
+	log     *event.Log
 	byAddr  map[netip.Addr]*Origin
 	origins []*Origin // sorted by address
 	// entries counts those of the current view, and baseEntries those of the network-wide one.
@@ -74,8 +76,8 @@ type heldEntry struct {
 }
 
 // NewDatabase returns an empty database.
-func NewDatabase(model metric.Model) *Database {
-	return &Database{model: model, byAddr: map[netip.Addr]*Origin{}, expireAt: mono.Never}
+func NewDatabase(model metric.Model, log *event.Log) *Database {
+	return &Database{model: model, log: log, byAddr: map[netip.Addr]*Origin{}, expireAt: mono.Never}
 }
 
 // Origin returns an originator, or nil.
@@ -113,6 +115,10 @@ func (db *Database) SetReachable(reaches func(route.Node) bool) (changed bool) {
 }
 
 func (db *Database) note(change Change) { db.changes.Change |= change }
+
+func (db *Database) trace(kind event.Kind, o *Origin, version uint32, reason event.Reason) {
+	db.log.Trace(event.Event{Kind: kind, Reason: reason, Addr: o.Addr, Version: version})
+}
 
 func (db *Database) refuse() {
 	db.refused++

@@ -8,6 +8,7 @@
 //
 // Invariants:
 //   - A slice of entries or an LSA is replaced, never changed, so snapshots can share it.
-//   - Latest is the newest committed version of any scope, and Base the newest network-wide one.
+//   - Base is the last network-wide version that was taken. Latest is that too, or one with a limited
+//     scope that has come since. A lower version is taken only from its originator, which has then restarted.
 //   - Past a limit newcomers are refused, and what is established stands.
 package topology

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -53,6 +54,7 @@ func (db *Database) expire(now mono.Time, o *Origin, kept bool) {
 		db.dropBase(o)
 		db.note(ViewChanged | HeaderChanged)
 		delete(db.byAddr, o.Addr)
+		db.trace(event.LSARemoved, o, 0, "it has run out, or was forgotten early")
 	case !partlyLapsed:
 		db.keepUntil(o, o.expires)
 		for _, h := range o.holds {

@@ -3,6 +3,7 @@ package topology
 import (
 	"time"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -30,6 +31,7 @@ func (db *Database) Apply(now mono.Time, m *packet.Message) {
 		order = db.noteTC(now, o, m)
 	}
 	if order == overtaken {
+		db.trace(event.LSAIgnored, o, 0, "a later TC has come already")
 		return
 	}
 	next := db.merge(o, m, hold{until: until, ansn: m.ANSN, fresh: true}, order)

@@ -3,6 +3,7 @@ package topology
 import (
 	"net/netip"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -26,12 +27,17 @@ func (db *Database) Commit(now mono.Time, m *packet.Message, header packet.LSAHe
 	// version, unless it may merely have been overtaken.
 	if o.Latest != nil && !header.Supersedes(o.Latest.Header) && now.Sub(o.LatestAt) < reorderWindow {
 		db.show(o, o.Latest, o.expires)
+		db.trace(event.LSAIgnored, o, header.Version, "a higher version has just come")
 		return
 	}
-	if entries, ok := o.entriesWithHash(header.Hash); ok {
-		db.adopt(now, o, &packet.LSA{Originator: o.Addr, Header: header, Validity: m.Validity, Entries: entries}, until)
-		o.LatestTTL = m.TTL
+	entries, complete := o.entriesWithHash(header.Hash)
+	if !complete {
+		db.trace(event.LSAIgnored, o, header.Version, "the entries so far do not have its hash")
+		return
 	}
+	db.adopt(now, o, &packet.LSA{Originator: o.Addr, Header: header, Validity: m.Validity, Entries: entries}, until)
+	o.LatestTTL = m.TTL
+	db.trace(event.LSACommitted, o, header.Version, "the entries have its hash")
 }
 
 // entriesWithHash tries all entries, and then only the fresh ones: the others may be

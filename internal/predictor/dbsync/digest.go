@@ -15,7 +15,7 @@ const (
 	bucketSize = 4
 	// routersPerBucket weighs the size of a summary against the LSAs that are sent needlessly.
 	routersPerBucket = 4
-	// maxBuckets keeps a summary within one packet.
+	// maxBuckets keeps a summary within one packet of 1,280 bytes.
 	maxBuckets = 256
 )
 

@@ -65,6 +65,7 @@ func (s *Synchroniser) Answer(now mono.Time, l *neighbor.Link, summary packet.Su
 	}
 	session := s.session(l)
 	if now < session.answerAt {
+		s.log.Trace(event.Event{Kind: event.SummaryIgnored, Reason: "its last was answered just now", Addr: l.Addr})
 		return
 	}
 	lsas := differing(now, s.Database, summary)

@@ -131,6 +131,7 @@ func (s *Synchroniser) session(l *neighbor.Link) *session {
 	return s.sessions[l]
 }
 
+// currentDigest computes the digest only when it is needed, so changedAt is when a change was first seen.
 func (s *Synchroniser) currentDigest(now mono.Time) uint32 {
 	d := &s.digest
 	if d.stale {
