@@ -22,6 +22,9 @@ const (
 	MaxDatagram = 9216
 	// networkControl is the traffic class of routing protocols, CS6 (RFC 4594 §3.2).
 	networkControl = 0xc0
+	// queuePriority is TC_PRIO_INTERACTIVE. It is in the first band of pfifo_fast, ahead of users'
+	// traffic, and is the highest that needs no capability.
+	queuePriority = 6
 	// receiveBuffer holds a burst of packets while the daemon waits for the processor.
 	receiveBuffer = 256 << 10
 	// discardPort is where a host throws away what it gets (RFC 863).
@@ -83,9 +86,12 @@ func (b Binding) setOptions(fd int) error {
 	}
 	err = errors.Join(unix.BindToDevice(fd, b.Name), kernel.AttachFilter(fd, dropOwn))
 	if b.Family == kernel.IPv6 {
-		return errors.Join(err, b.setIPv6Options(fd))
+		err = errors.Join(err, b.setIPv6Options(fd))
+	} else {
+		err = errors.Join(err, b.setIPv4Options(fd))
 	}
-	return errors.Join(err, b.setIPv4Options(fd))
+	// This comes last, because setting IP_TOS sets the priority too, and CS6 maps to the lowest.
+	return errors.Join(err, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, queuePriority))
 }
 
 func (b Binding) setIPv4Options(fd int) error {

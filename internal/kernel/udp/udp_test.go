@@ -107,3 +107,22 @@ func TestCloseEndsReceiveAndSend(t *testing.T) {
 		t.Errorf("Send gave %v", err)
 	}
 }
+
+func TestPacketsAreMarkedAsControlAndQueuedFirst(t *testing.T) {
+	conn, _ := listenOnLoopback(t)
+	raw, err := conn.conn.SyscallConn()
+	if err != nil {
+		t.Fatal(err)
+	}
+	err = withFD(raw, func(fd int) error {
+		class, classErr := unix.GetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS)
+		priority, priorityErr := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY)
+		if class != 0xc0 || priority != 6 {
+			t.Errorf("the traffic class is %#x, and the priority %d", class, priority)
+		}
+		return errors.Join(classErr, priorityErr)
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
