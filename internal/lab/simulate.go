@@ -37,6 +37,7 @@ A topology is ` + netgraph.Specs + ".",
 	flags.Float64Var(&s.lossPercent, "loss", 0, "the `percent` of frames that each receiver misses")
 	flags.DurationVar(&s.Options.Delay, "delay", time.Millisecond, "the `time` that a frame takes")
 	flags.DurationVar(&s.Options.Jitter, "jitter", 0, "the most `time` that is added to the delay at random")
+	s.Options.Reorder = true // the frames of --jitter may overtake each other
 	flags.IntVar(&s.Cuts, "cuts", 0, "the `number` of redundant links to silence and restore, one after another")
 	flags.IntVar(&s.Flaps, "flaps", 0, "the `number` of links that keep failing for 10 s in every 40")
 	flags.IntVar(&s.Restarts, "restarts", 0, "the `number` of daemons to kill and start again")

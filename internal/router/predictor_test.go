@@ -253,10 +253,11 @@ func TestEverythingReturnsToTheTruth(t *testing.T) {
 					t,
 					topology(spec, seed),
 					sim.Options{
-						Seed:   seed,
-						Config: cfg,
-						Delay:  time.Millisecond,
-						Jitter: time.Duration(seed%3) * 40 * time.Millisecond,
+						Seed:    seed,
+						Config:  cfg,
+						Delay:   time.Millisecond,
+						Jitter:  time.Duration(seed%3) * 40 * time.Millisecond,
+						Reorder: true,
 					},
 				)
 				for range 5 + s.Rand().IntN(40) {

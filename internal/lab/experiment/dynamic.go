@@ -32,7 +32,7 @@ func (c dynamicCase) run(cfg router.Config, seed uint64) dynamicRun {
 	cfg.Limits.Ratio = c.lmrRatio
 	cfg.WaypointHops = c.waypointHops
 	g := netgraph.Grid(loadedSide)
-	s := sim.New(g, sim.Options{Seed: seed, Config: cfg, Delay: frameTime, Jitter: 2 * frameTime})
+	s := sim.New(g, sim.Options{Seed: seed, Config: cfg, Delay: frameTime, Jitter: 2 * frameTime, Reorder: true})
 	s.Run(2 * time.Minute)
 	air := newLoadedAir(s, g)
 	stats := s.Stats()

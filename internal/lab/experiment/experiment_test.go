@@ -40,10 +40,11 @@ func TestScenarioIsRepeatableInEveryFormat(t *testing.T) {
 		Restarts: 1,
 		Flaps:    1,
 		Options: sim.Options{
-			Seed:   3,
-			Config: router.DefaultConfig(router.OLSRv2, router.IPv6),
-			Loss:   0.05,
-			Jitter: 5 * time.Millisecond,
+			Seed:    3,
+			Config:  router.DefaultConfig(router.OLSRv2, router.IPv6),
+			Loss:    0.05,
+			Jitter:  5 * time.Millisecond,
+			Reorder: true,
 		},
 	}
 	first := must(c.Run())

@@ -50,12 +50,13 @@ func (c mobileCase) run(seed uint64) (run mobileRun) {
 	const stretchSamples = 6
 	field := FieldOfDegree(mobileRouters, mobileDegree, motionRand(seed))
 	s := sim.New(field.Graph(), sim.Options{
-		Seed:   seed,
-		Config: c.cfg,
-		Loss:   mobileLoss,
-		Delay:  2 * time.Millisecond,
-		Jitter: 2 * time.Millisecond,
-		Tune:   rfcTimers,
+		Seed:    seed,
+		Config:  c.cfg,
+		Loss:    mobileLoss,
+		Delay:   2 * time.Millisecond,
+		Jitter:  2 * time.Millisecond,
+		Reorder: true,
+		Tune:    rfcTimers,
 	})
 	s.Roam(field, c.speed/mobileRange)
 	s.Run(2 * warmUp)

@@ -15,7 +15,7 @@ func (s *Sim) Linked(a, b int) bool {
 	return slices.ContainsFunc(s.Nodes[a].peers, func(p peer) bool { return p.node == b })
 }
 
-// Join links two nodes, with the medium's loss. Links are spread over the interfaces.
+// Join links two nodes, with the loss and delay of the options. Links are spread over the interfaces.
 func (s *Sim) Join(a, b int) {
 	s.JoinOn(a, b, Iface+(a+b)%len(s.Nodes[a].ifaces))
 }
@@ -25,8 +25,10 @@ func (s *Sim) JoinOn(a, b, iface int) {
 	if slices.ContainsFunc(s.Nodes[a].peers, func(p peer) bool { return p.node == b && p.iface == iface }) {
 		return
 	}
-	s.Nodes[a].peers = append(s.Nodes[a].peers, peer{b, iface, s.options.Loss})
-	s.Nodes[b].peers = append(s.Nodes[b].peers, peer{a, iface, s.options.Loss})
+	o := &s.options
+	conditions := Conditions{Loss: o.Loss, Delay: o.Delay, Jitter: o.Jitter, Reorder: o.Reorder}
+	s.Nodes[a].peers = append(s.Nodes[a].peers, peer{node: b, iface: iface, Conditions: conditions})
+	s.Nodes[b].peers = append(s.Nodes[b].peers, peer{node: a, iface: iface, Conditions: conditions})
 	s.linksChanged()
 }
 
@@ -39,11 +41,7 @@ func (s *Sim) Cut(a, b int) {
 
 // SetLoss sets the share of frames from a that b misses.
 func (s *Sim) SetLoss(a, b int, loss float64) {
-	for i, p := range s.Nodes[a].peers {
-		if p.node == b {
-			s.Nodes[a].peers[i].loss = loss
-		}
-	}
+	s.SetConditions(a, b, func(c *Conditions) { c.Loss = loss })
 }
 
 // SetAllLoss sets the loss of every link, present and future.
@@ -51,7 +49,7 @@ func (s *Sim) SetAllLoss(loss float64) {
 	s.options.Loss = loss
 	for _, n := range s.Nodes {
 		for i := range n.peers {
-			n.peers[i].loss = loss
+			n.peers[i].Loss = loss
 		}
 	}
 }
@@ -68,6 +66,7 @@ func (s *Sim) Kill(id int) {
 		n.counters = router.Start{Counters: n.Router.Counters(), HasCounters: true}
 		n.past = n.Stats()
 		n.Router = nil
+		n.stall = nil
 		n.wanted = nil
 		n.wakeAt = mono.Never
 	}

@@ -41,8 +41,11 @@ type Options struct {
 	Tune func(node int, cfg *router.Config, iface *router.Interface)
 	// Loss is the share of frames that each receiver misses.
 	Loss float64
-	// A frame takes Delay, and up to Jitter more, which can reorder frames.
+	// A frame takes Delay, and up to Jitter more. It overtakes an earlier one only if Reorder is set.
 	Delay, Jitter time.Duration
+	Reorder       bool
+	// Channel is shared by all nodes, in range or not. It has no collisions.
+	Channel Capacity
 	// Trace has the routers report every decision, for Sim.Observe to see.
 	Trace bool
 }
@@ -64,13 +67,8 @@ type Node struct {
 	past      router.Stats
 	peers     []peer
 	wakeAt    mono.Time
-}
-
-// peer is one direction of a link.
-type peer struct {
-	node  int
-	iface int // the index at both ends
-	loss  float64
+	stall     *stall               // nil unless the daemon stands still
+	stations  map[int]*frameCounts // by the neighbour's ID
 }
 
 // Sim is a running simulation.
@@ -85,22 +83,25 @@ type Sim struct {
 	Bytes, Frames uint64
 	RouteChanges  uint64
 
-	options Options
-	rand    *rand.Rand
-	now     mono.Time
-	queue   eventQueue
-	serial  uint64
-	byAddr  map[netip.Addr]int
-	watch   *walk.Watch
+	options  Options
+	rand     *rand.Rand
+	now      mono.Time
+	queue    eventQueue
+	serial   uint64
+	byAddr   map[netip.Addr]int
+	watch    *walk.Watch
+	channels []transmitter // one for each interface
 }
 
 // New starts a router on every node of g. A link's cost becomes a multiplier at
 // both ends, so that its ETX is about that cost without any frame being lost.
 func New(g *netgraph.Graph, options Options) *Sim {
 	s := &Sim{options: options, rand: rand.New(rand.NewPCG(options.Seed, 1)), byAddr: map[netip.Addr]int{}}
+	s.channels = make([]transmitter, max(options.Interfaces, 1))
 	for id := range g.Len() {
 		n := &Node{ID: id, Addr: netgraph.Addr(id, options.Config.Family == router.IPv6), wakeAt: mono.Never}
 		n.ifaces = newInterfaces(id, options)
+		n.stations = map[int]*frameCounts{}
 		s.Nodes = append(s.Nodes, n)
 		s.byAddr[n.Addr] = id
 	}
@@ -148,6 +149,10 @@ func (s *Sim) Run(d time.Duration) {
 		case e.do != nil:
 			e.do()
 		case n.Router == nil:
+		case n.stall != nil:
+			if e.data != nil {
+				n.stall.hold(e)
+			}
 		case e.data != nil:
 			n.Router.Receive(s.now, e.iface, e.source, e.data)
 			s.advance(n)
@@ -167,6 +172,9 @@ func (s *Sim) pass(to mono.Time) {
 }
 
 func (s *Sim) advance(n *Node) {
+	if n.stall != nil {
+		return
+	}
 	for rounds := 0; ; rounds++ {
 		s.carryOut(n, n.Router.Advance(s.now))
 		next := n.Router.Deadline()
@@ -233,37 +241,6 @@ func (s *Sim) install(n *Node) {
 		}
 	}
 	n.Routes = table
-}
-
-func (s *Sim) transmit(n *Node, packets []router.Datagram) {
-	const ethernet = 14
-	for _, d := range packets {
-		s.Frames++
-		s.Bytes += uint64(len(d.Data) + ethernet + n.config.Family.Headers())
-		for _, p := range n.peers {
-			if p.iface != d.Iface {
-				continue
-			}
-			arrives := s.passes(n, p, d.Data)
-			if !arrives {
-				continue
-			}
-			delay := max(s.options.Delay, time.Microsecond) + time.Duration(s.rand.Int64N(int64(s.options.Jitter)+1))
-			source := n.iface(d.Iface).Source()
-			s.schedule(scheduled{at: s.now.Add(delay), node: s.Nodes[p.node], iface: d.Iface, source: source, data: d.Data})
-		}
-	}
-}
-
-// passes draws whether a frame is lost on its way to one receiver, and shows it to the tap if it is not.
-func (s *Sim) passes(from *Node, to peer, data []byte) bool {
-	if to.loss > 0 {
-		draw := s.rand.Float64()
-		if draw < to.loss {
-			return false
-		}
-	}
-	return s.Tap == nil || s.Tap(from.ID, to.node, data)
 }
 
 // scheduled is a call, the arrival of a frame, or else a router's deadline.
