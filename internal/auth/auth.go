@@ -4,7 +4,7 @@
 //
 // Each packet is sealed for one hop: a MAC covers its source address, its bytes,
 // the sender's session and a counter. A receiver believes a session only once the
-// sender has echoed a nonce in it, and from then on only rising counters. That is
+// sender has echoed a nonce in it, and from then on each counter only once. That is
 // the method of Babel's RFC 8967. docs/extensions.md has the formats.
 //
 // No state is kept for a packet without a true MAC, and checking a packet of a known

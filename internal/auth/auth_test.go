@@ -156,15 +156,16 @@ func TestNoAlteredPacketPasses(t *testing.T) {
 	})
 }
 
-// Whatever is lost, restarted or played back, a packet is fresh only if it is later
-// than all that this run of the receiver has taken, and than that run's start.
-func TestNoPacketIsTakenTwiceOrOutOfOrder(t *testing.T) {
+// Whatever is lost, restarted or played back, a packet is fresh only once, only if it is later than
+// the start of this run of the receiver, and only if no later one was taken more than a moment ago.
+func TestNoPacketIsTakenTwiceOrLongAfterALaterOne(t *testing.T) {
 	inEachFormat(t, func(t *testing.T, v2 bool, icv ICV) {
 		for seed := range uint64(20) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			ends := [2]*end{newEnd(v2, icv, 1, secret), newEnd(v2, icv, 2, secret)}
 			var sent [2][][]byte
-			var floor [2]int // the least packet of each end that may still be taken
+			var floor [2]int // the first packet of each end since the other's start
+			takenAt := [2]map[int]mono.Time{{}, {}}
 			var now mono.Time
 			taken := 0
 			deliver := func(from, n int) {
@@ -173,9 +174,14 @@ func TestNoPacketIsTakenTwiceOrOutOfOrder(t *testing.T) {
 					return
 				}
 				if n < floor[from] {
-					t.Fatalf("seed %d: packet %d is taken after %d", seed, n, floor[from]-1)
+					t.Fatalf("seed %d: packet %d is taken by a receiver that started after %d", seed, n, floor[from]-1)
 				}
-				floor[from] = n + 1
+				for other, at := range takenAt[from] {
+					if other == n || other > n && now.Sub(at) >= maxOvertaken {
+						t.Fatalf("seed %d: packet %d is taken %v after %d", seed, n, now.Sub(at), other)
+					}
+				}
+				takenAt[from][n] = now
 				taken++
 			}
 			for range 600 {

@@ -24,9 +24,9 @@ const (
 // that a recorded packet is acted on only once. Otherwise the old challenge in it could
 // keep displacing the current one, which would never be answered.
 type session struct {
-	id      uint64
-	counter uint32 // the highest seen
-	proved  bool
+	id     uint64
+	window window
+	proved bool
 	// answer is the nonce of the latest challenge in this session, which has to be sent while answerDue.
 	answer    nonce
 	answerDue bool
@@ -104,6 +104,7 @@ func (p *peer) prove(s *session) {
 	if !s.proved { // otherwise a replay has caused the challenge, and the back-off goes on
 		p.nextTrigger = 0
 		p.triggerPause = 0
+		s.window.close() // only what follows the answer is known to be fresh
 	}
 	p.disprove()
 	s.proved = true

@@ -59,10 +59,11 @@ func (s *Sessions) admit(now mono.Time, random *rand.Rand, self, source netip.Ad
 		return Unproven
 	}
 	current := p.findOrAddSession(t.session, random)
-	if t.counter <= current.counter {
-		return Replayed
+	if t.counter <= current.window.highest {
+		// An overtaken packet is used, but not its handshake, which a later one may have replaced.
+		return current.window.admitOvertaken(now, t.counter, current.proved)
 	}
-	current.counter = t.counter
+	current.window.advance(now, t.counter)
 	// An unproved session's challenges count too, or two routers that meet could never begin.
 	p.readHandshake(now, current, self, t)
 

@@ -11,6 +11,8 @@ const (
 	wordBits = 64
 	// restartGap is DAT_SEQNO_RESTART_DETECTION of RFC 7779 §7.1.
 	restartGap = 256
+	// ReorderDepth is by how many packets one can be overtaken. A number further behind means a restart.
+	ReorderDepth = 32
 )
 
 // The meter judges windows of the newest packets, each twice as long as the last.
@@ -52,9 +54,17 @@ type Meter struct {
 	seq      uint16
 	hasSeq   bool
 	loss     float64
+	// beforeGap is the estimate as it would be without the newest gaps, which late packets may yet fill.
+	beforeGap checkpoint
 	// probes counts those sent to a neighbour that turned out to be there, and ignored
 	// the ones that it did not answer. Both fade as packets come.
 	probes, ignored float64
+}
+
+// checkpoint is an estimate to return to. It is kept for the next left packets.
+type checkpoint struct {
+	loss          float64
+	samples, left int
 }
 
 // Delivery returns the reported share of packets that arrive.
@@ -62,7 +72,8 @@ func (m *Meter) Delivery() float64 { return 1 - m.loss }
 
 // Heard records a packet with a sequence number (RFC 7779 §9.3).
 func (m *Meter) Heard(seq uint16) {
-	if m.hasSeq && seq == m.seq {
+	if behind := int(m.seq - seq); m.hasSeq && behind <= ReorderDepth {
+		m.fillGap(m.presumed + behind)
 		return
 	}
 	gap := m.presumed
@@ -72,12 +83,35 @@ func (m *Meter) Heard(seq uint16) {
 	for ; m.presumed > gap; m.presumed-- {
 		m.retract()
 	}
+	awaitsEarlierGap := m.beforeGap.left > 0 && m.beforeGap.loss != m.loss
+	if gap > m.presumed && gap <= ReorderDepth && !awaitsEarlierGap {
+		m.beforeGap = checkpoint{loss: m.loss, samples: m.samples, left: 2 * ReorderDepth}
+	}
 	for range gap - m.presumed {
 		m.record(lost)
 	}
 	m.seq = seq
 	m.hasSeq = true
 	m.HeardUnnumbered()
+}
+
+// fillGap takes a packet that has been overtaken, and whose sample is so many behind the newest. If that
+// is no loss, the packet is a duplicate. Otherwise the loss is taken back, with what was concluded from it.
+func (m *Meter) fillGap(age int) {
+	if age >= memory {
+		return
+	}
+	word := &m.history[age/wordBits]
+	bit := uint64(lost) << (age % wordBits)
+	if *word&bit == 0 {
+		return
+	}
+	*word &^= bit
+	if m.beforeGap.left > 0 {
+		m.loss = m.beforeGap.loss
+		m.samples = m.beforeGap.samples
+	}
+	m.review()
 }
 
 // HeardUnnumbered records a HELLO in a packet without a sequence number (RFC 7779 §9.4).
@@ -112,6 +146,7 @@ func (m *Meter) retract() {
 		carry = word << (wordBits - 1)
 	}
 	m.samples = max(m.samples-1, 0)
+	m.beforeGap.samples = max(m.beforeGap.samples-1, 0)
 }
 
 func (m *Meter) record(newest outcome) {
@@ -121,6 +156,8 @@ func (m *Meter) record(newest outcome) {
 		carry = word >> (wordBits - 1)
 	}
 	m.samples = min(m.samples+1, memory)
+	m.beforeGap.samples = min(m.beforeGap.samples+1, memory)
+	m.beforeGap.left = max(m.beforeGap.left-1, 0)
 	const fade = 1 - 1.0/memory
 	m.probes *= fade
 	m.ignored *= fade

@@ -130,3 +130,32 @@ func TestAnyUsableLinkIsCheaperThanAnUnusableOne(t *testing.T) {
 		}
 	}
 }
+
+// The obvious meter gets the same packets in order.
+func TestReorderingAndDuplicatesAreNoLoss(t *testing.T) {
+	for seed := range uint64(300) {
+		random := rand.New(rand.NewPCG(seed, 3))
+		loss := []float64{0, 0.2}[seed%2]
+		var inOrder, reordered Meter
+		seq := uint16(65000)
+		inOrder.Heard(seq)
+		reordered.Heard(seq)
+		for range 100 {
+			var burst []uint16
+			for range 1 + random.IntN(ReorderDepth/2) {
+				seq++
+				if random.Float64() >= loss {
+					inOrder.Heard(seq)
+					burst = append(burst, seq, seq)
+				}
+			}
+			for _, i := range random.Perm(len(burst)) {
+				reordered.Heard(burst[i])
+			}
+			if reordered.history != inOrder.history || loss == 0 && reordered.Delivery() != 1 {
+				t.Fatalf("seed %d: the losses are %x, want %x; the delivery is %v",
+					seed, reordered.history, inOrder.history, reordered.Delivery())
+			}
+		}
+	}
+}

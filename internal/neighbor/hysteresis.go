@@ -1,6 +1,9 @@
 package neighbor
 
-import "github.com/olsrd/olsrd/internal/mono"
+import (
+	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/mono"
+)
 
 // The constants of RFC 3626 §18.7.
 const (
@@ -27,6 +30,9 @@ type hysteresis struct {
 // that have been rated already.
 func (l *Link) noteSeq(now mono.Time, seq uint16) {
 	h := &l.hysteresis
+	if h.hasSeq && h.lastSeq-seq <= metric.ReorderDepth {
+		return // it has been overtaken, and the packets since are not lost
+	}
 	gap := int(seq-h.lastSeq) - 1
 	if h.hasSeq && gap < restartGap {
 		for range gap - l.liveness.missed {

@@ -21,7 +21,7 @@ const (
 	innocentRounds = 2
 )
 
-// fightBack replaces an LSA that the mesh holds under our address, as OSPF does (RFC 2328 §13.4).
+// fightBack replaces an LSA that the mesh holds under our address, as OSPF does.
 type fightBack struct {
 	pending bool
 	backoff mono.Backoff

@@ -260,3 +260,24 @@ func TestRecordingsKeepNoNeighborOut(t *testing.T) {
 		t.Errorf("under %d recordings, the routes are %v", len(recorded), s.Nodes[0].Routes)
 	}
 }
+
+func TestReorderedPacketsAreNeitherLossNorReplay(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(2), authenticated)
+		s.SetConditions(0, 1, func(c *sim.Conditions) {
+			c.Jitter = 50 * time.Millisecond
+			c.Reorder = true
+		})
+		before := s.Stats()
+		for range 10 {
+			s.announce(0, networks(2000)...) // which takes a dozen packets
+			s.Run(5 * second)
+			s.announce(0)
+			s.Run(5 * second)
+		}
+		link := s.snapshot(1).Links[0]
+		if failures := s.StatsSince(before).AuthFailures; failures != [auth.VerdictCount]uint64{} || link.Delivery != 1 {
+			t.Errorf("the failures are %v, and the delivery is %v", failures, link.Delivery)
+		}
+	})
+}
