@@ -45,15 +45,6 @@ type requests struct {
 	resync  bool
 }
 
-// OpenRoutes is NewRoutes on the FIB of the current network namespace.
-func OpenRoutes(place Placement, sources []Source, log *slog.Logger) (*Routes, error) {
-	fib, err := OpenFIB(place.Protocol)
-	if err != nil {
-		return nil, err
-	}
-	return NewRoutes(fib, place, sources, log)
-}
-
 // NewRoutes takes a FIB over, and reads the routes that an earlier run has left in it. It
 // changes nothing until Start.
 func NewRoutes(fib FIB, place Placement, sources []Source, log *slog.Logger) (*Routes, error) {

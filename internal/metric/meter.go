@@ -9,8 +9,8 @@ const (
 	// memory is how many packets are remembered: eight minutes of HELLOs at the default interval.
 	memory   = 256
 	wordBits = 64
-	// restartGap is DAT_SEQNO_RESTART_DETECTION of RFC 7779 §7.1.
-	restartGap = 256
+	// RestartGap is DAT_SEQNO_RESTART_DETECTION of RFC 7779 §7.1.
+	RestartGap = 256
 	// ReorderDepth is by how many packets one can be overtaken. A number further behind means a restart.
 	ReorderDepth = 32
 )
@@ -77,7 +77,7 @@ func (m *Meter) Heard(seq uint16) {
 		return
 	}
 	gap := m.presumed
-	if m.hasSeq && seq-m.seq <= restartGap {
+	if m.hasSeq && seq-m.seq <= RestartGap {
 		gap = int(seq-m.seq) - 1
 	}
 	for ; m.presumed > gap; m.presumed-- {
@@ -122,7 +122,7 @@ func (m *Meter) HeardUnnumbered() {
 
 // Overdue records that a HELLO did not come in time.
 func (m *Meter) Overdue() {
-	m.presumed = min(m.presumed+1, restartGap)
+	m.presumed = min(m.presumed+1, RestartGap)
 	m.record(lost)
 }
 

@@ -12,10 +12,6 @@ const (
 	hysteresisScaling = 0.5
 )
 
-// restartGap is the jump in packet numbers from which the far end is taken to have restarted,
-// and not to have lost packets.
-const restartGap = 256
-
 // hysteresis keeps a flickering link out (RFC 3626 §14). Its fields are L_link_quality,
 // L_link_pending and L_LOST_LINK_time, and the last packet number.
 type hysteresis struct {
@@ -34,7 +30,7 @@ func (l *Link) noteSeq(now mono.Time, seq uint16) {
 		return // it has been overtaken, and the packets since are not lost
 	}
 	gap := int(seq-h.lastSeq) - 1
-	if h.hasSeq && gap < restartGap {
+	if h.hasSeq && gap < metric.RestartGap {
 		for range gap - l.liveness.missed {
 			l.rateLoss(now)
 		}

@@ -286,8 +286,13 @@ func TestFailingRouteDelaysNoRepair(t *testing.T) {
 	n := m.Nodes[0]
 	source := kernel.Source{Priority: 20}
 	var routes *kernel.Routes
-	m.must(n.Do(func() (err error) {
-		routes, err = kernel.OpenRoutes(
+	m.must(n.Do(func() error {
+		fib, err := kernel.OpenFIB(routeProtocol)
+		if err != nil {
+			return err
+		}
+		routes, err = kernel.NewRoutes(
+			fib,
 			kernel.Placement{Protocol: routeProtocol, Table: unix.RT_TABLE_MAIN},
 			[]kernel.Source{source},
 			slog.New(slog.DiscardHandler),
