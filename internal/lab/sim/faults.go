@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/olsrd/olsrd/internal/auth"
+	"github.com/olsrd/olsrd/internal/lab/medium"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -26,9 +27,9 @@ func (s *Sim) JoinOn(a, b, iface int) {
 		return
 	}
 	o := &s.options
-	conditions := Conditions{Loss: o.Loss, Delay: o.Delay, Jitter: o.Jitter, Reorder: o.Reorder}
-	s.Nodes[a].peers = append(s.Nodes[a].peers, peer{node: b, iface: iface, Conditions: conditions})
-	s.Nodes[b].peers = append(s.Nodes[b].peers, peer{node: a, iface: iface, Conditions: conditions})
+	link := medium.Link{Conditions: Conditions{Loss: o.Loss, Delay: o.Delay, Jitter: o.Jitter, Reorder: o.Reorder}}
+	s.Nodes[a].peers = append(s.Nodes[a].peers, peer{node: b, iface: iface, Link: link})
+	s.Nodes[b].peers = append(s.Nodes[b].peers, peer{node: a, iface: iface, Link: link})
 	s.linksChanged()
 }
 

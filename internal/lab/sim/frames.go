@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/lab/medium"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -22,7 +23,7 @@ func (s *Sim) SetConditions(a, b int, change func(*Conditions)) {
 }
 
 // Airtime returns for how long the channel of an interface has been busy.
-func (s *Sim) Airtime(iface int) time.Duration { return s.channels[iface-Iface].busy }
+func (s *Sim) Airtime(iface int) time.Duration { return s.channels[iface-Iface].Busy() }
 
 // transmit broadcasts a router's packets.
 func (s *Sim) transmit(n *Node, packets []router.Datagram) {
@@ -30,7 +31,7 @@ func (s *Sim) transmit(n *Node, packets []router.Datagram) {
 		size := len(d.Data) + ethernetHeader + n.config.Family.Headers()
 		s.Frames++
 		s.Bytes += uint64(size)
-		airedAt, aired := s.channels[d.Iface-Iface].send(s.now, s.options.Channel, size)
+		airedAt, aired := s.channels[d.Iface-Iface].Send(s.now, s.options.Channel, size)
 		for i := range n.peers {
 			if p := &n.peers[i]; aired && p.iface == d.Iface {
 				s.carry(n, p, airedAt, d.Data, size)
@@ -41,13 +42,13 @@ func (s *Sim) transmit(n *Node, packets []router.Datagram) {
 
 // carry takes a broadcast frame to one receiver.
 func (s *Sim) carry(from *Node, to *peer, airedAt mono.Time, data []byte, size int) {
-	sentAt, passes := to.admit(airedAt, s.rand, size, broadcast)
+	sentAt, passes := to.Admit(airedAt, s.rand, medium.Frame{Size: size})
 	if passes && s.Tap != nil {
 		passes = s.Tap(from.ID, to.node, data)
 	}
 	if passes {
 		source := from.iface(to.iface).Source()
-		at := to.arrival(sentAt, s.rand)
+		at := to.Arrival(sentAt, s.rand)
 		s.schedule(scheduled{at: at, node: s.Nodes[to.node], iface: to.iface, source: source, data: data})
 	}
 }
@@ -74,15 +75,15 @@ func (s *Sim) sendUnicast(from *Node, to, size int) (arrival mono.Time, arrives 
 		return 0, false
 	}
 	p := &from.peers[at]
-	airedAt, aired := s.channels[p.iface-Iface].send(s.now, s.options.Channel, size)
+	airedAt, aired := s.channels[p.iface-Iface].Send(s.now, s.options.Channel, size)
 	if !aired {
 		return 0, false
 	}
-	sentAt, passes := p.admit(airedAt, s.rand, size, unicast)
+	sentAt, passes := p.Admit(airedAt, s.rand, medium.Frame{Size: size, Unicast: true})
 	if !passes {
 		return 0, false
 	}
-	return p.arrival(sentAt, s.rand), true
+	return p.Arrival(sentAt, s.rand), true
 }
 
 func (n *Node) countsFor(neighborID int) *frameCounts {

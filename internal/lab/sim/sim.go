@@ -14,6 +14,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/fisheye"
+	"github.com/olsrd/olsrd/internal/lab/medium"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/walk"
 	"github.com/olsrd/olsrd/internal/mono"
@@ -90,14 +91,14 @@ type Sim struct {
 	serial   uint64
 	byAddr   map[netip.Addr]int
 	watch    *walk.Watch
-	channels []transmitter // one for each interface
+	channels []medium.Transmitter // one for each interface
 }
 
 // New starts a router on every node of g. A link's cost becomes a multiplier at
 // both ends, so that its ETX is about that cost without any frame being lost.
 func New(g *netgraph.Graph, options Options) *Sim {
 	s := &Sim{options: options, rand: rand.New(rand.NewPCG(options.Seed, 1)), byAddr: map[netip.Addr]int{}}
-	s.channels = make([]transmitter, max(options.Interfaces, 1))
+	s.channels = make([]medium.Transmitter, max(options.Interfaces, 1))
 	for id := range g.Len() {
 		n := &Node{ID: id, Addr: netgraph.Addr(id, options.Config.Family == router.IPv6), wakeAt: mono.Never}
 		n.ifaces = newInterfaces(id, options)
