@@ -21,13 +21,15 @@ type rawConn struct {
 	conn  *net.UDPConn
 	raw   syscall.RawConn
 	index int
+	port  uint16
 
 	// buffer belongs to the goroutine that receives.
 	buffer []byte
 
-	// control is the ancillary data that sets source. Both belong to the goroutine that sends.
+	// control is the ancillary data that sets source. These belong to the goroutine that sends.
 	source  netip.Addr
 	control []byte
+	bypass  kernel.Bypass
 }
 
 func newRawConn(conn *net.UDPConn, index int) (Conn, error) {
@@ -36,10 +38,16 @@ func newRawConn(conn *net.UDPConn, index int) (Conn, error) {
 		_ = conn.Close()
 		return nil, err
 	}
-	return &rawConn{conn: conn, raw: raw, index: index, buffer: make([]byte, MaxDatagram)}, nil
+	port := uint16(conn.LocalAddr().(*net.UDPAddr).Port)
+	return &rawConn{conn: conn, raw: raw, index: index, port: port, buffer: make([]byte, MaxDatagram)}, nil
 }
 
-func (c *rawConn) Close() { _ = c.conn.Close() }
+func (c *rawConn) Close() {
+	err := c.conn.Close() // this waits for a Send, and refuses any later one
+	if err == nil {
+		c.bypass.Close()
+	}
+}
 
 func (c *rawConn) Receive(deliver func(source netip.Addr, data []byte)) error {
 	return c.raw.Read(func(fd uintptr) (done bool) {
@@ -60,17 +68,17 @@ func (c *rawConn) Receive(deliver func(source netip.Addr, data []byte)) error {
 func (c *rawConn) Send(data []byte, source netip.Addr, to netip.AddrPort) error {
 	if source != c.source {
 		c.source = source
-		c.control = packetInfo(c.index, source)
+		c.control = kernel.PacketInfo(c.index, source)
 	}
-	return withFD(c.raw, func(fd int) error { return c.sendMessage(fd, data, to) })
-}
-
-// packetInfo returns the ancillary data that sets a packet's interface and source address.
-func packetInfo(index int, source netip.Addr) []byte {
-	if source.Is4() {
-		return unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: int32(index), Spec_dst: source.As4()})
-	}
-	return unix.PktInfo6(&unix.Inet6Pktinfo{Ifindex: uint32(index), Addr: source.As16()})
+	return withFD(c.raw, func(fd int) error {
+		taken, err := c.bypass.Send(kernel.Unicast{
+			Index: c.index, Bound: true, Source: source, To: to.Addr(), SourcePort: c.port, Port: to.Port(), Data: data,
+		})
+		if taken {
+			return err
+		}
+		return c.sendMessage(fd, data, to)
+	})
 }
 
 // receiveFrom reads a datagram, or fails with EAGAIN.
@@ -104,7 +112,7 @@ func (c *rawConn) sendMessage(fd int, data []byte, to netip.AddrPort) error {
 		message.Name = (*byte)(unsafe.Pointer(&name))
 		message.Namelen = unix.SizeofSockaddrInet6
 	}
-	// MSG_DONTROUTE keeps a peer's packets off the mesh route to that peer.
+	// MSG_DONTROUTE keeps an IPv4 peer's packets off the mesh route to that peer.
 	const flags = unix.MSG_DONTWAIT | unix.MSG_DONTROUTE
 	_, _, errno := unix.RawSyscall(unix.SYS_SENDMSG, uintptr(fd), uintptr(unsafe.Pointer(&message)), flags)
 	if errno != 0 {

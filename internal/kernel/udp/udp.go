@@ -20,15 +20,8 @@ import (
 const (
 	// MaxDatagram is the most that is read of a packet. It holds a jumbo frame.
 	MaxDatagram = 9216
-	// networkControl is the traffic class of routing protocols, CS6 (RFC 4594 §3.2).
-	networkControl = 0xc0
-	// queuePriority is TC_PRIO_INTERACTIVE. It is in the first band of pfifo_fast, ahead of users'
-	// traffic, and is the highest that needs no capability.
-	queuePriority = 6
 	// receiveBuffer holds a burst of packets while the daemon waits for the processor.
 	receiveBuffer = 256 << 10
-	// discardPort is where a host throws away what it gets (RFC 863).
-	discardPort = 9
 )
 
 // Conn is a UDP port on one interface. One goroutine may receive while another sends.
@@ -36,7 +29,8 @@ type Conn interface {
 	// Receive waits for packets, and hands over a bounded batch of them. data is valid only
 	// during the call of deliver. Receive fails once the Conn is closed.
 	Receive(deliver func(source netip.Addr, data []byte)) error
-	// Send never waits: a full queue on one interface must not stall the others.
+	// Send never waits: a full queue on one interface must not stall the others. A unicast
+	// packet goes straight to its destination, whatever the route to it.
 	Send(data []byte, source netip.Addr, to netip.AddrPort) error
 	Close()
 }
@@ -91,12 +85,12 @@ func (b Binding) setOptions(fd int) error {
 		err = errors.Join(err, b.setIPv4Options(fd))
 	}
 	// This comes last, because setting IP_TOS sets the priority too, and CS6 maps to the lowest.
-	return errors.Join(err, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, queuePriority))
+	return errors.Join(err, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, kernel.QueuePriority))
 }
 
 func (b Binding) setIPv4Options(fd int) error {
 	err := errors.Join(
-		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, networkControl),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, kernel.NetworkControl),
 		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TTL, 1),
 		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT),
 	)
@@ -113,7 +107,7 @@ func (b Binding) setIPv4Options(fd int) error {
 
 func (b Binding) setIPv6Options(fd int) error {
 	err := errors.Join(
-		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, networkControl),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, kernel.NetworkControl),
 		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_UNICAST_HOPS, 1),
 	)
 	if !b.Group.IsMulticast() {
@@ -125,19 +119,6 @@ func (b Binding) setIPv6Options(fd int) error {
 		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_LOOP, 0),
 		unix.SetsockoptIPv6Mreq(fd, unix.IPPROTO_IPV6, unix.IPV6_JOIN_GROUP, &membership),
 	)
-}
-
-// SendDiscard sends an empty packet to a neighbour's discard port, over one interface. It
-// reports no failure, since the caller wants only the attempt.
-func SendDiscard(index int, neighbor netip.Addr) {
-	bind := func(fd int) error { return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_BINDTOIFINDEX, index) }
-	dialer := net.Dialer{Control: func(_, _ string, raw syscall.RawConn) error { return withFD(raw, bind) }}
-	conn, err := dialer.Dial("udp", netip.AddrPortFrom(neighbor, discardPort).String())
-	if err != nil {
-		return
-	}
-	defer conn.Close()
-	_, _ = conn.Write(nil)
 }
 
 // withFD keeps a socket open while use has its descriptor.
