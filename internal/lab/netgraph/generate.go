@@ -27,15 +27,34 @@ func Ring(n int) *Graph {
 // Diamond returns two equal paths from node 0 to node 3.
 func Diamond() *Graph { return New(4, [2]int{0, 1}, [2]int{0, 2}, [2]int{1, 3}, [2]int{2, 3}) }
 
+// Detour returns the line 0-1-2-3, and the way 1-4-5-2 round its middle link.
+func Detour() *Graph {
+	return New(6, [2]int{0, 1}, [2]int{1, 2}, [2]int{2, 3}, [2]int{1, 4}, [2]int{4, 5}, [2]int{5, 2})
+}
+
+// Room returns n nodes that are all in range of each other.
+func Room(n int) *Graph {
+	g := New(n)
+	for a := range n {
+		for b := a + 1; b < n; b++ {
+			g.join(a, b)
+		}
+	}
+	return g
+}
+
 // Grid returns side × side nodes, row by row.
-func Grid(side int) *Graph {
-	g := New(side * side)
+func Grid(side int) *Graph { return Rectangle(side, side) }
+
+// Rectangle returns a grid of width × height nodes, row by row.
+func Rectangle(width, height int) *Graph {
+	g := New(width * height)
 	for i := range g.Len() {
-		if (i+1)%side != 0 {
+		if (i+1)%width != 0 {
 			g.join(i, i+1)
 		}
-		if i+side < g.Len() {
-			g.join(i, i+side)
+		if i+width < g.Len() {
+			g.join(i, i+width)
 		}
 	}
 	return g

@@ -30,6 +30,7 @@ func TestProximityGraphsMatchTheirDefinitions(t *testing.T) {
 func TestSpecs(t *testing.T) {
 	for spec, links := range map[string]int{
 		"line:5": 4, "ring:5": 5, "grid:3": 12, "diamond": 4, "delaunay:3": 3, "disk:4:1000": 6,
+		"grid:4x3": 17, "room:25": 300, "detour": 6,
 	} {
 		if g, err := Load(spec, 1); err != nil || len(g.Links) != links {
 			t.Errorf("%s: %+v, %v", spec, g, err)
@@ -38,6 +39,9 @@ func TestSpecs(t *testing.T) {
 	for spec, want := range map[string]string{
 		"ring":      "whole number",
 		"grid:9999": "from 2 to 141",
+		"grid:4x":   "the width and the height",
+		"grid:1x9":  "from 2 to 141",
+		"room:501":  "from 2 to 500",
 		"ring:4:2":  "use line:N",
 		"star:4":    "no such file",
 	} {
