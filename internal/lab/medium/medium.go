@@ -35,6 +35,14 @@ type Capacity struct {
 	Queue time.Duration
 }
 
+// Airtime returns how long it takes to send a frame.
+func (c Capacity) Airtime(size int) time.Duration {
+	if c.BitRate == 0 {
+		return 0
+	}
+	return time.Duration(float64(8*(size+c.Overhead)) / c.BitRate * float64(time.Second))
+}
+
 // Bursts is loss by the model of Gilbert and Elliott: the link stays good, and then bad, for random
 // times with these means. While it is bad, it loses a further share of frames.
 type Bursts struct {

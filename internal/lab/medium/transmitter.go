@@ -21,7 +21,7 @@ func (t *Transmitter) Send(now mono.Time, c Capacity, size int) (mono.Time, bool
 	if start.Sub(now) > c.Queue {
 		return now, false
 	}
-	airtime := time.Duration(float64(8*(size+c.Overhead)) / c.BitRate * float64(time.Second))
+	airtime := c.Airtime(size)
 	t.freeAt = start.Add(airtime)
 	t.busy += airtime
 	return t.freeAt, true

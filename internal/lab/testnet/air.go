@@ -25,9 +25,6 @@ type air struct {
 	pairs  *nftables.Set
 }
 
-// portPair is two ports of the bridge, by their interface indexes.
-type portPair [2]int
-
 // pairsPerMessage keeps a change of the set within the size of a netlink message.
 const pairsPerMessage = 256
 
@@ -99,7 +96,15 @@ func (a *air) filter() (err error) {
 	return a.nft.Flush()
 }
 
-// setRange puts pairs of ports in or out of each other's range.
+// attach numbers each port by its interface index.
+func (a *air) attach(n *Node, radio string) (int, error) {
+	name := n.portName(radio)
+	if err := addVeth(a.Namespace, name, a.bridge, n.Namespace, radio); err != nil {
+		return 0, err
+	}
+	return a.Index(name), nil
+}
+
 func (a *air) setRange(pairs []portPair, inRange bool) error {
 	for part := range slices.Chunk(pairs, pairsPerMessage) {
 		var elements []nftables.SetElement

@@ -2,6 +2,7 @@ package testnet
 
 import (
 	"fmt"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -60,6 +61,8 @@ type Daemon struct {
 	// Settings are KEY=VALUE for ours and for olsrd2, lines of olsrd.conf for
 	// olsrd, and arguments for babeld.
 	Settings []string
+	// Networks are IPv4 networks to announce.
+	Networks []netip.Prefix
 	// File is the text of our daemon's settings file.
 	File string
 	// Interfaces are the mesh interfaces. If nil, it is Radio.
@@ -95,6 +98,11 @@ func (n *Node) configure(d Daemon) (args []string, err error) {
 	if interfaces == nil {
 		interfaces = []string{Radio}
 	}
+	announcing, err := n.announce(d.Kind, d.Networks)
+	if err != nil {
+		return nil, err
+	}
+	d.Settings = slices.Concat(d.Settings, announcing)
 	switch d.Kind {
 	case Ours:
 		err = os.WriteFile(n.Path("toml"), []byte(d.File), 0o644)

@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 )
 
 func addVeth(in *Namespace, name string, master int, peerIn *Namespace, peerName string) error {
@@ -31,10 +32,10 @@ func (n *Node) portName(radio string) string { return fmt.Sprintf("%d-%s", n.ID,
 // AddRadio gives the node an interface on the air, which hears what its Radio hears.
 func (n *Node) AddRadio(name string, prefixes ...netip.Prefix) error {
 	m := n.mesh
-	if err := addVeth(m.air.Namespace, n.portName(name), m.air.bridge, n.Namespace, name); err != nil {
+	port, err := m.carrier.attach(n, name)
+	if err != nil {
 		return err
 	}
-	port := m.air.Index(n.portName(name))
 	delete(n.ports, name)
 	var pairs []portPair
 	for _, id := range append(m.Adjacency()[n.ID], n.ID) {
@@ -45,7 +46,13 @@ func (n *Node) AddRadio(name string, prefixes ...netip.Prefix) error {
 		}
 	}
 	n.ports[name] = port
-	return errors.Join(m.air.setRange(pairs, true), n.AddAddr(name, prefixes...))
+	addrFlags := 0
+	if m.Relay != nil {
+		// With a route to the subnet, a packet that the daemon has no route for would reach a
+		// neighbour all the same, or draw ARP requests that count as control traffic.
+		addrFlags = unix.IFA_F_NOPREFIXROUTE
+	}
+	return errors.Join(m.carrier.setRange(pairs, true), n.addAddr(name, addrFlags, prefixes))
 }
 
 // Wire joins two nodes by a cable, whose ends have the same name.

@@ -22,8 +22,10 @@ type Mesh struct {
 	Nodes []*Node
 	// Dir holds the daemons' sockets, settings and logs.
 	Dir string
+	// Relay sets the conditions of the links. It is nil unless NewRelayed has built the mesh.
+	Relay *Relay
 
-	air     *air
+	carrier carrier
 	ipv6    bool
 	closers []io.Closer
 
@@ -31,6 +33,21 @@ type Mesh struct {
 	adjacent [][]int
 	watch    *Watch
 }
+
+// carrier takes frames from a radio to those in its range. The kernel does that in an air, and
+// this program in a Relay.
+type carrier interface {
+	// attach gives a node a radio that is up, and returns the number of the port at its other end.
+	attach(n *Node, radio string) (port int, err error)
+	// setRange puts pairs of ports in or out of each other's range.
+	setRange(pairs []portPair, inRange bool) error
+	setLoss(percent int) error
+	sent() (bytes uint64, err error)
+	close()
+}
+
+// portPair is two ports of a carrier.
+type portPair [2]int
 
 // Node is a router's namespace.
 type Node struct {
@@ -40,7 +57,7 @@ type Node struct {
 	IPv4, IPv6 netip.Addr
 
 	mesh   *Mesh
-	ports  map[string]int // the air's end of each of its radios
+	ports  map[string]int // the carrier's end of each of its radios
 	daemon *process
 }
 
@@ -53,18 +70,33 @@ func (n *Node) Addr(ipv6 bool) netip.Addr {
 }
 
 // New builds a mesh. Without ipv6, the nodes send no IPv6 at all.
-func New(g *netgraph.Graph, ipv6 bool) (_ *Mesh, err error) {
-	m := &Mesh{ipv6: ipv6, adjacent: g.Adjacency()}
+func New(g *netgraph.Graph, ipv6 bool) (*Mesh, error) {
+	bridge, err := newAir()
+	if err != nil {
+		if bridge != nil {
+			bridge.close()
+		}
+		return nil, err
+	}
+	return build(g, &Mesh{ipv6: ipv6, carrier: bridge})
+}
+
+// NewRelayed builds a mesh whose links can be given conditions, through its Relay. seed is for
+// their random losses and delays. Its nodes have no route to their subnet, only the daemons' routes.
+func NewRelayed(g *netgraph.Graph, ipv6 bool, seed uint64) (*Mesh, error) {
+	relay := newRelay(seed)
+	return build(g, &Mesh{ipv6: ipv6, carrier: relay, Relay: relay})
+}
+
+// build gives a mesh that has a carrier its nodes, or closes it.
+func build(g *netgraph.Graph, m *Mesh) (_ *Mesh, err error) {
+	m.adjacent = g.Adjacency()
 	defer func() {
 		if err != nil {
 			m.Close()
 		}
 	}()
 	m.Dir, err = os.MkdirTemp("", "olsrd-mesh-")
-	if err != nil {
-		return nil, err
-	}
-	m.air, err = newAir()
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +128,7 @@ func (m *Mesh) addNode() error {
 	} else {
 		_ = ns.SetSysctl("net/ipv6/conf/default/disable_ipv6", "1") // a kernel without IPv6 is as good
 	}
-	return errors.Join(err, n.AddRadio(Radio, n.Prefixes()...), n.startEcho())
+	return errors.Join(err, n.AddRadio(Radio, n.Prefixes()...), n.startEcho(), n.openBulkSink())
 }
 
 // Prefixes returns the addresses of the node's Radio with their lengths.
@@ -119,9 +151,7 @@ func (m *Mesh) Close() {
 	for _, n := range m.Nodes {
 		n.Close()
 	}
-	if m.air != nil {
-		m.air.close()
-	}
+	m.carrier.close()
 	_ = os.RemoveAll(m.Dir)
 }
 
@@ -154,7 +184,7 @@ func (m *Mesh) SetLink(a, b int, up bool) error {
 			pairs = append(pairs, portPair{p, q})
 		}
 	}
-	if err := m.air.setRange(pairs, up); err != nil {
+	if err := m.carrier.setRange(pairs, up); err != nil {
 		return err
 	}
 	m.mu.Lock()
@@ -174,10 +204,35 @@ func (m *Mesh) SetLink(a, b int, up bool) error {
 }
 
 // SetLoss drops a share of the frames on every link, in each direction by itself.
-func (m *Mesh) SetLoss(percent int) error { return m.air.setLoss(percent) }
+func (m *Mesh) SetLoss(percent int) error { return m.carrier.setLoss(percent) }
 
 // BytesSent returns all that the nodes have sent on the air, with Ethernet headers.
-func (m *Mesh) BytesSent() (uint64, error) { return m.air.sent() }
+// A Relay leaves out the measuring traffic; see RelayCounters.
+func (m *Mesh) BytesSent() (uint64, error) { return m.carrier.sent() }
+
+// PinNeighbors gives each node permanent entries for the IPv4 addresses of those in its range, so
+// that it needs no ARP.
+func (m *Mesh) PinNeighbors() error {
+	for id, inRange := range m.Adjacency() {
+		link, err := m.Nodes[id].Netlink.LinkByName(Radio)
+		if err != nil {
+			return err
+		}
+		for _, other := range inRange {
+			n := m.Nodes[other]
+			entry := &netlink.Neigh{
+				LinkIndex:    n.Index(Radio),
+				State:        netlink.NUD_PERMANENT,
+				IP:           m.Nodes[id].IPv4.AsSlice(),
+				HardwareAddr: link.Attrs().HardwareAddr,
+			}
+			if err := n.Netlink.NeighSet(entry); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
 
 // FlushNeighbors empties the node's ARP and neighbour tables.
 func (n *Node) FlushNeighbors() error {

@@ -129,9 +129,14 @@ func (n *Namespace) DeleteLink(name string) error { return n.withLink(name, n.Ne
 
 // AddAddr gives an interface addresses, which are usable at once.
 func (n *Namespace) AddAddr(name string, prefixes ...netip.Prefix) error {
+	return n.addAddr(name, 0, prefixes)
+}
+
+func (n *Namespace) addAddr(name string, flags int, prefixes []netip.Prefix) error {
+	flags |= unix.IFA_F_NODAD
 	return n.withLink(name, func(l netlink.Link) (err error) {
 		for _, p := range prefixes {
-			err = errors.Join(err, n.Netlink.AddrAdd(l, &netlink.Addr{IPNet: kernel.ToIPNet(p), Flags: unix.IFA_F_NODAD}))
+			err = errors.Join(err, n.Netlink.AddrAdd(l, &netlink.Addr{IPNet: kernel.ToIPNet(p), Flags: flags}))
 		}
 		return err
 	})
@@ -142,6 +147,21 @@ func (n *Namespace) DeleteAddr(name string, p netip.Prefix) error {
 	return n.withLink(name, func(l netlink.Link) error {
 		return n.Netlink.AddrDel(l, &netlink.Addr{IPNet: kernel.ToIPNet(p)})
 	})
+}
+
+// RoutedPrefixes returns the IPv4 prefixes that the main table forwards, whoever has put them there.
+func (n *Namespace) RoutedPrefixes() (map[netip.Prefix]bool, error) {
+	routes, err := n.Netlink.RouteList(nil, netlink.FAMILY_V4)
+	for errors.Is(err, netlink.ErrDumpInterrupted) {
+		routes, err = n.Netlink.RouteList(nil, netlink.FAMILY_V4)
+	}
+	routed := map[netip.Prefix]bool{}
+	for _, r := range routes {
+		if r.Dst != nil && r.Type == unix.RTN_UNICAST {
+			routed[kernel.ToPrefix(r.Dst)] = true
+		}
+	}
+	return routed, err
 }
 
 // Routes returns the routes of all tables that have a protocol number.

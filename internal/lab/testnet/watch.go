@@ -25,6 +25,7 @@ type Watch struct {
 	nodeAt  map[netip.Addr]int
 	// routes holds each route's next hops by priority.
 	routes map[hostRoute]map[int][]int
+	churn  churnMeter
 }
 
 // hostRoute names the route of one node to another.
@@ -47,6 +48,7 @@ func (m *Mesh) Watch() (*Watch, error) {
 		start:  time.Now(),
 		nodeAt: map[netip.Addr]int{},
 		routes: map[hostRoute]map[int][]int{},
+		churn:  churnMeter{routes: map[hostRoute]*routeHistory{}},
 	}
 	for _, n := range m.Nodes {
 		w.nodeAt[n.IPv4] = n.ID
@@ -136,6 +138,7 @@ func (w *Watch) apply(node int, u netlink.RouteUpdate) {
 		inUse = byPriority[best]
 	}
 	w.walk.SetRoute(node, target, inUse)
+	w.churn.set(time.Now(), key, inUse)
 }
 
 // nextHops returns the nodes to which a route hands its packets.
