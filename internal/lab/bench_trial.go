@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/lab/experiment"
@@ -35,6 +36,16 @@ type trial struct {
 
 	mesh  *testnet.Mesh
 	watch *testnet.Watch
+	// scenarioCells are measured in the idle window, but stand at the end of the row.
+	scenarioCells []report.Cell
+}
+
+func (t *trial) buildMesh() (*testnet.Mesh, error) {
+	needsIPv6 := strings.Contains(t.spec, string(testnet.Babeld))
+	if t.scenario.given() {
+		return testnet.NewRelayed(t.graph, needsIPv6, t.seed)
+	}
+	return testnet.New(t.graph, needsIPv6)
 }
 
 func (t *trial) measure(ctx context.Context, mesh *testnet.Mesh) ([]report.Cell, error) {
@@ -57,13 +68,24 @@ func (t *trial) measure(ctx context.Context, mesh *testnet.Mesh) ([]report.Cell,
 		}
 		row = append(row, cells...)
 	}
+	if t.scenario.given() {
+		cells, err := t.finishScenario()
+		if err != nil {
+			return nil, err
+		}
+		row = append(row, cells...)
+	}
 	// The figures hold only if every daemon still runs, and no change of a route was missed.
 	_, _, ended := t.usage()
 	_, missed := t.watch.Changes()
 	return row, cmp.Or(ended, missed)
 }
 
-func (t *trial) daemonOf(n *testnet.Node) testnet.Daemon { return t.daemons[n.ID%len(t.daemons)] }
+func (t *trial) daemonOf(n *testnet.Node) testnet.Daemon {
+	d := t.daemons[n.ID%len(t.daemons)]
+	d.Networks = t.scenario.networksOf(n.ID)
+	return d
+}
 
 // observation is what was seen in a stretch of time.
 type observation struct {
@@ -112,6 +134,11 @@ func (t *trial) coldStart(ctx context.Context) (cells []report.Cell, err error) 
 	if err := t.mesh.SetLoss(t.lossPercent); err != nil {
 		return nil, err
 	}
+	if t.scenario.given() {
+		if err := t.prepareScenario(); err != nil {
+			return nil, err
+		}
+	}
 	for _, n := range t.mesh.Nodes {
 		if err := startForwarding(n, t.daemonOf(n)); err != nil {
 			return nil, err
@@ -157,7 +184,17 @@ func (t *trial) readAfter(ctx context.Context, wait time.Duration) (reading, err
 }
 
 func (t *trial) idleWindow(ctx context.Context) ([]report.Cell, error) {
-	before, err := t.readAfter(ctx, t.settle)
+	if t.scenario.given() {
+		return t.playScenario(ctx)
+	}
+	if err := pause(ctx, t.settle); err != nil {
+		return nil, err
+	}
+	return t.measureIdle(ctx)
+}
+
+func (t *trial) measureIdle(ctx context.Context) ([]report.Cell, error) {
+	before, err := t.readAfter(ctx, 0)
 	if err != nil {
 		return nil, err
 	}

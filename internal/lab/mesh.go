@@ -16,9 +16,14 @@ import (
 // withMesh builds a mesh of namespaces for use, and cleans up after it, also on a
 // signal, which ends the context.
 func withMesh(g *netgraph.Graph, ipv6 bool, use func(context.Context, *testnet.Mesh) error) error {
+	return withBuiltMesh(func() (*testnet.Mesh, error) { return testnet.New(g, ipv6) }, use)
+}
+
+// withBuiltMesh is withMesh for any kind of mesh.
+func withBuiltMesh(build func() (*testnet.Mesh, error), use func(context.Context, *testnet.Mesh) error) error {
 	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGINT, unix.SIGTERM, unix.SIGHUP, unix.SIGPIPE)
 	defer stop()
-	mesh, err := testnet.New(g, ipv6)
+	mesh, err := build()
 	if err != nil {
 		return err
 	}
