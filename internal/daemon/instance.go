@@ -31,6 +31,8 @@ type instance struct {
 	table    route.Table
 	caughtUp bool
 	timings  status.Timings
+	// missed is the last of the alarm's deadlines that the router knows to have been missed.
+	missed mono.Time
 }
 
 func newInstance(cfg *config.Config, settings router.Config) *instance {
@@ -65,6 +67,16 @@ func (i *instance) begin(now mono.Time, start router.Start) {
 }
 
 func wallClock() auth.POSIX { return auth.POSIX(time.Now().Unix()) }
+
+// noteLateness tells the router of a missed deadline, once. It comes before all that has waited
+// meanwhile, so that the router does not blame its links for the wait.
+func (i *instance) noteLateness(now mono.Time, a *alarm) {
+	late := a.overdue(now)
+	if late > maxLateness && i.missed != a.due {
+		i.missed = a.due
+		i.router.Late(now, late)
+	}
+}
 
 // advance runs the router, and times it by clock if it computes routes.
 func (i *instance) advance(now mono.Time, clock func() mono.Time) router.Output {

@@ -89,6 +89,7 @@ func (d *daemon) deliver(b *inbox) {
 	var busySince mono.Time
 	for source, data := range b.take {
 		now := d.now()
+		b.instance.noteLateness(now, &d.alarm)
 		b.instance.router.Receive(now, b.iface, source, data)
 		busySince = cmp.Or(busySince, now)
 		timersWaitSince := max(busySince, d.alarm.due)
@@ -104,9 +105,7 @@ func (d *daemon) advanceAll() {
 	begun := d.now()
 	next := min(d.service.feedWatchdog(begun), begun.Add(maxSleep))
 	for _, i := range d.instances {
-		if late := d.alarm.overdue(d.now()); late > maxLateness {
-			i.router.Late(d.now(), late)
-		}
+		i.noteLateness(d.now(), &d.alarm)
 		d.advance(i)
 		next = min(next, i.router.Deadline())
 	}
