@@ -3,6 +3,7 @@ package kernel
 import (
 	"errors"
 	"net/netip"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
@@ -60,3 +61,20 @@ func (s *querySocket) useNeighbor(index int, addr netip.Addr) (neighborEntry, er
 const neighborStateOffset = 8
 
 func neighborState(body []byte) uint16 { return nl.NativeEndian().Uint16(body[neighborStateOffset:]) }
+
+// HasNeighbor reports false only if the neighbour table surely has no entry for an address.
+func HasNeighbor(index int, addr netip.Addr) bool {
+	s, err := openQuerySocket()
+	if err != nil {
+		return true
+	}
+	defer s.close()
+	keys := []netip.Addr{addr}
+	if addr.Is4() { // a point-to-point interface has one entry for all
+		keys = append(keys, netip.IPv4Unspecified())
+	}
+	return slices.ContainsFunc(keys, func(key netip.Addr) bool {
+		entry, err := s.lookUpNeighbor(index, key)
+		return err != nil || entry.state != unix.NUD_NONE
+	})
+}

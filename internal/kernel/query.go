@@ -18,8 +18,12 @@ type querySocket struct {
 	buffer [maxAnswer]byte
 }
 
+func openRouteSocket() (int, error) {
+	return unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, unix.NETLINK_ROUTE)
+}
+
 func openQuerySocket() (*querySocket, error) {
-	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, unix.NETLINK_ROUTE)
+	fd, err := openRouteSocket()
 	if err != nil {
 		return nil, err
 	}
