@@ -2,6 +2,7 @@ package neighbor
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/olsrd/olsrd/internal/mono"
 )
@@ -14,32 +15,56 @@ type Station struct {
 	// RxBitRate is that of unicast frames from the neighbour.
 	RxBitRate uint64
 	Signal    int // dBm
-	// Failures counts the frames that were never acknowledged, and Received those that came.
-	Failures, Received uint32
+	// Sent and Received count the frames to and from the neighbour, and Retries the attempts
+	// after a frame's first.
+	Sent, Received, Retries uint32
+	// Failures counts the frames that were never acknowledged. Some drivers add the retries.
+	Failures uint32
 }
 
-// Rate control tries other rates all the time, so costs follow an average in which each
-// report has rateWeight, and only once that has moved by the factor rateBand.
+// LostFramesSince reports whether the radio has given a frame up since an earlier report.
+func (s Station) LostFramesSince(old Station) bool {
+	lost := int32(s.Failures - old.Failures) // the counters wrap
+	if s.countsRetriesAsFailures() {
+		lost -= max(int32(s.Retries-old.Retries), 0)
+	}
+	return lost > 0
+}
+
+// countsRetriesAsFailures recognises drivers such as mt7915 and mt7996. Any other tries a frame
+// several times before it counts one failure, and so has far fewer failures than retries.
+func (s Station) countsRetriesAsFailures() bool { return s.Failures > s.Retries/2 }
+
+// sendingRate returns the best guess at the rate towards the neighbour, or 0.
+func (s Station) sendingRate() uint64 { return cmp.Or(s.BitRate, s.Throughput, s.RxBitRate) }
+
+// Rate control tries other rates all the time, so costs follow an average over about rateMemory,
+// and only once that has moved by the factor rateBand. However rare the reports of a slow driver
+// are, none has more than maxRateWeight, so that a single slow frame moves no cost.
 const (
-	rateWeight = 0.1
-	rateBand   = 1.3
+	rateMemory    = 2500 * time.Millisecond
+	rateBand      = 1.3
+	maxRateWeight = 0.2
 )
 
 // smoothedRate is a link's bit rate. The zero value is unknown.
 type smoothedRate struct {
-	mean  float64
-	inUse uint64
+	mean       float64
+	inUse      uint64
+	reportedAt mono.Time
 }
 
 // add takes a report, and tells whether the rate in use has moved.
-func (r *smoothedRate) add(bitRate uint64) (moved bool) {
+func (r *smoothedRate) add(now mono.Time, bitRate uint64) (moved bool) {
 	if bitRate == 0 {
 		return false
 	}
 	if r.mean == 0 {
 		r.mean = float64(bitRate)
 	}
-	r.mean += rateWeight * (float64(bitRate) - r.mean)
+	weight := min(float64(now.Sub(r.reportedAt))/float64(rateMemory), maxRateWeight)
+	r.reportedAt = now
+	r.mean += weight * (float64(bitRate) - r.mean)
 	inUse := float64(r.inUse)
 	if max(inUse, r.mean) <= rateBand*min(inUse, r.mean) {
 		return false
@@ -60,11 +85,11 @@ func (t *Table) SetStation(now mono.Time, l *Link, report *Station) {
 		}
 		return
 	}
-	if old != nil && report.Failures > old.Failures && report.Received == old.Received {
+	if old != nil && report.LostFramesSince(*old) && report.Received == old.Received {
 		l.startProbing(now, framesFailed)
 	}
 	l.Station = new(*report)
-	moved := l.rate.add(t.model.BitRate(cmp.Or(report.BitRate, report.Throughput), report.RxBitRate))
+	moved := l.rate.add(now, t.model.BitRate(report.sendingRate(), report.RxBitRate))
 	if moved {
 		t.update(now, l, PoorQuality)
 	}
