@@ -106,7 +106,7 @@ func newDaemon(
 		uplinks: &uplinks{links: h.links, protocol: place.Protocol, notices: notices},
 		loops:   map[router.Family]uint64{},
 	}
-	d.radios = newRadios(h.radio, notices, d.exchangeStations)
+	d.radios = newRadios(h.radio, notices, d)
 	d.captures = &loopCaptures{open: h.capture, notices: notices, now: d.now, found: d.noteLoop}
 	return d
 }

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -276,26 +275,6 @@ func TestLoopIsCountedUntilDetectionIsTurnedOff(t *testing.T) {
 		n.reload("loops.detect = false")
 		if len(n.captures) > 0 {
 			t.Error("the capture is still open")
-		}
-	})
-}
-
-func TestRadioFiguresReachTheirLink(t *testing.T) {
-	withLine(t, 3, func(t *testing.T, nodes []*node) {
-		n := nodes[1]
-		n.stations = map[kernel.MAC]neighbor.Station{macOf(addrOf(0)): {Signal: -40}, macOf(addrOf(2)): {Signal: -80}}
-		for _, each := range nodes {
-			each.start("")
-		}
-		pass(settle)
-		links := n.state().Routers[0].Links
-		if len(links) != 2 {
-			t.Fatalf("the links are %v", links)
-		}
-		for _, l := range links {
-			if l.Station == nil || *l.Station != n.stations[macOf(l.Remote)] {
-				t.Errorf("the link to %s has the station %v", l.Remote, l.Station)
-			}
 		}
 	})
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"maps"
 	"net"
 	"net/netip"
 	"os"
@@ -14,9 +13,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/kernel/radio"
 	"github.com/olsrd/olsrd/internal/kernel/udp"
-	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/route"
 )
 
@@ -45,11 +42,8 @@ type fakeHost struct {
 	monitor  kernel.Monitor
 	// uplinkRoutes are another owner's.
 	uplinkRoutes []netip.Prefix
-	// stations is nil on a host without nl80211.
-	stations map[kernel.MAC]neighbor.Station
-	// neighborCache learns of the neighbours to which a packet is sent.
-	neighborCache map[netip.Addr]kernel.MAC
-	removals      int
+	removals     int
+	fakeRadios
 
 	// The faults.
 	timerDelay                                   time.Duration
@@ -63,10 +57,9 @@ func macOf(a netip.Addr) kernel.MAC { return kernel.MAC{2, 0, 0, 0, 0, a.As4()[3
 
 func (w *world) addHost() *fakeHost {
 	h := &fakeHost{
-		world:         w,
-		position:      len(w.hosts),
-		routes:        map[kernel.Key][]route.NextHop{},
-		neighborCache: map[netip.Addr]kernel.MAC{},
+		world:    w,
+		position: len(w.hosts),
+		routes:   map[kernel.Key][]route.NextHop{},
 	}
 	ipv6 := netip.AddrFrom16([16]byte{0: 0xfd, 15: byte(h.position + 1)})
 	linkLocal := netip.AddrFrom16([16]byte{0: 0xfe, 1: 0x80, 15: byte(h.position + 1)})
@@ -92,14 +85,10 @@ func (h *fakeHost) edit(change func()) {
 
 func (h *fakeHost) host(sysctlRoot string) host {
 	return host{
-		timer:  &fakeTimer{host: h, expired: make(chan struct{}, 1)},
-		links:  h,
-		tunnel: h,
-		radio: radioHost{
-			openClient:        h.openRadio,
-			openNeighborCache: func() (neighborCache, error) { return h, nil },
-			sendDiscard:       func(_ int, to netip.Addr) { h.edit(func() { h.neighborCache[to] = macOf(to) }) },
-		},
+		timer:      &fakeTimer{host: h, expired: make(chan struct{}, 1)},
+		links:      h,
+		tunnel:     h,
+		radio:      h.radioHost(),
 		sysctlRoot: sysctlRoot,
 		holds:      func(c kernel.Capability) bool { return c != h.lacks },
 		openFIB:    func(int) (kernel.FIB, error) { return h, nil },
@@ -172,32 +161,6 @@ func (h *fakeHost) Dump(family kernel.Family, keep func(kernel.Entry) bool) (ent
 		}
 	}
 	return entries, nil
-}
-
-// The radio.
-
-func (h *fakeHost) openRadio() (radioClient, error) {
-	defer h.lock()()
-	if h.stations == nil {
-		return nil, os.ErrNotExist
-	}
-	return h, nil
-}
-
-func (*fakeHost) Interface(index int) (radio.Interface, bool) {
-	return radio.Interface{}, index == meshIndex
-}
-
-func (*fakeHost) Watch(context.Context, func()) error { return nil }
-
-func (h *fakeHost) Stations(int) (map[kernel.MAC]neighbor.Station, error) {
-	defer h.lock()()
-	return maps.Clone(h.stations), nil
-}
-
-func (h *fakeHost) HardwareAddrs(int) map[netip.Addr]kernel.MAC {
-	defer h.lock()()
-	return maps.Clone(h.neighborCache)
 }
 
 // fakeTimer runs on the fake clock of synctest, and is late by its host's timerDelay.

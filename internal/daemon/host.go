@@ -9,7 +9,6 @@ import (
 	"github.com/olsrd/olsrd/internal/kernel/loopwatch"
 	"github.com/olsrd/olsrd/internal/kernel/radio"
 	"github.com/olsrd/olsrd/internal/kernel/udp"
-	"github.com/olsrd/olsrd/internal/neighbor"
 )
 
 // host is all that routing needs of the operating system. Each part of the daemon is given
@@ -51,7 +50,8 @@ type radioHost struct {
 // radioClient is a radio.Client.
 type radioClient interface {
 	Interface(index int) (radio.Interface, bool)
-	Stations(index int) (map[kernel.MAC]neighbor.Station, error)
+	Stations(index int, last radio.Stations) (radio.Stations, error)
+	Proxies(index int) map[kernel.MAC]kernel.MAC
 	Watch(ctx context.Context, changed func()) error
 	Close()
 }

@@ -69,6 +69,7 @@ func (d *daemon) refreshInterfaces() {
 	for _, i := range d.instances {
 		d.refreshInstance(i, links)
 	}
+	d.radios.applyAll()
 	d.warnOfAbsent(names)
 	d.refreshCaptures()
 	d.routes.Recheck()
@@ -148,7 +149,7 @@ func (d *daemon) openInterfaces(i *instance) (interfaces []router.Interface, dor
 			continue
 		}
 		in := router.Interface{Index: m.Index, Name: m.Name, Addrs: addrs, MTU: m.MTU}
-		mode, speed := m.medium(d.host.links)
+		mode, speed := m.medium(d.host.links, d.radios.mayBeUnder(m))
 		m.settings.Apply(&in, mode, speed)
 		interfaces = append(interfaces, in)
 	}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/kernel/radio"
 )
 
 // The kinds of interface, by kernel.Link.Driver, that have Ethernet framing and a known medium.
@@ -20,21 +19,26 @@ var (
 type meshInterface struct {
 	kernel.Link
 	settings *config.Interface
-	radio    *radio.Interface // nil unless it is an 802.11 interface
+	lower    lowerDevices
 }
 
 // medium guesses what is behind an interface, and reads the speed of a wire. A bridge or a
 // veth may lead to a radio, and so counts as one.
-func (m meshInterface) medium(links linkReader) (mode config.Mode, speed uint64) {
+func (m meshInterface) medium(links linkReader, onRadio bool) (mode config.Mode, speed uint64) {
 	switch {
-	case m.radio != nil:
+	case onRadio:
 		return config.Radio, 0
 	case !m.Ethernet || slices.Contains(tunnelDrivers, m.Driver):
 		return config.Tunnel, 0
-	case slices.Contains(wiredDrivers, m.Driver):
-		return config.Wired, links.Speed(m.Name)
+	case !slices.Contains(wiredDrivers, m.Driver):
+		return config.Radio, 0
 	}
-	return config.Radio, 0
+	speed = links.Speed(m.Name)
+	// A VLAN passes on the speed of a device that we cannot see, and a radio reports none.
+	if m.lower.foreign && speed == 0 {
+		return config.Radio, 0
+	}
+	return config.Wired, speed
 }
 
 // meshInterfaces is in the order of the settings, since the first gives the main address.
@@ -45,7 +49,7 @@ func selectMesh(cfg *config.Config, links []kernel.Link) (mesh meshInterfaces) {
 	for _, l := range links {
 		settings, named := cfg.Match(l.Name)
 		if named && !l.Loopback && l.Name != kernel.TunnelName {
-			mesh = append(mesh, meshInterface{Link: l, settings: settings})
+			mesh = append(mesh, meshInterface{Link: l, settings: settings, lower: findLower(l, links)})
 		}
 	}
 	position := func(m meshInterface) int {

@@ -2,10 +2,9 @@ package daemon
 
 import (
 	"context"
-	"log/slog"
+	"maps"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/kernel/radio"
@@ -13,188 +12,216 @@ import (
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
-const (
-	// stationPoll is short beside a HELLO interval, so that a radio's failures tell first.
-	stationPoll = 250 * time.Millisecond
-	// Every so many polls, the neighbours get a unicast packet. Without any, rate
-	// control learns nothing, and the kernel does not know their hardware addresses.
-	pollsPerUnicast = 16
-)
+// radioDrivers are the kinds of interface, by kernel.Link.Driver, that can be 802.11 ones.
+var radioDrivers = []string{"device", "virt_wifi"}
 
-// exchangeFunc hands the event loop what has been read, and returns what to read next. It fails
-// when the daemon stops.
-type exchangeFunc func(read []stationReading) (next []stationReading, err error)
+// radioUser is what radios needs of the daemon.
+type radioUser interface {
+	// call is for other goroutines, and the rest for the event loop.
+	call(ctx context.Context, f func()) error
+	refreshLater()
+	linksOn(iface int) []netip.Addr
+	setStation(link linkID, s *neighbor.Station)
+}
 
-// radios finds the 802.11 interfaces, and has their stations read. It belongs to the event loop.
+// linkID is a neighbour's address on a mesh interface.
+type linkID struct {
+	iface int
+	addr  netip.Addr
+}
+
+// device is an interface under a mesh interface that is a radio, or might be.
+type device struct {
+	name string
+	// described is set once nl80211 has answered, and radio is then nil for a cable.
+	described bool
+	radio     *radio.Interface
+	// changed is set from a change on the host until a poller is told to describe the radio again.
+	changed bool
+	// stations is the radio's latest report.
+	stations map[linkID]neighbor.Station
+}
+
+// radios knows which mesh interfaces lie on radios, and gives each link its station. It belongs to
+// the event loop, and leaves every nl80211 request to other goroutines.
 type radios struct {
-	poller  stationPoller
+	host    radioHost
 	notices *operatorLog
-	client  radioClient // nil without nl80211
+	user    radioUser
+
+	mesh    meshInterfaces
+	devices map[int]*device // by index
+	// pollers has one for each wiphy in use, so that a slow one holds up no other.
+	pollers map[int]pollerHandle
+	// surveying is set while a survey runs, and surveyAgain if the host has changed meanwhile.
+	surveying, surveyAgain bool
 }
 
-func newRadios(h radioHost, notices *operatorLog, exchange exchangeFunc) *radios {
-	poller := stationPoller{host: h, log: notices.log, exchange: exchange, wake: make(chan struct{}, 1)}
-	return &radios{poller: poller, notices: notices}
+// pollerHandle is the event loop's hold on a stationPoller.
+type pollerHandle struct {
+	wake chan<- struct{}
+	stop context.CancelFunc
 }
 
-// refresh fills in which of the interfaces are radios.
+func newRadios(h radioHost, notices *operatorLog, user radioUser) *radios {
+	return &radios{host: h, notices: notices, user: user, pollers: map[int]pollerHandle{}}
+}
+
+// refresh takes the mesh interfaces of the moment. What it has to ask the kernel brings about
+// another refresh, if the answer is news.
 func (r *radios) refresh(ctx context.Context, mesh meshInterfaces) {
-	if r.client == nil { // a driver may be loaded after the start
-		if err := r.open(ctx); err != nil {
-			r.notices.log.Debug("no radio statistics", "error", err)
-			return
-		}
-	}
-	for n, m := range mesh {
-		mesh[n].radio = r.describe(m.Link)
-	}
-	r.poller.pollNow()
-}
-
-// open makes a client for the event loop, one for nl80211's events and one for the poller.
-func (r *radios) open(ctx context.Context) error {
-	var clients [3]radioClient
-	for n := range clients {
-		client, err := r.poller.host.openClient()
-		if err != nil {
-			for _, opened := range clients[:n] {
-				opened.Close()
+	known := r.devices
+	r.mesh = mesh
+	r.devices = map[int]*device{}
+	for _, m := range mesh {
+		for _, l := range m.lower.links {
+			if !slices.Contains(radioDrivers, l.Driver) {
+				continue
 			}
-			return err
+			d := known[l.Index]
+			if d == nil {
+				d = new(device)
+			}
+			d.name = l.Name
+			d.changed = true
+			r.devices[l.Index] = d
 		}
-		clients[n] = client
 	}
-	r.client = clients[0]
-	if err := clients[1].Watch(ctx, r.poller.pollNow); err != nil {
-		r.notices.log.Warn("departed stations are found only by polling", "error", err)
-	}
-	go r.poller.run(ctx, clients[2])
-	return nil
+	r.startSurvey(ctx)
+	r.refreshPollers(ctx)
 }
 
-// describe returns nil for an interface that is no radio.
-func (r *radios) describe(l kernel.Link) *radio.Interface {
-	in, isRadio := r.client.Interface(l.Index)
-	r.notices.condition(l.Name+"/forwards", in.Forwards,
-		"802.11s forwarding is on, which makes every router look like a neighbour and hides the real topology",
-		"run", "iw dev "+l.Name+" set mesh_param mesh_fwding=0")
-	if !isRadio {
-		return nil
+// mayBeUnder reports whether an interface lies on a radio. Until nl80211 has answered, any device
+// counts as one, since a cable taken for a radio loses no floods.
+func (r *radios) mayBeUnder(m meshInterface) bool {
+	return slices.ContainsFunc(m.lower.links, func(l kernel.Link) bool {
+		d := r.devices[l.Index]
+		return d != nil && (d.radio != nil || !d.described)
+	})
+}
+
+// refreshPollers keeps a poller running for each wiphy under a mesh interface that is up.
+func (r *radios) refreshPollers(ctx context.Context) {
+	inUse := map[int]bool{}
+	for index, d := range r.devices {
+		if d.radio != nil && len(r.upOn(index)) > 0 {
+			inUse[d.radio.Wiphy] = true
+		} else {
+			d.stations = nil
+		}
 	}
-	return &in
+	for wiphy, p := range r.pollers {
+		if inUse[wiphy] {
+			wake(p.wake)
+			continue
+		}
+		p.stop()
+		delete(r.pollers, wiphy)
+	}
+	for wiphy := range inUse {
+		if _, running := r.pollers[wiphy]; !running {
+			r.pollers[wiphy] = r.startPoller(ctx, wiphy)
+		}
+	}
 }
 
-// stationReading is one radio's neighbours and stations. The event loop and the poller hand it
-// back and forth.
-type stationReading struct {
-	index int
-	name  string
-	// viaAccessPoint is set when one station stands for all neighbours.
-	viaAccessPoint bool
-	// macs has the hardware address of each neighbour, zero while unknown.
-	macs map[netip.Addr]kernel.MAC
-	// stations is nil until they have been read.
-	stations map[kernel.MAC]neighbor.Station
+// upOn returns the mesh interfaces that are up and lie on a device.
+func (r *radios) upOn(index int) (mesh meshInterfaces) {
+	for _, m := range r.mesh {
+		if m.Up && m.lower.include(index) {
+			mesh = append(mesh, m)
+		}
+	}
+	return mesh
 }
 
-// stationOf returns nil for a neighbour that has no station.
-func (r *stationReading) stationOf(addr netip.Addr) *neighbor.Station {
-	for mac, s := range r.stations {
-		if r.viaAccessPoint || mac == r.macs[addr] {
+func (r *radios) startPoller(ctx context.Context, wiphy int) pollerHandle {
+	ctx, stop := context.WithCancel(ctx)
+	exchange := func(report pollReport) (tasks []pollTask, err error) {
+		err = r.user.call(ctx, func() {
+			if ctx.Err() == nil { // a successor may have taken over
+				r.takeReport(report)
+				tasks = r.tasksFor(wiphy)
+			}
+		})
+		return tasks, err
+	}
+	p := newStationPoller(r.host, r.notices.log, exchange)
+	go p.run(ctx)
+	return pollerHandle{wake: p.wake, stop: stop}
+}
+
+func (r *radios) tasksFor(wiphy int) (tasks []pollTask) {
+	for _, index := range slices.Sorted(maps.Keys(r.devices)) {
+		d := r.devices[index]
+		if d.radio == nil || d.radio.Wiphy != wiphy {
+			continue
+		}
+		task := pollTask{index: index, meshPoint: d.radio.MeshPoint, describe: d.changed}
+		d.changed = false
+		for _, m := range r.upOn(index) {
+			// Where there are other ports, nothing tells which neighbours are behind the access point.
+			viaAccessPoint := d.radio.Client && m.lower.single()
+			for _, addr := range r.user.linksOn(m.Index) {
+				id := linkID{iface: m.Index, addr: addr}
+				task.links = append(task.links, polledLink{linkID: id, zone: m.Name, viaAccessPoint: viaAccessPoint})
+			}
+		}
+		tasks = append(tasks, task)
+	}
+	return tasks
+}
+
+func (r *radios) takeReport(report pollReport) {
+	r.takeDescriptions(report.descriptions)
+	for index, stations := range report.stations {
+		if d := r.devices[index]; d != nil {
+			d.stations = stations
+			r.apply(r.upOn(index))
+		}
+	}
+}
+
+// applyAll ends the links whose radio is no longer under their interface.
+func (r *radios) applyAll() { r.apply(r.mesh) }
+
+// apply gives the routers the latest figures for the links on some interfaces.
+func (r *radios) apply(mesh meshInterfaces) {
+	for _, m := range mesh {
+		for _, addr := range r.user.linksOn(m.Index) {
+			id := linkID{iface: m.Index, addr: addr}
+			r.user.setStation(id, r.stationOf(m, id))
+		}
+	}
+}
+
+// stationOf returns nil for a neighbour that no radio knows, such as one on a bridge's cable.
+func (r *radios) stationOf(m meshInterface, id linkID) *neighbor.Station {
+	for _, l := range m.lower.links {
+		d := r.devices[l.Index]
+		if d == nil {
+			continue
+		}
+		if s, known := d.stations[id]; known {
 			return &s
 		}
 	}
 	return nil
 }
 
-// stationPoller reads stations away from the event loop, as drivers can be slow to answer.
-type stationPoller struct {
-	host     radioHost
-	log      *slog.Logger
-	exchange exchangeFunc
-	wake     chan struct{}
-}
+func (d *daemon) refreshLater() { d.events.noteLinkChange() }
 
-func (p stationPoller) pollNow() { wake(p.wake) }
-
-func (p stationPoller) run(ctx context.Context, client radioClient) {
-	defer client.Close()
-	cache, err := p.host.openNeighborCache()
-	if err != nil {
-		p.log.Warn("no radio statistics", "error", err)
-		return
-	}
-	defer cache.Close()
-	var readings []stationReading
-	for poll := 0; ; poll++ {
-		readings, err = p.exchange(readings)
-		if err != nil {
-			return
-		}
-		var timer <-chan time.Time // without a radio, only pollNow ends the wait
-		if len(readings) > 0 {
-			timer = time.After(stationPoll)
-		}
-		select {
-		case <-timer:
-		case <-p.wake:
-		case <-ctx.Done():
-			return
-		}
-		for n := range readings {
-			r := &readings[n]
-			p.resolve(r, cache, poll%pollsPerUnicast == 0)
-			r.stations, _ = client.Stations(r.index) // nil, and so ignored, if the interface has just gone
-		}
-	}
-}
-
-// resolve looks up the hardware addresses that are unknown, or all, and sends each of those
-// neighbours a unicast packet.
-func (p stationPoller) resolve(r *stationReading, cache neighborCache, all bool) {
-	var cached map[netip.Addr]kernel.MAC
-	for addr, mac := range r.macs {
-		known := mac != kernel.MAC{}
-		if known && !all {
-			continue
-		}
-		if cached == nil {
-			cached = cache.HardwareAddrs(r.index)
-		}
-		if found, ok := cached[addr]; ok {
-			r.macs[addr] = found
-		}
-		p.host.sendDiscard(r.index, addr.WithZone(r.name))
-	}
-}
-
-// exchangeStations is the daemon's exchangeFunc.
-func (d *daemon) exchangeStations(read []stationReading) (next []stationReading, err error) {
-	err = d.call(d.ctx, func() {
-		for _, m := range d.mesh {
-			if m.radio == nil || !m.Up {
-				continue
-			}
-			var last stationReading
-			if at := slices.IndexFunc(read, func(r stationReading) bool { return r.index == m.Index }); at >= 0 {
-				last = read[at]
-			}
-			next = append(next, d.applyStations(m, last))
-		}
-	})
-	return next, err
-}
-
-// applyStations gives the routers one radio's reading, and returns the next one to be filled in.
-func (d *daemon) applyStations(m meshInterface, last stationReading) stationReading {
-	macs := map[netip.Addr]kernel.MAC{}
+// linksOn returns the neighbours' addresses on an interface, once for all routers.
+func (d *daemon) linksOn(iface int) (addrs []netip.Addr) {
 	for _, i := range d.instances {
-		for _, addr := range i.router.LinksOn(m.Index, packet.Unspecified) {
-			macs[addr] = last.macs[addr]
-			if last.stations != nil {
-				i.router.SetStation(d.now(), m.Index, addr, last.stationOf(addr))
-			}
-		}
+		addrs = append(addrs, i.router.LinksOn(iface, packet.Unspecified)...)
 	}
-	return stationReading{index: m.Index, name: m.Name, viaAccessPoint: m.radio.Client, macs: macs}
+	slices.SortFunc(addrs, netip.Addr.Compare)
+	return slices.Compact(addrs)
+}
+
+func (d *daemon) setStation(link linkID, s *neighbor.Station) {
+	for _, i := range d.instances {
+		i.router.SetStation(d.now(), link.iface, link.addr, s)
+	}
 }

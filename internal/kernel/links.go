@@ -19,6 +19,12 @@ type Link struct {
 	Ethernet bool
 	// Driver is the kind of a virtual interface, or "device".
 	Driver string
+	// Parent is the interface on which a VLAN or the like is built, or the peer of a veth. It is 0
+	// if there is none, and if ForeignParent says that it is in another namespace.
+	Parent        int
+	ForeignParent bool
+	// Master is the bridge or bond of which this is a port, or 0.
+	Master int
 	// Addrs are the addresses that can be used now, primary ones first.
 	Addrs []netip.Addr
 }
@@ -78,7 +84,13 @@ func describeLinks(links []netlink.Link, addrs []netlink.Addr) []Link {
 			Loopback: attrs.RawFlags&unix.IFF_LOOPBACK != 0,
 			Ethernet: attrs.EncapType == "ether",
 			Driver:   link.Type(),
+			Master:   attrs.MasterIndex,
 			Addrs:    addrsByLink[attrs.Index],
+		}
+		if attrs.NetNsID < 0 {
+			described[i].Parent = attrs.ParentIndex
+		} else { // the index is one of that namespace, and here may be any interface's
+			described[i].ForeignParent = attrs.ParentIndex != 0
 		}
 	}
 	return described

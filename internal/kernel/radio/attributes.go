@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 
 	"github.com/mdlayher/netlink"
+
+	"github.com/olsrd/olsrd/internal/kernel"
 )
 
 // The sizes of netlink's integer attributes.
@@ -46,4 +48,12 @@ func number(value []byte) uint32 {
 		return binary.NativeEndian.Uint32(value)
 	}
 	return 0
+}
+
+// hardwareAddr reads a hardware address, and reports whether the attribute is one.
+func hardwareAddr(value []byte) (kernel.MAC, bool) {
+	if len(value) != len(kernel.MAC{}) {
+		return kernel.MAC{}, false
+	}
+	return kernel.MAC(value), true
 }

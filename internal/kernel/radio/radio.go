@@ -13,25 +13,27 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/kernel"
-	"github.com/olsrd/olsrd/internal/neighbor"
 )
 
 const (
-	// replyTimeout ends the wait for a driver that hangs.
-	replyTimeout = 2 * time.Second
+	// replyTimeout covers a whole dump, for which ath10k may take a second per station.
+	replyTimeout = 2 * time.Minute
 	// eventGap keeps a storm of events from becoming a storm of readings.
 	eventGap = 20 * time.Millisecond
 )
 
 // Interface is an 802.11 interface.
 type Interface struct {
+	// Wiphy numbers the hardware, which may have several interfaces. It serves one request at a
+	// time, and a second one waits with the kernel's lock on all interfaces and routes in hand.
+	Wiphy int
 	// Client is set when all neighbours are reached through one access point.
 	Client bool
-	// Forwards is set when 802.11s relays frames by itself.
-	Forwards bool
+	// MeshPoint is set for 802.11s, and Forwards when that relays frames by itself.
+	MeshPoint, Forwards bool
 }
 
-// Client asks the kernel. It is for one goroutine at a time.
+// Client asks the kernel. It is for one goroutine at a time, which a driver may hold for seconds.
 type Client struct {
 	conn   *genetlink.Conn
 	family genetlink.Family
@@ -55,10 +57,20 @@ func Open() (*Client, error) {
 // Close ends the client.
 func (c *Client) Close() { _ = c.conn.Close() }
 
-// ask sends a command about one interface.
-func (c *Client) ask(command uint8, index int, flags netlink.HeaderFlags) ([]genetlink.Message, error) {
+// query is a command about one interface.
+type query struct {
+	command uint8
+	index   int
+	flags   netlink.HeaderFlags
+	station *kernel.MAC // nil unless the command is about one
+}
+
+func (c *Client) ask(q query) ([]genetlink.Message, error) {
 	attrs := netlink.NewAttributeEncoder()
-	attrs.Uint32(unix.NL80211_ATTR_IFINDEX, uint32(index))
+	attrs.Uint32(unix.NL80211_ATTR_IFINDEX, uint32(q.index))
+	if q.station != nil {
+		attrs.Bytes(unix.NL80211_ATTR_MAC, q.station[:])
+	}
 	data, err := attrs.Encode()
 	if err != nil {
 		return nil, err
@@ -66,8 +78,8 @@ func (c *Client) ask(command uint8, index int, flags netlink.HeaderFlags) ([]gen
 	if err := c.conn.SetDeadline(time.Now().Add(replyTimeout)); err != nil {
 		return nil, err
 	}
-	request := genetlink.Message{Header: genetlink.Header{Command: command, Version: c.family.Version}, Data: data}
-	replies, err := c.conn.Execute(request, c.family.ID, netlink.Request|flags)
+	request := genetlink.Message{Header: genetlink.Header{Command: q.command, Version: c.family.Version}, Data: data}
+	replies, err := c.conn.Execute(request, c.family.ID, netlink.Request|q.flags)
 	_, refused := errors.AsType[unix.Errno](err)
 	if err != nil && !refused {
 		c.reconnect()
@@ -89,43 +101,53 @@ func (c *Client) reconnect() {
 
 // Interface describes an interface, and reports whether it is an 802.11 one.
 func (c *Client) Interface(index int) (Interface, bool) {
-	replies, err := c.ask(unix.NL80211_CMD_GET_INTERFACE, index, 0)
+	replies, err := c.ask(query{command: unix.NL80211_CMD_GET_INTERFACE, index: index})
 	if errors.Is(err, errUnanswered) { // only a radio's driver can keep the answer waiting
 		return Interface{}, true
 	}
 	if err != nil || len(replies) == 0 {
 		return Interface{}, false
 	}
+	in := Interface{Wiphy: int(number(find(replies[0].Data, unix.NL80211_ATTR_WIPHY)))}
 	switch number(find(replies[0].Data, unix.NL80211_ATTR_IFTYPE)) {
 	case unix.NL80211_IFTYPE_STATION:
-		return Interface{Client: true}, true
+		in.Client = true
 	case unix.NL80211_IFTYPE_MESH_POINT:
-		return Interface{Forwards: c.meshForwards(index)}, true
+		in.MeshPoint = true
+		// Outside a mesh it has no channel, and the kernel answers with its default settings.
+		joined := find(replies[0].Data, unix.NL80211_ATTR_WIPHY_FREQ) != nil
+		in.Forwards = joined && c.meshForwards(index)
 	}
-	return Interface{}, true
+	return in, true
 }
 
 func (c *Client) meshForwards(index int) bool {
-	replies, err := c.ask(unix.NL80211_CMD_GET_MESH_CONFIG, index, 0)
+	replies, err := c.ask(query{command: unix.NL80211_CMD_GET_MESH_CONFIG, index: index})
 	if err != nil || len(replies) == 0 {
 		return false
 	}
 	return number(find(replies[0].Data, unix.NL80211_ATTR_MESH_CONFIG, unix.NL80211_MESHCONF_FORWARDING)) != 0
 }
 
-// Stations returns the stations that can carry data.
-func (c *Client) Stations(index int) (map[kernel.MAC]neighbor.Station, error) {
-	replies, err := c.ask(unix.NL80211_CMD_GET_STATION, index, netlink.Dump)
-	if err != nil {
-		return nil, fmt.Errorf("reading stations: %w", err)
-	}
-	stations := map[kernel.MAC]neighbor.Station{}
+// Stations returns the stations that can carry data, given the last result for that interface.
+func (c *Client) Stations(index int, last Stations) (Stations, error) {
+	return readStations(c.ask, index, last)
+}
+
+// Proxies returns, for the hardware addresses that an 802.11s interface has heard from behind
+// other mesh points, the address of that mesh point. A bridge's address is such a one.
+func (c *Client) Proxies(index int) map[kernel.MAC]kernel.MAC {
+	proxies := map[kernel.MAC]kernel.MAC{}
+	// The next call makes up for a failed one.
+	replies, _ := c.ask(query{command: unix.NL80211_CMD_GET_MPP, index: index, flags: netlink.Dump})
 	for _, reply := range replies {
-		if mac, s, ok := parseStation(reply.Data); ok {
-			stations[mac] = s
+		proxied, hasProxied := hardwareAddr(find(reply.Data, unix.NL80211_ATTR_MAC))
+		proxy, hasProxy := hardwareAddr(find(reply.Data, unix.NL80211_ATTR_MPATH_NEXT_HOP))
+		if hasProxied && hasProxy {
+			proxies[proxied] = proxy
 		}
 	}
-	return stations, nil
+	return proxies
 }
 
 // Watch calls changed whenever a station comes or goes, until ctx ends. It takes

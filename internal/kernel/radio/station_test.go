@@ -38,6 +38,8 @@ func allFigures(e *encoder) {
 	e.Uint32(unix.NL80211_STA_INFO_EXPECTED_THROUGHPUT, 20_000)
 	e.Int8(unix.NL80211_STA_INFO_SIGNAL, -67)
 	e.Uint32(unix.NL80211_STA_INFO_TX_FAILED, 3)
+	e.Uint32(unix.NL80211_STA_INFO_TX_RETRIES, 50)
+	e.Uint32(unix.NL80211_STA_INFO_TX_PACKETS, 600)
 	e.Uint32(unix.NL80211_STA_INFO_RX_PACKETS, 400)
 }
 
@@ -49,6 +51,8 @@ func TestStationFiguresAreConverted(t *testing.T) {
 		Throughput: 20_000_000,
 		Signal:     -67,
 		Failures:   3,
+		Retries:    50,
+		Sent:       600,
 		Received:   400,
 	}
 	if !ok || mac != testMAC || got != want {
