@@ -24,9 +24,14 @@ import (
 type ring struct {
 	*testnet.Mesh
 	t *testing.T
+	// phys names each node's radio.
+	phys []string
 }
 
-const joinAdHoc = "ibss join olsrd 2412 fixed-freq 02:00:00:00:06:98"
+const (
+	joinAdHoc = "ibss join olsrd 2412 fixed-freq 02:00:00:00:06:98"
+	joinMesh  = "mesh join olsrd freq 2412 mesh_fwding=0"
+)
 
 func airAddr(node int) netip.Addr { return netip.AddrFrom4([4]byte{10, 80, 0, byte(node + 1)}) }
 
@@ -42,9 +47,8 @@ func newRing(t *testing.T) *ring {
 	t.Cleanup(m.Close)
 	r := &ring{Mesh: m, t: t}
 	for n, phy := range hwsimPhys()[:4] {
-		// Radios hear each other if their groups share a bit.
-		groups := strconv.Itoa(1<<n | 1<<((n+1)%4))
-		must(t, os.WriteFile("/sys/kernel/debug/ieee80211/"+filepath.Base(phy)+"/hwsim/group", []byte(groups), 0))
+		r.phys = append(r.phys, filepath.Base(phy))
+		r.setGroups(n, ringGroups(n))
 		run(t, "", "iw", "phy", filepath.Base(phy), "interface", "add", "air0", "type", "managed")
 		// iw names a namespace by a process in it.
 		holder := exec.Command("sleep", "600")
@@ -57,15 +61,30 @@ func newRing(t *testing.T) *ring {
 	return r
 }
 
-func (r *ring) iw(node int, command string) {
+func ringGroups(node int) int { return 1<<node | 1<<((node+1)%4) }
+
+// setGroups sets a radio's range. Radios hear each other if their groups share a bit.
+func (r *ring) setGroups(node, groups int) {
+	must(r.t, os.WriteFile("/sys/kernel/debug/ieee80211/"+r.phys[node]+"/hwsim/group", []byte(strconv.Itoa(groups)), 0))
+}
+
+func (r *ring) iw(node int, command string) { r.runIn(node, "iw", command) }
+
+func (r *ring) ip(node int, commands ...string) {
+	for _, command := range commands {
+		r.runIn(node, "ip", command)
+	}
+}
+
+func (r *ring) runIn(node int, program, command string) {
 	r.t.Helper()
 	var output []byte
 	err := r.Nodes[node].Do(func() (err error) {
-		output, err = exec.Command("iw", strings.Fields(command)...).CombinedOutput()
+		output, err = exec.Command(program, strings.Fields(command)...).CombinedOutput()
 		return err
 	})
 	if err != nil {
-		r.t.Fatalf("iw %s: %v: %s", command, err, output)
+		r.t.Fatalf("%s %s: %v: %s", program, command, err, output)
 	}
 }
 
@@ -113,32 +132,44 @@ func (r *ring) routesVia(node int) bool {
 	return slices.Equal(r.gateways(0, airAddr(2)), []netip.Addr{airAddr(node)})
 }
 
+// restart puts a radio in a mode, and has it join a network.
+func (r *ring) restart(n *testnet.Node, mode, join string) {
+	must(r.t, n.SetUp("air0", false))
+	r.iw(n.ID, "dev air0 set type "+mode)
+	must(r.t, n.SetUp("air0", true))
+	r.iw(n.ID, "dev air0 "+join)
+}
+
+func (r *ring) start(n *testnet.Node, iface string, settings ...string) {
+	settings = append([]string{"metric.max_change=0"}, settings...)
+	must(r.t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{iface}, Settings: settings}))
+}
+
+func (r *ring) killDaemons() {
+	for _, n := range r.Nodes {
+		if r.t.Failed() {
+			links, _ := testnet.Show[json.RawMessage](n, "links")
+			r.t.Logf("%s%s", n.Log(), bytes.Join(bytes.Fields(links), nil))
+		}
+		n.Kill()
+	}
+}
+
 // exercise runs daemons on radios in one mode, of which node 3's is slow and node 1's then leaves.
 func (r *ring) exercise(mode, join string, settings ...string) {
 	t := r.t
 	for _, n := range r.Nodes {
-		must(t, n.SetUp("air0", false))
-		r.iw(n.ID, "dev air0 set type "+mode)
-		must(t, n.SetUp("air0", true))
-		r.iw(n.ID, "dev air0 "+join)
-		own := append([]string{"metric.max_change=0"}, settings...)
+		r.restart(n, mode, join)
+		own := slices.Clone(settings)
 		switch {
 		case n.ID == 3:
 			r.iw(n.ID, "dev air0 set bitrates legacy-2.4 1")
 		case n.ID == 1 && mode == "mp": // nobody probes it then, so no probe can be quicker than the radio
 			own = append(own, "router.extensions=false")
 		}
-		must(t, n.Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}, Settings: own}))
+		r.start(n, "air0", own...)
 	}
-	defer func() {
-		for _, n := range r.Nodes {
-			if t.Failed() {
-				links, _ := testnet.Show[json.RawMessage](n, "links")
-				t.Logf("%s%s", n.Log(), bytes.Join(bytes.Fields(links), nil))
-			}
-			n.Kill()
-		}
-	}()
+	defer r.killDaemons()
 	eventually(t, "a route over two hops", func() bool { return r.Nodes[0].Routed(airAddr(2)) })
 	eventually(t, "traffic over two hops", func() bool { return r.Nodes[0].Ping(airAddr(2), time.Second) })
 	stream, err := r.Nodes[0].Stream(airAddr(2), 50*time.Millisecond)
@@ -160,11 +191,74 @@ func (r *ring) exercise(mode, join string, settings ...string) {
 	eventually(t, "traffic over the detour", func() bool { return r.Nodes[0].Ping(airAddr(2), time.Second) })
 }
 
+// isFast reports whether the radio has measured a link at more than the lowest rates.
+func (r *ring) isFast(node, to int) bool {
+	l := r.link(node, to)
+	return l.Radio != nil && l.Radio.BitRate > 6e6
+}
+
+// measureUnusedLink brings nodes 0 and 2 into range. Their new link is dearer than the relay
+// until it has been measured, and nothing but the daemons sends anything over it.
+func (r *ring) measureUnusedLink() {
+	for _, n := range r.Nodes[:3] {
+		r.restart(n, "ibss", joinAdHoc)
+		r.start(n, "air0", "metric.kind=ett", "metric.link_speed=100kbit")
+	}
+	defer r.killDaemons()
+	eventually(r.t, "a measured path over the relay", func() bool {
+		return r.isFast(0, 1) && r.isFast(1, 0) && r.isFast(1, 2) && r.isFast(2, 1) && r.routesVia(1)
+	})
+	r.setGroups(2, ringGroups(2)|ringGroups(0))
+	defer r.setGroups(2, ringGroups(2))
+	eventually(r.t, "the unused link to be measured and used", func() bool {
+		return r.isFast(0, 2) && r.isFast(2, 0) && r.routesVia(2)
+	})
+}
+
+// stackInterfaces routes over a VLAN. Node 0 has it on a bridge of its radio and a cable to node 2.
+// Node 1 has it on its radio, and node 3 on a bridge whose address is not that of its radio.
+func (r *ring) stackInterfaces() {
+	t := r.t
+	must(t, r.Wire(0, 2, "cable"))
+	for _, n := range []int{0, 1, 3} {
+		r.restart(r.Nodes[n], "mp", joinMesh)
+	}
+	must(t, r.Nodes[2].SetUp("air0", false))
+	for _, n := range []int{0, 3} {
+		r.ip(n, "link add br0 address 02:00:00:00:98:0"+strconv.Itoa(n)+" up type bridge", "link set air0 master br0")
+	}
+	r.ip(0, "link set cable up master br0")
+	r.ip(2, "link set cable up")
+	for n, parent := range []string{"br0", "air0", "cable", "br0"} {
+		r.ip(n, "addr flush dev air0", "link add link "+parent+" name vlan7 up type vlan id 7")
+		must(t, r.Nodes[n].AddAddr("vlan7", netip.PrefixFrom(airAddr(n), 24)))
+		r.start(r.Nodes[n], "vlan7", "metric.kind=ett")
+	}
+	defer r.killDaemons()
+	eventually(t, "stations under the VLANs", func() bool {
+		return r.isFast(0, 1) && r.isFast(1, 0) && r.isFast(0, 3) && r.isFast(3, 0) && r.routesVia(2)
+	})
+	r.iw(3, "dev air0 mesh leave")
+	eventually(t, "the radio to end a link", func() bool {
+		return strings.Contains(r.Nodes[0].Log(), `neighbor=10.80.0.4 reason="its station left`)
+	})
+	eventually(t, "node 3 to see that it has left", func() bool {
+		return strings.Contains(r.Nodes[3].Log(), `"waiting for the interface to come up" interface=vlan7`)
+	})
+	if strings.Contains(r.Nodes[3].Log(), "802.11s forwarding is on") {
+		t.Error("a warning about forwarding, on a radio that is in no mesh")
+	}
+	endedCable := strings.Contains(r.Nodes[0].Log(), `neighbor=10.80.0.3 reason="its station left`)
+	if cable := r.link(0, 2); cable.Radio != nil || cable.Cost == nil || endedCable {
+		t.Errorf("the link over the cable is %+v", cable)
+	}
+}
+
 func TestToolRadios(t *testing.T) {
 	t.Parallel()
 	if os.Getenv(inGuest) == "" && len(hwsimPhys()) < 4 {
 		if err := exec.Command("modprobe", "--first-time", "mac80211_hwsim", "radios=4").Run(); err != nil {
-			guest{modules: []string{"mac80211_hwsim radios=4"}, init: "/guest-test"}.boot(t)
+			guest{modules: []string{"mac80211_hwsim radios=4", "8021q"}, init: "/guest-test"}.boot(t)
 			return
 		}
 		t.Cleanup(func() { run(t, "", "modprobe", "-r", "mac80211_hwsim") })
@@ -175,13 +269,18 @@ func TestToolRadios(t *testing.T) {
 		must(t, os.Setenv("OLSRD", program))
 	}
 	r := newRing(t)
+	r.dumpWhileStationsLeave()
+	r.measureUnusedLink()
 	r.exercise("ibss", joinAdHoc, "metric.kind=ett")
 	r.exercise("ibss", joinAdHoc, "protocol=olsrv2")
-	r.exercise("mp", "mesh join olsrd freq 2412 mesh_fwding=0", "protocol=olsrv2")
+	r.exercise("mp", joinMesh, "protocol=olsrv2")
 	if !strings.Contains(r.Nodes[0].Log(), "its station left") {
 		t.Errorf("the radio has ended no link:\n%s", r.Nodes[0].Log())
 	}
 	r.iw(0, "dev air0 set mesh_param mesh_fwding=1")
 	must(t, r.Nodes[0].Start(testnet.Daemon{Kind: testnet.Ours, Interfaces: []string{"air0"}}))
 	eventually(t, "a warning", func() bool { return strings.Contains(r.Nodes[0].Log(), "802.11s forwarding is on") })
+	r.killDaemons()
+	r.iw(3, "dev air0 set bitrates")
+	r.stackInterfaces()
 }
