@@ -99,8 +99,8 @@ func TestSealHasItsReleasedForm(t *testing.T) {
 		e.own.counter = 8
 		e.peers = []peer{{
 			addr:      netip.MustParseAddr("10.0.0.2"),
-			challenge: challenge{nonce: 5, due: true},
-			sessions:  []session{{answerDue: true, answer: 0x0102030405060708}},
+			challenge: challenge{nonce: 5, copies: allCopies},
+			sessions:  []session{{answerCopies: allCopies, answer: 0x0102030405060708}},
 		}}
 		return e.send()
 	}
@@ -128,6 +128,9 @@ func TestNoAlteredPacketPasses(t *testing.T) {
 		a := newEnd(v2, icv, 1, secret)
 		b := newEnd(v2, icv, 2, secret)
 		meet(t, a, b)
+		for range allCopies { // so that no handshake moves the offsets below
+			a.send()
+		}
 		data := a.send()
 		// No ICV covers another, so olsrd2's is free to change.
 		free := func(at int) bool { return icv == Olsrd2 && at >= 43 && at < 43+icvOverhead+sha256.Size }

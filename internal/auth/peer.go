@@ -27,16 +27,41 @@ type session struct {
 	id     uint64
 	window window
 	proved bool
-	// answer is the nonce of the latest challenge in this session, which has to be sent while answerDue.
-	answer    nonce
-	answerDue bool
+	// answer is the nonce of the latest challenge in this session.
+	answer       nonce
+	answerCopies copies
+}
+
+// copies counts the packets that are still to carry a challenge or an answer. A lossy link
+// would otherwise need a packet, the challenge and the answer to get through in a row.
+type copies uint8
+
+// allCopies is as many as the periodic HELLOs within the life of a nonce.
+const allCopies copies = 5
+
+// unsent reports whether not even the first has gone.
+func (c copies) unsent() bool { return c == allCopies }
+
+// write adds an element to t if a copy is due. It reports false if there was no room for the first.
+func (c *copies) write(t *token, e element, room int) bool {
+	switch {
+	case *c == 0:
+	case t.fits(e, room):
+		t.add(e)
+		*c--
+	case c.unsent():
+		return false
+	default:
+		*c--
+	}
+	return true
 }
 
 // challenge is this router's question to a peer. It can be answered once, before it expires.
 type challenge struct {
 	nonce   nonce
 	expires mono.Time
-	due     bool // it has to be sent
+	copies  copies
 }
 
 func (c *challenge) isAnsweredBy(now mono.Time, n nonce) bool { return n == c.nonce && now < c.expires }
@@ -94,7 +119,7 @@ func (p *peer) readHandshake(now mono.Time, s *session, self netip.Addr, t token
 			p.prove(s)
 		case e.kind == elementChallenge && e.target == self:
 			s.answer = e.nonce
-			s.answerDue = true
+			s.answerCopies = allCopies
 		}
 	}
 }
@@ -116,7 +141,7 @@ func (p *peer) requestProof(now mono.Time, random *rand.Rand) {
 	if now >= p.challenge.expires {
 		p.challenge = challenge{nonce: nonce(random.Uint64()), expires: now.Add(nonceLife)}
 	}
-	p.challenge.due = true
+	p.challenge.copies = allCopies
 }
 
 // backOff notes that a challenge has triggered a HELLO.
@@ -130,23 +155,10 @@ func (p *peer) backOff(now mono.Time) {
 func (p *peer) writeHandshake(t *token, room int) (complete bool) {
 	for i := range p.sessions {
 		s := &p.sessions[i]
-		if !s.answerDue {
-			continue
-		}
-		answer := element{kind: elementAnswer, nonce: s.answer}
-		if !t.fits(answer, room) {
+		written := s.answerCopies.write(t, element{kind: elementAnswer, nonce: s.answer}, room)
+		if !written {
 			return false
 		}
-		t.add(answer)
-		s.answerDue = false
 	}
-	if p.challenge.due {
-		question := element{kind: elementChallenge, nonce: p.challenge.nonce, target: p.addr}
-		if !t.fits(question, room) {
-			return false
-		}
-		t.add(question)
-		p.challenge.due = false
-	}
-	return true
+	return p.challenge.copies.write(t, element{kind: elementChallenge, nonce: p.challenge.nonce, target: p.addr}, room)
 }

@@ -69,7 +69,7 @@ func (s *Sessions) admit(now mono.Time, random *rand.Rand, self, source netip.Ad
 
 	if current.proved {
 		p.heardAt = now
-		if current.answerDue {
+		if current.answerCopies.unsent() {
 			s.urgent = true
 		}
 		return Fresh

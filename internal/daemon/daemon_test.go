@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -192,13 +193,13 @@ func TestLateHostIsSlowerToDropASilentNeighbor(t *testing.T) {
 		withRunningLine(t, 2, "", func(_ *testing.T, nodes []*node) {
 			n := nodes[0]
 			n.edit(func() { n.timerDelay = delay })
-			pass(5 * time.Second)
+			pass(30 * time.Second)
 			n.edit(func() {
 				n.timerDelay = 0 // so that only the router's memory of it counts
 				nodes[1].sendError = syscall.ENETDOWN
 			})
 			silentSince := time.Now()
-			for len(n.table(254)) > 0 {
+			for n.state().Routers[0].Links[0].Fault == neighbor.NoFault {
 				pass(10 * time.Millisecond)
 			}
 			took = time.Since(silentSince)

@@ -47,6 +47,19 @@ func logNotice(l *operatorLog, now mono.Time, i *instance, n event.Event) {
 		l.info(now, "link up", "instance", i.name(), "interface", n.Interface, "neighbor", n.Addr)
 	case event.LinkDown:
 		l.info(now, "link down", "instance", i.name(), "interface", n.Interface, "neighbor", n.Addr, "reason", reason)
+	case event.LinkKept:
+		l.info(now, "link kept at the highest cost, as there is no other path",
+			"instance", i.name(), "interface", n.Interface, "neighbor", n.Addr, "reason", reason)
+	case event.LinkRecovered:
+		l.info(now, "link recovered", "instance", i.name(), "interface", n.Interface, "neighbor", n.Addr)
+	case event.LinkFaulty:
+		l.warn(now, "faulty "+n.Interface+n.Addr.String(), lastingFault,
+			"a link passes HELLOs but not all traffic, and is avoided; check the radio, and the MTU at both ends",
+			"instance", i.name(), "interface", n.Interface, "neighbor", n.Addr, "reason", reason)
+	case event.AnswerShrunk:
+		l.warn(now, "shrunk "+n.Interface+n.Addr.String(), lastingFault,
+			"a neighbour has not got our large packets, and gets smaller ones; if this recurs, check the link's MTU",
+			"instance", i.name(), "interface", n.Interface, "neighbor", n.Addr)
 	case event.NewOriginator:
 		l.info(now, "main address chosen", "instance", i.name(), "address", n.Addr)
 	case event.DialectDiffers:

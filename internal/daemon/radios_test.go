@@ -131,7 +131,8 @@ func TestNeighborOnABridgesCableOutlivesItsRadio(t *testing.T) {
 			n.leave(r, 0)
 			n.expectStations()
 			n.expectLogged(departure, 1)
-			n.expectLogged("link down", 1)
+			n.expectLogged("link kept", 1)
+			n.expectLogged("link down", 0)
 		})
 	}
 }

@@ -53,6 +53,13 @@ func (d *Damper) Reset(now mono.Time, m metric.Model, measured packet.Metric, li
 	*d = Damper{advertised: measured, measured: measured, measuredAt: now}
 }
 
+// Force advertises a metric at once, whatever the limits, and reports whether that is a change.
+func (d *Damper) Force(now mono.Time, m packet.Metric) bool {
+	moved := d.advertised != m
+	*d = Damper{advertised: m, measured: m, measuredAt: now}
+	return moved
+}
+
 // Follow takes a measurement, and reports whether the advertised metric moved.
 // It starts to move when the cost differs by more than the share tolerance.
 func (d *Damper) Follow(now mono.Time, m metric.Model, measured packet.Metric, tolerance float64, limits Limits) bool {

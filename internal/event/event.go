@@ -23,9 +23,13 @@ const (
 	LimitReached                // Reason names the Table
 	Unauthentic                 // Reason is the verdict on a packet from Addr
 	AddressShared               // two other routers use Addr
+	LinkFaulty                  // the link to Addr passes HELLOs, but not all of users' traffic
+	LinkKept                    // the link to Addr has a fault, and stays because there is no other path
+	LinkRecovered               // the link to Addr, which was kept, has no fault any more
+	AnswerShrunk                // the neighbour Addr has asked again, and gets its LSAs in smaller packets
 )
 
-const lastNotice = AddressShared
+const lastNotice = AnswerShrunk
 
 // The traces.
 const (
@@ -69,6 +73,10 @@ var kindNames = [kindCount]string{
 	LimitReached:        "limit reached",
 	Unauthentic:         "authentication failed",
 	AddressShared:       "address shared",
+	LinkFaulty:          "link faulty",
+	LinkKept:            "link kept",
+	LinkRecovered:       "link recovered",
+	AnswerShrunk:        "answer shrunk",
 	PacketSent:          "packet sent",
 	PacketReceived:      "packet received",
 	Dropped:             "dropped",

@@ -158,7 +158,7 @@ type Draft struct {
 // Choose returns the scope for a draft. While that is Undecided, it is to be asked again at each
 // Advance, and at NotBefore.
 func (c *Controller) Choose(s *Situation, d Draft) Scope {
-	scope := NetworkWide(whyNetworkWide(s, d))
+	scope := NetworkWide(c.whyNetworkWide(s, d))
 	if scope.Reason == event.None {
 		scope = c.method.firstScope(c, s, classify(s.Sent.Base.Entries, d.Entries))
 	}
@@ -178,7 +178,7 @@ func (c *Controller) Choose(s *Situation, d Draft) Scope {
 }
 
 // whyNetworkWide returns the reason for which no method is asked, or None.
-func whyNetworkWide(s *Situation, d Draft) event.Reason {
+func (c *Controller) whyNetworkWide(s *Situation, d Draft) event.Reason {
 	switch base := s.Sent.Base; {
 	case d.Reflood:
 		return "a network-wide flood was asked for"
@@ -190,8 +190,19 @@ func whyNetworkWide(s *Situation, d Draft) event.Reason {
 		return "it might not fit into one message"
 	case !topology.SamePrefixes(base.Entries, d.Entries) || base.Header.Flags&^packet.NetworkWide != d.Flags:
 		return "more than links have changed"
+	case !slices.Equal(c.lastResorts(base.Entries), c.lastResorts(d.Entries)):
+		return "others must know which links are a last resort"
 	}
 	return event.None
+}
+
+func (c *Controller) lastResorts(entries []packet.Entry) (links []packet.Entry) {
+	for _, e := range packet.OfKind(entries, packet.KindRouter) {
+		if c.Model.IsLastResort(c.Model.Cost(e.Metric)) {
+			links = append(links, e)
+		}
+	}
+	return links
 }
 
 // NotBefore returns until when a pending version waits for its scope.

@@ -26,7 +26,7 @@ func tc(t *testing.T, r *rig.Rig, seq uint16, ttl uint8) *packet.Message {
 func arrive(r *rig.Rig, from *neighbor.Link, m *packet.Message, method flood.Method) bool {
 	c, _ := r.Flooder.Admit(r.Now, from, m, method)
 	if duty := r.Flooder.Duty(&c); duty != event.None {
-		r.Flooder.Forward(&c, duty, r.Now)
+		r.Flooder.Forward(r.Now, &c, duty, flood.Order{Due: r.Now})
 	}
 	return c.Duplicate
 }
@@ -82,7 +82,7 @@ func TestDuplicateIsRememberedForOneToTwoHoldTimes(t *testing.T) {
 
 func TestOwnMessageIsKnownAgain(t *testing.T) {
 	r := rig.New()
-	r.Flooder.FloodAdvert(r.Now, r.Now, &packet.Advert{Entries: rig.Links(2)}, 9, rig.Validity)
+	r.Flooder.FloodAdvert(r.Now, flood.Order{Due: r.Now}, &packet.Advert{Entries: rig.Links(2)}, 9, rig.Validity)
 	echo := r.Drain(1)[0]
 	twins := echo
 	twins.Body = []byte("other links")
@@ -96,18 +96,20 @@ func TestBacklogIsPacedAndHoldsUpNoHello(t *testing.T) {
 	iface := r.Self.Interface(1)
 	chunk := packet.Extension{Chunks: []packet.Chunk{{Total: 1000, Data: make([]byte, 1000)}}}
 	for range 1000 {
-		r.Flooder.Send(r.Now, iface, &chunk)
+		r.Flooder.Send(r.Now, iface, &chunk, flood.Answering, flood.FloodMTU)
 	}
 	if queued := 1000 - r.Log.Drops()[event.QueueFull]; queued < 760 || queued > 786 {
 		t.Errorf("%d kB were queued, want three quarters of a megabyte", queued)
 	}
 	r.Drain(1)
-	before := r.Flooder.Stats().Sent.Bytes
+	before := r.Flooder.Stats().Sent
 	for range 100 {
 		r.Pass(10 * time.Millisecond)
 		r.Drain(1)
 	}
-	if rate := r.Flooder.Stats().Sent.Bytes - before; rate < 118_000 || rate > 122_000 {
+	const headers = 28 + 40 // those of IP and UDP, and what the link adds
+	after := r.Flooder.Stats().Sent
+	if rate := after.Bytes - before.Bytes + headers*(after.Count-before.Count); rate < 118_000 || rate > 122_000 {
 		t.Errorf("%d bytes left in a second", rate)
 	}
 	r.Flooder.SendHello(r.Now, iface, &packet.Hello{}, nil)

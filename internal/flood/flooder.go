@@ -1,6 +1,7 @@
 package flood
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/auth"
@@ -12,12 +13,15 @@ import (
 )
 
 const (
-	// Every IPv4 host takes a packet of minMTU. maxMTU is Ethernet's, and the most that olsrd reads.
-	minMTU = 576
-	maxMTU = 1500
-	// floodMTU is the packet size to which flooded messages are split, so that
+	// MinMTU is the packet size that every IPv4 host takes.
+	MinMTU = 576
+	// FloodMTU is the one to which flooded messages are split and gathered, so that
 	// no tunnel further on is too narrow for them.
-	floodMTU = 1280
+	FloodMTU = 1280
+	// maxMTU is Ethernet's, and the most that olsrd reads.
+	maxMTU = 1500
+	// frameOverhead is about what a link adds to an IP packet, in bytes or in their time.
+	frameOverhead = 40
 	// extensionValidity fills a field that nobody reads in an extension which travels alone.
 	extensionValidity = time.Second
 )
@@ -71,7 +75,7 @@ func New(
 
 // AddInterface gives an interface a queue. packetSeq is the number before that of its first packet.
 func (f *Flooder) AddInterface(iface *local.Interface, packetSeq uint16) {
-	f.queues[iface] = &queue{packetSeq: packetSeq}
+	f.queues[iface] = &queue{packetSeq: packetSeq, batches: map[batchKey]*batch{}, budget: newBudget()}
 }
 
 // RemoveInterface discards what waits on an interface.
@@ -98,22 +102,31 @@ func (f *Flooder) Deadline() mono.Time {
 	return next
 }
 
+// FollowDelay sets each interface's budget from the delay of its channel, in a mesh of so many routers.
+func (f *Flooder) FollowDelay(now mono.Time, routers int) {
+	for _, iface := range f.self.Interfaces() {
+		f.queues[iface].budget.setRate(now, f.neighbors.Budget(now, iface, routers))
+	}
+}
+
 // HasPacket reports whether one is to leave an interface now.
 func (f *Flooder) HasPacket(now mono.Time, iface *local.Interface) bool {
-	return f.queues[iface].ready(now)
+	q := f.queues[iface]
+	f.log.Drop(event.QueueFull, q.expire(now))
+	return q.ready(now)
 }
 
 // NextPacket takes that packet out of the queue, and seals it.
 func (f *Flooder) NextPacket(now mono.Time, iface *local.Interface) []byte {
 	q := f.queues[iface]
-	body := q.nextBody(now, f.packetRoom(iface.MTU))
+	room := f.packetRoom(iface, maxMTU)
+	body := q.nextBody(now, room, frameOverhead+f.mtu(iface, maxMTU)-room)
 	q.packetSeq++
 	data := f.codec.Frame(f.header(1, extensionValidity), q.packetSeq, body)
 	if f.log.Tracing() {
 		f.tracePacket(iface, data)
 	}
-	data = f.auth.Seal(now, iface, f.header(1, packet.Instant), data, f.datagramSize(iface.MTU))
-	q.pace.Spend(now, time.Duration(len(data))*byteTime)
+	data = f.auth.Seal(now, iface, f.header(1, packet.Instant), data, f.mtu(iface, maxMTU)-f.format.Headers)
 	f.stats.Sent.Add(len(data))
 	return data
 }
@@ -129,34 +142,55 @@ func (f *Flooder) header(ttl uint8, validity time.Duration) packet.Header {
 	return packet.Header{Originator: f.self.Originator(), TTL: ttl, Validity: validity, Seq: &f.messageSeq}
 }
 
-func (f *Flooder) enqueue(iface *local.Interface, unit []byte, due mono.Time, limit int) {
-	added := f.queues[iface].add(unit, due, limit)
-	if !added {
-		f.log.Drop(event.QueueFull, 1)
-		f.log.Notice(event.Event{Kind: event.LimitReached, Reason: event.Reason(event.SendQueue)})
-	}
+// Order tells how a message is queued.
+type Order struct {
+	// Due is when it is to leave at the latest, if the budget allows.
+	Due     mono.Time
+	Urgency Urgency
+	Version Version
 }
 
-// datagramSize returns the most UDP payload that is sent with an MTU.
-func (f *Flooder) datagramSize(mtu int) int { return min(max(mtu, minMTU), maxMTU) - f.format.Headers }
+// enqueue adds a unit, unless the queue would then hold more than limit bytes.
+func (f *Flooder) enqueue(iface *local.Interface, u unit, originator netip.Addr, order Order, limit int) {
+	q := f.queues[iface]
+	if q.bytes+len(u.data) > limit {
+		f.log.Drop(event.QueueFull, 1)
+		f.log.Notice(event.Event{Kind: event.LimitReached, Reason: event.Reason(event.SendQueue)})
+		return
+	}
+	u.version = order.Version
+	q.add(u, originator, order.Urgency, order.Due)
+}
 
-// packetRoom returns the most bytes of messages in a packet.
-func (f *Flooder) packetRoom(mtu int) int {
+// floodedUnit returns one that is gathered with others into packets which all links of the interface carry.
+func (f *Flooder) floodedUnit(now mono.Time, iface *local.Interface, data []byte) unit {
+	size := FloodMTU
+	if f.neighbors.NarrowOn(iface) {
+		size = MinMTU
+	}
+	return unit{data: data, queuedAt: now, room: f.packetRoom(iface, size)}
+}
+
+// mtu returns the size of the largest IP packet on an interface, but no more than most.
+func (f *Flooder) mtu(iface *local.Interface, most int) int { return min(max(iface.MTU, MinMTU), most) }
+
+// packetRoom returns the most bytes of messages in an IP packet of at most the given size.
+func (f *Flooder) packetRoom(iface *local.Interface, size int) int {
 	perPacket, _ := f.auth.Overhead()
-	return f.datagramSize(mtu) - f.codec.FrameOverhead() - perPacket
+	return f.mtu(iface, size) - f.format.Headers - f.codec.FrameOverhead() - perPacket
 }
 
 // messageRoom returns the most bytes in one of our messages before it is signed.
-func (f *Flooder) messageRoom(mtu int) int {
+func (f *Flooder) messageRoom(iface *local.Interface, size int) int {
 	_, perMessage := f.auth.Overhead()
-	return f.packetRoom(mtu) - perMessage
+	return f.packetRoom(iface, size) - perMessage
 }
 
 // floodRoom returns the most bytes in a message that others will forward.
 func (f *Flooder) floodRoom() int {
-	mtu := floodMTU
+	narrowest := &local.Interface{MTU: FloodMTU}
 	for _, iface := range f.self.Interfaces() {
-		mtu = min(mtu, iface.MTU)
+		narrowest.MTU = min(narrowest.MTU, iface.MTU)
 	}
-	return f.messageRoom(mtu)
+	return f.messageRoom(narrowest, FloodMTU)
 }

@@ -85,8 +85,8 @@ func (f *Flooder) Decline(c *Copy, reason event.Reason) {
 	}
 }
 
-// Forward queues a copy, to leave by the given time, on the interfaces where somebody may still lack it.
-func (f *Flooder) Forward(c *Copy, duty event.Reason, due mono.Time) {
+// Forward queues a copy on the interfaces where somebody may still lack it.
+func (f *Flooder) Forward(now mono.Time, c *Copy, duty event.Reason, order Order) {
 	m := c.Message
 	if m.TTL <= 1 || m.Hops == packet.MaxTTL {
 		f.Decline(c, ttlSpent)
@@ -105,7 +105,7 @@ func (f *Flooder) Forward(c *Copy, duty event.Reason, due mono.Time) {
 		if unit == nil {
 			unit = f.codec.Forward(m.Raw)
 		}
-		f.enqueue(iface, unit, due, maxQueuedOfOthers)
+		f.enqueue(iface, f.floodedUnit(now, iface, unit), m.Originator, order, maxQueuedOfOthers)
 	}
 	if unit == nil {
 		f.Decline(c, nobodyLacks)

@@ -7,6 +7,9 @@ const (
 	// and ends the link once it would less often than verdictChance.
 	suspicionChance = 0.1
 	verdictChance   = 1e-6
+	// In a crowd, the chance is lower still: all links of an interface together are
+	// suspected needlessly once in this many HELLO intervals.
+	intervalsPerSuspicion = 3
 	// maxMissedHellos keeps the start of probing well within the validity of a HELLO.
 	maxMissedHellos = 4
 	// Even a clean link gets minProbes, since loss comes in bursts. maxProbes bounds their airtime.
@@ -16,14 +19,15 @@ const (
 
 // DetectionMultipliers returns how many HELLOs may go missing before silence is more likely
 // a dead link than chance, and how many unanswered probes then prove it. They play the part
-// of BFD's detection multiplier, but follow the link's loss.
-func (m *Meter) DetectionMultipliers() (hellos, probes int) {
+// of BFD's detection multiplier, but follow the link's loss. links counts those of its interface.
+func (m *Meter) DetectionMultipliers(links int) (hellos, probes int) {
 	// The HELLOs that are overdue now are what is to be explained, and so are no evidence.
 	known := max(m.samples-m.presumed, 0)
 	losses := max(m.lostOf(m.samples)-m.presumed, 0)
 
 	loss := float64(losses) / float64(max(known, 1))
-	for chance := 1.0; chance > suspicionChance && hellos < maxMissedHellos; chance *= loss {
+	suspicious := min(suspicionChance, 1/float64(intervalsPerSuspicion*links))
+	for chance := 1.0; chance > suspicious && hellos < maxMissedHellos; chance *= loss {
 		hellos++
 	}
 

@@ -36,4 +36,14 @@ func (lldV2) Incoming(delivery float64, medium Medium) packet.Metric {
 	return oneHop
 }
 
-func (lldV2) Stable(incoming packet.Metric) bool { return incoming != unstable }
+func (l lldV2) Stable(incoming packet.Metric) bool { return l.Cost(incoming) < l.Cost(unstable) }
+
+// Penalise does nothing under LLD, where a link that fails loses its age.
+func (lldV1) Penalise(in, out packet.Metric, _ float64) (worseIn, worseOut packet.Metric) {
+	return in, out
+}
+
+// Penalise is as on OLSRv1.
+func (lldV2) Penalise(in, out packet.Metric, _ float64) (worseIn, worseOut packet.Metric) {
+	return in, out
+}

@@ -31,6 +31,8 @@ const (
 	// No link is expected to be flawless or dead, or one packet would be infinite evidence.
 	leastExpectedLoss = 0.005
 	mostExpectedLoss  = 0.95
+	// unlikelyRun is the chance of the longest run of losses that is taken for independent ones.
+	unlikelyRun = 0.005
 )
 
 // outcome is the fate of one packet, as a bit of Meter.history.
@@ -71,14 +73,24 @@ type checkpoint struct {
 func (m *Meter) Delivery() float64 { return 1 - m.loss }
 
 // Heard records a packet with a sequence number (RFC 7779 §9.3).
-func (m *Meter) Heard(seq uint16) {
+func (m *Meter) Heard(seq uint16) { m.hear(seq, RestartGap) }
+
+// HeardAfterPause is Heard for a packet that ends a silence in which so many HELLOs were due. A gap
+// far longer than the loss so far explains is one outage, however many probes and floods it has swallowed.
+func (m *Meter) HeardAfterPause(seq uint16, hellos int) {
+	run := math.Log(unlikelyRun) / math.Log(min(max(m.loss, leastExpectedLoss), mostExpectedLoss))
+	m.hear(seq, max(hellos, int(run))+1)
+}
+
+// hear counts at most longestGap packets as lost.
+func (m *Meter) hear(seq uint16, longestGap int) {
 	if behind := int(m.seq - seq); m.hasSeq && behind <= ReorderDepth {
 		m.fillGap(m.presumed + behind)
 		return
 	}
 	gap := m.presumed
 	if m.hasSeq && seq-m.seq <= RestartGap {
-		gap = int(seq-m.seq) - 1
+		gap = min(int(seq-m.seq)-1, longestGap)
 	}
 	for ; m.presumed > gap; m.presumed-- {
 		m.retract()

@@ -101,10 +101,10 @@ func TestLossyLinksGetLargerDetectionMultipliers(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	feed(&clean, random, 300, 0)
 	feed(&lossy, random, 300, 0.25)
-	if hellos, probes := clean.DetectionMultipliers(); hellos != 1 || probes != 4 {
+	if hellos, probes := clean.DetectionMultipliers(1); hellos != 1 || probes != 4 {
 		t.Errorf("a clean link: %d HELLOs and %d probes", hellos, probes)
 	}
-	if hellos, probes := lossy.DetectionMultipliers(); hellos != 2 || probes < 10 {
+	if hellos, probes := lossy.DetectionMultipliers(1); hellos != 2 || probes < 10 {
 		t.Errorf("a lossy link: %d HELLOs and %d probes", hellos, probes)
 	}
 }

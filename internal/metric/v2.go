@@ -28,6 +28,23 @@ func (hopV2) Cost(advertised packet.Metric) Cost {
 
 func (hopV2) Costing(cost Cost, _ packet.Metric) packet.Metric { return packet.Compress(uint32(cost)) }
 
+// worstV2 is thousands of times the cost of a slow radio link, and a path's 32 bits hold 500 of it.
+var worstV2 = packet.Compress(metricRange / 2)
+
+func (hopV2) Worst() packet.Metric { return worstV2 }
+
+func (h hopV2) Penalise(in, out packet.Metric, factor float64) (worseIn, worseOut packet.Metric) {
+	worsen := func(m packet.Metric) packet.Metric {
+		// It stays below the worst, which marks a last resort.
+		cost := min(float64(h.Cost(m))*factor, metricRange/4)
+		if cost <= float64(h.Cost(m)) {
+			return m
+		}
+		return packet.Compress(uint32(cost))
+	}
+	return worsen(in), worsen(out)
+}
+
 // dat is the directional airtime metric of RFC 7779.
 type dat struct{ hopV2 }
 

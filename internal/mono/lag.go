@@ -9,6 +9,9 @@ const (
 	lagHalfLife = 10 * time.Second
 	// lagResolution lets the decay end: less than this is ordinary scheduling delay.
 	lagResolution = 10 * time.Millisecond
+	// One stall says little about the next. So a missed deadline makes a lag of at
+	// most firstLag, and each further one can double that.
+	firstLag = 100 * time.Millisecond
 )
 
 // Lag is how late the host has lately been for its deadlines. A router that is short of
@@ -27,7 +30,7 @@ func (l *Lag) At(now Time) time.Duration {
 
 // Record notes that a deadline has been missed by so much.
 func (l *Lag) Record(now Time, late time.Duration) {
-	late = min(late, maxLag)
+	late = min(late, max(2*l.At(now), firstLag), maxLag)
 	if late >= l.At(now) {
 		l.peak = late
 		l.peakAt = now

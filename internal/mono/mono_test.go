@@ -38,9 +38,14 @@ func TestTokenBucketAgreesWithOneThatCountsTokens(t *testing.T) {
 	}
 }
 
-func TestLagIsBoundedHalvesAndEnds(t *testing.T) {
+func TestLagGrowsWithEachMissIsBoundedHalvesAndEnds(t *testing.T) {
 	var l Lag
-	l.Record(0, time.Hour)
+	for _, want := range []time.Duration{100, 200, 400, 800, 1600, 3000, 3000} {
+		l.Record(0, time.Hour)
+		if got := l.At(0); got != want*time.Millisecond {
+			t.Errorf("the lag has grown to %v, want %d ms", got, want)
+		}
+	}
 	l.Record(1, time.Second) // less than the lag so far
 	for after, want := range map[time.Duration]time.Duration{
 		time.Second:      3 * time.Second,

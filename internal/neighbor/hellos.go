@@ -40,7 +40,9 @@ type helloTimer struct {
 	budget  mono.TokenBucket
 	// newMPRs is set while MPRs have been chosen that no HELLO has named.
 	newMPRs bool
-	answers mono.Backoff
+	// arrivedAt is when the last HELLO has surely left the queue.
+	arrivedAt mono.Time
+	answers   mono.Backoff
 }
 
 // budgetReady returns from when the token bucket allows a HELLO before its time.
@@ -106,18 +108,21 @@ func (h *HelloTimers) Deadline() mono.Time {
 // message leaves: a new MPR has to hear that it is one before that reaches it.
 func (h *HelloTimers) Due(now mono.Time, iface *local.Interface, floodAt mono.Time) bool {
 	t := h.timers[iface]
-	aheadOfFlood := t.newMPRs && floodAt <= now && t.budgetReady(iface) <= now
+	aheadOfFlood := t.newMPRs && floodAt <= now && max(t.budgetReady(iface), t.arrivedAt) <= now
 	return t.next <= now || aheadOfFlood
 }
 
-// Sent records a HELLO, and schedules the periodic one that follows.
-func (h *HelloTimers) Sent(now mono.Time, iface *local.Interface) {
+// Sent records a HELLO, and schedules the periodic one that follows. queueing is the interface's
+// delay: a HELLO that goes before the last has arrived would only lengthen the queue.
+func (h *HelloTimers) Sent(now mono.Time, iface *local.Interface, queueing time.Duration) {
 	t := h.timers[iface]
 	interval := iface.HelloInterval
 	t.backoff.Record(now, minHelloInterval, interval/hellosPerInterval)
+	t.backoff.Extend(min(2*queueing, interval))
 	t.budget.Spend(now, interval/hellosPerInterval)
 	t.next = now.Add(interval - mono.Jitter(h.random, interval/periodicJitterShare))
 	t.newMPRs = false
+	t.arrivedAt = now.Add(2 * queueing)
 }
 
 // Reschedule sets the time of an interface's next HELLO.

@@ -21,7 +21,8 @@ type Link struct {
 	Neighbor *Neighbor
 
 	// Status is Unspecified while hysteresis holds the link pending.
-	Status  packet.Status
+	Status packet.Status
+	// In and Out include any penalty.
 	In, Out packet.Metric
 	Cost    metric.Cost
 	TwoHops []TwoHop // sorted by address
@@ -41,6 +42,18 @@ type Link struct {
 	twoHopExpiry                        mono.Time
 	selects                             selection
 
+	// reported is the metric that the far end gives its incoming direction.
+	reported packet.Metric
+	// stamped is set while the far end's HELLOs have stamps.
+	stamped  bool
+	lastFull fullHello
+
+	channel    *channel
+	timing     timing
+	echoes     echoes
+	checks     checks
+	faults     faults
+	flaps      flaps
 	meter      metric.Meter
 	rate       smoothedRate
 	hysteresis hysteresis
@@ -78,7 +91,7 @@ func (t *Table) IsMPRSelector(l *Link) bool {
 // status is RFC 6130 §7.1 and RFC 3626 §14.2.
 func (l *Link) status(now mono.Time) packet.Status {
 	switch {
-	case l.hysteresis.lostUntil > now:
+	case l.hysteresis.lostUntil > now, l.faults.remedy == withdrawn:
 		return packet.Lost
 	case l.hysteresis.pending:
 		return packet.Unspecified
@@ -105,10 +118,12 @@ func (l *Link) medium() metric.Medium {
 // update derives all that follows from a link's timers and measurements.
 // reason applies if the link turns out to have gone down.
 func (t *Table) update(now mono.Time, l *Link, reason event.Reason) {
-	if in := t.model.Incoming(l.Delivery(), l.medium()); in != l.In {
-		l.In = in
+	in, out := t.metrics(l)
+	if in != l.In {
 		t.changes |= TwoHopChanged
 	}
+	l.In = in
+	l.Out = out
 	if cost := t.model.LinkCost(l.In, l.Out); cost != l.Cost {
 		l.Cost = cost
 		t.changes |= CostChanged
@@ -132,11 +147,37 @@ func (t *Table) update(now mono.Time, l *Link, reason event.Reason) {
 	t.review(now, l.Neighbor)
 }
 
+// metrics returns those of a link's two directions. The far end reads a penalty from the incoming
+// one, so that even a stock router avoids the link.
+func (t *Table) metrics(l *Link) (in, out packet.Metric) {
+	in = t.model.Measured(l.Delivery(), l.medium())
+	switch {
+	case l.LastResort() && t.model.LinkCost(in, l.reported) != 0:
+		return t.model.Worst(), t.model.Worst()
+	case l.Penalty() > 1:
+		return t.model.Penalise(in, l.reported, l.Penalty())
+	}
+	return in, l.reported
+}
+
+func (l *Link) holdSymmetric(until mono.Time) {
+	l.symmetricUntil = until
+	l.holdHeard(until)
+}
+
+func (l *Link) holdHeard(until mono.Time) {
+	l.heardUntil = max(until, l.symmetricUntil)
+	l.expires = max(l.expires, l.heardUntil.Add(l.Iface.HelloValidity))
+}
+
 func (t *Table) setStatus(l *Link, status packet.Status, reason event.Reason) {
 	t.changes |= StatusChanged
 	switch {
 	case status == packet.Symmetric:
 		t.changes |= CostChanged
+		if l.flaps.steps > 0 {
+			t.changes |= LinkRestored
+		}
 		t.transitions = append(t.transitions, event.Event{Kind: event.LinkUp, Interface: l.Iface.Name, Addr: l.Addr})
 	case l.Status == packet.Symmetric:
 		t.changes |= CostChanged | LinkLost
@@ -146,12 +187,9 @@ func (t *Table) setStatus(l *Link, status packet.Status, reason event.Reason) {
 	l.Status = status
 }
 
-// fail declares a link lost on outside evidence (RFC 3626 §13).
+// fail ends a link that is about to be removed.
 func (t *Table) fail(now mono.Time, l *Link, reason event.Reason) {
 	l.symmetricUntil = 0
 	l.heardUntil = 0
-	l.expires = now.Add(l.Iface.HelloValidity)
-	l.liveness.overdueAt = mono.Never
-	l.meter.Interrupt()
 	t.update(now, l, reason)
 }

@@ -1,6 +1,7 @@
 package neighbor
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/auth"
@@ -10,10 +11,10 @@ import (
 )
 
 const (
-	// helloGrace is how late one of our routers' HELLOs may be before it counts as lost.
+	// helloGrace is how late one of our routers' HELLOs may be before it counts as lost, if nothing queues.
 	helloGrace = 100 * time.Millisecond
-	// probeInterval leaves time for an answer over a busy radio.
-	probeInterval = 100 * time.Millisecond
+	// A probe does not wait for the answer to the last, but follows it after this share of the link's patience.
+	probeSpacing = 0.6
 	// On a host that lags, a HELLO may be waiting to be read. It is given so many times the lag.
 	helloLagFactor = 4
 )
@@ -27,7 +28,7 @@ const (
 )
 
 // liveness finds a silent link long before its validity ends. It waits for each HELLO, and
-// when too many are missing, probes. Any packet ends the probing.
+// when too many are missing, probes. Any packet ends the probing, and so does the answer to an echo.
 type liveness struct {
 	interval time.Duration // between the far end's HELLOs
 	// overdueAt is when the next HELLO counts as missed, and extended is set once that
@@ -35,11 +36,14 @@ type liveness struct {
 	overdueAt mono.Time
 	extended  bool
 	missed    int // HELLOs since the last packet
+	heardAt   mono.Time
 
 	// probeAt is when the next probe or the verdict is due. It is Never unless the link is being probed.
 	probeAt                mono.Time
 	probesLeft, probesSent int
 	suspicion              event.Reason
+	// answered is set once the far end has shown life since the probing began.
+	answered bool
 }
 
 func (v *liveness) probing() bool { return v.probeAt != mono.Never }
@@ -50,16 +54,17 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Findi
 	hasHello := p.Holds(packet.TypeHello)
 	if p.HasSeq {
 		l.noteSeq(now, p.Seq)
-		l.meter.Heard(p.Seq)
+		l.countPacket(now, p.Seq)
 	} else if hasHello {
 		l.meter.HeardUnnumbered()
 	}
 	l.rateArrival(now)
-	if l.liveness.probing() && l.liveness.probesSent > 0 {
+	if l.liveness.probing() && l.liveness.probesSent > 0 && !l.liveness.answered {
 		l.meter.Answered(l.liveness.probesSent)
 	}
 	l.liveness.missed = 0
-	l.liveness.stopProbing()
+	l.liveness.heardAt = now
+	t.showedLife(l)
 	l.Auth = found
 	t.update(now, l, PoorQuality)
 
@@ -69,6 +74,43 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Findi
 			t.log.Notice(event.Event{Kind: event.AddressShared, Addr: l.Addr})
 		}
 	}
+}
+
+func (l *Link) countPacket(now mono.Time, seq uint16) {
+	if now.Sub(l.liveness.heardAt) > helloGrace {
+		l.meter.HeardAfterPause(seq, l.liveness.missed)
+	} else {
+		l.meter.Heard(seq)
+	}
+}
+
+// showedLife ends the probing. A link that has been withdrawn for its silence waits for a
+// HELLO, since the far end has most likely withdrawn it too. update has to follow.
+func (t *Table) showedLife(l *Link) {
+	l.liveness.answered = true
+	if !l.lastFull.wanted || l.has(Silent) { // otherwise the probes go on asking for a HELLO
+		l.liveness.stopProbing()
+	}
+	if l.faults.remedy != withdrawn {
+		t.endFault(l, Silent)
+	}
+}
+
+// declareSilent is the verdict that nothing passes over a link.
+func (t *Table) declareSilent(now mono.Time, l *Link, reason event.Reason) {
+	// The outage is paid for by the penalty. It says nothing of loss, or of unicast.
+	l.meter.Interrupt()
+	l.checks.forgetMisses()
+	t.beginFault(now, l, Silent, reason)
+}
+
+// Probe returns the extension that asks the far end of l for a sign of life.
+func (l *Link) Probe() *packet.Extension {
+	probe := &packet.Extension{Probe: l.Neighbor.Originator}
+	if l.lastFull.wanted {
+		probe.Resend = []netip.Addr{l.Neighbor.Originator}
+	}
+	return probe
 }
 
 // Restarted records that the far end of l has started again, so that the jump in its
@@ -84,7 +126,7 @@ func (l *Link) expectHello(now mono.Time, interval time.Duration) {
 	if !l.Ours { // stock routers hold a HELLO back to fill the packet
 		grace = v.interval / 2
 	}
-	v.overdueAt = now.Add(v.interval + grace)
+	v.overdueAt = now.Add(v.interval + grace + l.slack(now))
 }
 
 // Suspect probes a neighbour at once, because something says that it may be gone.
@@ -97,14 +139,23 @@ func (t *Table) Suspect(now mono.Time, n *Neighbor, reason event.Reason) {
 // paused reports whether the far end's daemon has said that it stops while its kernel forwards.
 func (l *Link) paused() bool { return l.Extension.Flags&packet.Pausing != 0 }
 
+// Tries returns how many questions in a row have to go unanswered before the link's loss does not explain it.
+func (l *Link) Tries() int {
+	_, probes := l.meter.DetectionMultipliers(l.channel.links)
+	return probes
+}
+
+// wouldAnswer reports whether the far end's daemon answers probes, or else its kernel echoes.
+func (l *Link) wouldAnswer() bool { return (l.Ours || l.echoes.answered) && !l.paused() }
+
 func (l *Link) startProbing(now mono.Time, reason event.Reason) {
 	v := &l.liveness
-	wouldAnswer := l.Ours && !l.paused() // stock routers never do
-	if !wouldAnswer || l.Status != packet.Symmetric || v.probing() {
+	if !l.wouldAnswer() || l.Status != packet.Symmetric || v.probing() {
 		return
 	}
-	_, v.probesLeft = l.meter.DetectionMultipliers()
+	v.probesLeft = l.Tries()
 	v.probesSent = 0
+	v.answered = false
 	v.probeAt = now
 	v.suspicion = reason
 }
@@ -123,28 +174,58 @@ func (t *Table) checkHello(now mono.Time, l *Link, lag time.Duration) {
 	v.overdueAt = now.Add(v.interval)
 	if !l.paused() {
 		v.missed++
-		l.meter.Overdue()
+		if !l.Ours { // our routers number their packets, and so the next one tells what was lost
+			l.meter.Overdue()
+		}
 		l.rateLoss(now)
 		t.update(now, l, PoorQuality)
 	}
-	if multiplier, _ := l.meter.DetectionMultipliers(); v.missed >= multiplier {
+	// On a very lossy link, the HELLOs alone would now and then let the validity run out.
+	lapsing := l.Status == packet.Symmetric && l.symmetricUntil.Sub(now) < l.lastFull.validity/2
+	if lapsing && l.stamped && !l.paused() {
+		l.lastFull.wanted = true
+		l.startProbing(now, helloOverdue)
+	}
+	if multiplier, _ := l.meter.DetectionMultipliers(l.channel.links); v.missed >= multiplier {
 		l.startProbing(now, helloOverdue)
 	}
 }
 
-// checkProbes ends a link whose last probe has had its time, and otherwise reports whether a probe is due.
+// checkProbes gives the verdict on a link whose last probe has had its time. Otherwise it reports whether
+// a probe is due. A silent link that is kept goes on being probed, slowly.
 func (t *Table) checkProbes(now mono.Time, l *Link, lag time.Duration) (due bool) {
 	v := &l.liveness
 	if v.probeAt > now {
 		return false
 	}
-	if v.probesLeft == 0 {
-		t.fail(now, l, Unanswered)
+	patience := l.Patience(now) + lag
+	switch {
+	case l.has(Silent):
+		v.probeAt = now.Add(max(v.interval/2, patience))
+	case v.probesLeft == 0 && v.answered:
+		v.stopProbing()
 		return false
+	case v.probesLeft == 0:
+		v.probesSent = 0 // that these went unanswered is no longer put down to loss
+		v.probeAt = now.Add(max(v.interval/2, patience))
+		t.declareSilent(now, l, Unanswered)
+		return false
+	case v.probesLeft == 1:
+		v.probeAt = now.Add(patience)
+		v.countProbe()
+	default:
+		v.probeAt = now.Add(time.Duration(probeSpacing * float64(patience)))
+		v.countProbe()
 	}
+	// The first probe to one of ours is nearly always answered, and an echo would cost ARP as well.
+	if (!l.Ours || v.probesSent > 1) && !v.answered {
+		t.sendEcho(now, l, small)
+	}
+	t.log.Trace(event.Event{Kind: event.ProbeSent, Reason: v.suspicion, Interface: l.Iface.Name, Addr: l.Addr})
+	return l.Ours
+}
+
+func (v *liveness) countProbe() {
 	v.probesLeft--
 	v.probesSent++
-	v.probeAt = now.Add(probeInterval + lag)
-	t.log.Trace(event.Event{Kind: event.ProbeSent, Reason: v.suspicion, Interface: l.Iface.Name, Addr: l.Addr})
-	return true
 }

@@ -24,7 +24,9 @@ type Neighbor struct {
 	Best *Link
 
 	damper dynamic.Damper
-	in     packet.Metric // N_in_metric
+	// lastResort is set while the damper is bypassed.
+	lastResort bool
+	in         packet.Metric // N_in_metric
 }
 
 // Symmetric reports whether any link to n is symmetric.
@@ -76,8 +78,20 @@ func (t *Table) review(now mono.Time, n *Neighbor) {
 		}
 		return
 	}
+	// A link that fails or comes back is never held back, and neither is one that either end keeps as a last resort.
+	wasLastResort := n.lastResort
+	keptByFarEnd := n.Best.stamped && !t.model.Plain() && n.Best.reported == t.model.Worst()
+	n.lastResort = n.Best.LastResort() || keptByFarEnd
+	if n.lastResort {
+		moved := n.damper.Force(now, t.model.Outgoing(n.Best.In, n.Best.Out))
+		if moved {
+			t.changes |= CostChanged
+		}
+		return
+	}
 	measured := t.costs.Metric(n.Best.In, n.Best.Out, n.Best.age)
-	if !wasSymmetric {
+	if !wasSymmetric || wasLastResort {
+		t.changes |= CostChanged
 		n.damper.Reset(now, t.model, measured, t.settings.Limits)
 		return
 	}

@@ -28,7 +28,7 @@ type bench struct {
 
 func newBench(v2 bool) *bench {
 	b := &bench{now: 1}
-	b.Table = neighbor.NewTable(metric.NewModel(metric.Hop, v2), &b.self, new(event.Log))
+	b.Table = neighbor.NewTable(metric.NewModel(metric.Hop, v2), &b.self, rand.New(rand.NewPCG(1, 1)), new(event.Log))
 	b.Configure(neighbor.Settings{MPRCoverage: 2})
 	b.self.SetInterfaces([]local.Interface{
 		{Index: 1, Addrs: []netip.Addr{ip("10.0.0.1")}, HelloInterval: 2 * time.Second, HelloValidity: 20 * time.Second},
@@ -133,8 +133,8 @@ func TestSilentLinkEndsByProbesOrByItsValidity(t *testing.T) {
 		probes int
 		reason event.Reason
 	}{
-		"ours":           {packet.Extension{HasHello: true}, 0, 2500 * time.Millisecond, 4, neighbor.Unanswered},
-		"ours, with lag": {packet.Extension{HasHello: true}, time.Second, 10500 * time.Millisecond, 4, neighbor.Unanswered},
+		"ours":           {packet.Extension{HasHello: true}, 0, 2380 * time.Millisecond, 4, neighbor.Unanswered},
+		"ours, with lag": {packet.Extension{HasHello: true}, time.Second, 9180 * time.Millisecond, 4, neighbor.Unanswered},
 		"stock":          {packet.Extension{}, 0, 20 * time.Second, 0, neighbor.Expired},
 		"paused": {
 			packet.Extension{HasHello: true, Hello: packet.HelloExtension{Flags: packet.Pausing}},
@@ -154,6 +154,7 @@ func TestSilentLinkEndsByProbesOrByItsValidity(t *testing.T) {
 		for l.Status == packet.Symmetric {
 			b.now = b.Deadline()
 			probes += len(b.Advance(b.now, c.lag))
+			b.ReviewFaults(b.now, func(*neighbor.Link) neighbor.Detour { return neighbor.SoundDetour })
 		}
 		_, transitions := b.TakeChanges()
 		if after := b.now.Sub(lastHello); after != c.after || probes != c.probes || transitions[0].Reason != c.reason {
@@ -173,7 +174,7 @@ func TestTriggeredHellosKeepToFourInAnInterval(t *testing.T) {
 		for now := mono.Time(0); now.Sub(0) < intervals*iface.HelloInterval; now = now.Add(pause) {
 			timers.Trigger(now, iface, "a test")
 			if timers.Due(now, iface, mono.Never) {
-				timers.Sent(now, iface)
+				timers.Sent(now, iface, 0)
 				sent++
 			}
 		}

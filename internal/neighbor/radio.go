@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
 )
 
 // Station is what the radio knows of a neighbour. A zero field is unknown.
@@ -74,14 +75,16 @@ func (r *smoothedRate) add(now mono.Time, bitRate uint64) (moved bool) {
 }
 
 // SetStation takes the radio's latest figures for a link, or nil if it has none. If it had
-// some before, the station has left, and the link ends (RFC 3626 §13).
+// some before, the station has left, and the link is silent (RFC 3626 §13).
 func (t *Table) SetStation(now mono.Time, l *Link, report *Station) {
 	old := l.Station
 	if report == nil {
 		if old != nil {
 			l.Station = nil
 			l.rate.mean = 0
-			t.fail(now, l, Departed)
+			if l.Status == packet.Symmetric {
+				t.declareSilent(now, l, Departed)
+			}
 		}
 		return
 	}

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/olsrd/olsrd/internal/delay"
 	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -34,6 +35,9 @@ func (t *Table) Hello(
 		n.WillRoute = h.WillRoute
 		t.changes |= TwoHopChanged
 	}
+	if l.heardUntil <= now && l.Fault() != NoFault {
+		t.reviewAt = now // the detour may have gone meanwhile
+	}
 	t.noteExtension(now, l, ext)
 	t.noteAddrs(now, l, h)
 	t.senseLink(now, l, m)
@@ -41,6 +45,8 @@ func (t *Table) Hello(
 	if l.symmetricUntil > now {
 		t.noteTwoHops(now, l, m)
 	}
+	l.lastFull = fullHello{serial: ext.Stamp.Serial, validity: m.Validity, until: now.Add(m.Validity)}
+	t.endFault(l, Silent)
 	l.expectHello(now, cmp.Or(h.Interval, m.Validity)) // RFC 7779 §9.4
 	t.update(now, l, OneWay)
 	return l
@@ -76,6 +82,11 @@ func (t *Table) noteExtension(now mono.Time, l *Link, ext *packet.Extension) {
 		l.ExtensionAt = now
 		t.costs.HearMeshTime(now, ext.Clock)
 	}
+	if l.stamped && !ext.HasStamp { // another daemon has taken over
+		l.stamped = false
+		l.timing.oneWay = delay.OneWay{}
+	}
+	t.noteStamp(now, l, ext)
 }
 
 // isOwn reports whether an address is this router's, as seen from an interface.
@@ -97,16 +108,16 @@ func (t *Table) senseLink(now mono.Time, l *Link, m *packet.Message) {
 	until := now.Add(m.Validity)
 	switch {
 	case here.Link == packet.Unspecified:
+		t.SendInFull(l.Iface) // it may have restarted, and would make nothing of a short HELLO
 	case here.Link == packet.Lost:
 		l.symmetricUntil = 0
 	case t.model.V2 && here.LinkIn == packet.NoMetric: // RFC 7181 §17.2
 		l.symmetricUntil = 0
 	default:
 		l.symmetricUntil = until
-		l.Out = here.LinkIn
+		l.reported = here.LinkIn
 	}
-	l.heardUntil = max(until, l.symmetricUntil)
-	l.expires = max(l.expires, l.heardUntil.Add(l.Iface.HelloValidity))
+	l.holdHeard(until)
 }
 
 // noteSelection reads whether the far end has chosen this router as an MPR (RFC 3626 §8.4.1).

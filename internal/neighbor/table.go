@@ -1,6 +1,7 @@
 package neighbor
 
 import (
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 
@@ -42,6 +43,7 @@ const (
 	TwoHopChanged                       // anything else that the choice of MPRs depends on
 	SelectorChanged                     // a neighbour chose or dropped this router
 	LinkLost                            // a link has ceased to be symmetric
+	LinkRestored                        // a link that had failed is back
 )
 
 // Has reports whether any of the given changes is in the set.
@@ -54,6 +56,8 @@ type Settings struct {
 	// Limits and LLD shape the advertised metrics.
 	Limits dynamic.Limits
 	LLD    dynamic.LLD
+	// Echoes allows ICMP echo requests to the neighbours.
+	Echoes bool
 }
 
 type linkKey struct {
@@ -72,24 +76,42 @@ type Table struct {
 	settings Settings
 	model    metric.Model
 	self     *local.Base
+	random   *rand.Rand
 	log      *event.Log
 
+	channels  map[*local.Interface]*channel
 	links     map[linkKey]*Link
 	neighbors []*Neighbor // sorted by originator
 	lost      []lostAddr
 	twoHops   int
 	costs     dynamic.Source
 	mprs      mprSchedule
+	// reviewAt is when the faulty links are next looked at, or Never.
+	reviewAt mono.Time
+	// clockStart is random, so that the neighbours see a restart as a jump.
+	clockStart   packet.Ticks
+	backlogUntil mono.Time
 
 	// These wait to be taken.
 	changes     Changes
 	transitions []event.Event
 	refused     int
+	echoes      []Echo
 }
 
 // NewTable returns an empty table. It reads self, and does not change it.
-func NewTable(model metric.Model, self *local.Base, log *event.Log) *Table {
-	return &Table{model: model, self: self, log: log, links: map[linkKey]*Link{}, costs: dynamic.NewSource(model)}
+func NewTable(model metric.Model, self *local.Base, random *rand.Rand, log *event.Log) *Table {
+	return &Table{
+		model:      model,
+		self:       self,
+		random:     random,
+		log:        log,
+		channels:   map[*local.Interface]*channel{},
+		links:      map[linkKey]*Link{},
+		costs:      dynamic.NewSource(model),
+		reviewAt:   mono.Never,
+		clockStart: packet.Ticks(random.Uint32()),
+	}
 }
 
 // Configure takes the settings.
@@ -173,6 +195,7 @@ func (t *Table) RemoveInterface(now mono.Time, iface *local.Interface) {
 			t.remove(now, l, InterfaceDown)
 		}
 	}
+	delete(t.channels, iface)
 }
 
 // RemoveOwn removes the neighbours that have an address which this router has just
@@ -183,6 +206,7 @@ func (t *Table) RemoveOwn(now mono.Time) {
 			t.remove(now, l, Replaced)
 		} else {
 			t.removeTwoHops(l, func(h TwoHop) bool { return t.self.Owns(h.Addr) })
+			l.lastFull.until = 0 // it would be read differently now
 		}
 	}
 }
@@ -205,7 +229,11 @@ func (t *Table) add(now mono.Time, iface *local.Interface, source, originator ne
 		ExtensionAt: now,
 		hysteresis:  hysteresis{pending: iface.Hysteresis},
 		liveness:    liveness{probeAt: mono.Never},
+		channel:     t.channel(iface),
+		timing:      timing{firstAt: now},
+		checks:      newChecks(now),
 	}
+	l.channel.links++
 	n.Links = append(n.Links, l)
 	t.links[linkKey{iface.Index, source}] = l
 	return l
@@ -214,6 +242,7 @@ func (t *Table) add(now mono.Time, iface *local.Interface, source, originator ne
 func (t *Table) remove(now mono.Time, l *Link, reason event.Reason) {
 	t.fail(now, l, reason)
 	delete(t.links, linkKey{l.Iface.Index, l.Addr})
+	l.channel.links--
 	n := l.Neighbor
 	n.Links = slices.DeleteFunc(n.Links, func(other *Link) bool { return other == l })
 	if len(n.Links) == 0 {

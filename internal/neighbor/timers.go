@@ -16,6 +16,8 @@ func (t *Table) Advance(now mono.Time, lag time.Duration) (probe []*Link) {
 		case l.expires <= now:
 			expired = append(expired, l)
 		default:
+			t.forgive(now, l)
+			t.advanceChecks(now, l)
 			t.expireParts(now, l)
 			t.checkHello(now, l, lag)
 			due := t.checkProbes(now, l, lag)
@@ -51,6 +53,9 @@ func (t *Table) expireParts(now mono.Time, l *Link) {
 		l.liveness.overdueAt = mono.Never
 		l.meter.Interrupt()
 	}
+	if l.Status == packet.Symmetric && l.symmetricUntil <= now && !l.has(Silent) && !l.paused() {
+		t.noteFailure(now, l)
+	}
 	t.update(now, l, Expired)
 }
 
@@ -65,7 +70,7 @@ func (t *Table) ageLinks(now mono.Time) {
 
 // Deadline returns when Advance next has work.
 func (t *Table) Deadline() mono.Time {
-	next := t.costs.NextStep()
+	next := min(t.costs.NextStep(), t.reviewAt)
 	for l := range t.Links {
 		next = min(next, l.deadline())
 	}
@@ -74,6 +79,7 @@ func (t *Table) Deadline() mono.Time {
 
 func (l *Link) deadline() mono.Time {
 	next := min(l.expires, l.liveness.overdueAt, l.liveness.probeAt, l.twoHopExpiry)
+	next = min(next, l.checkDeadline(), l.flaps.deadline())
 	if l.Status == packet.Symmetric {
 		next = min(next, l.symmetricUntil)
 	}

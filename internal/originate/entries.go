@@ -76,6 +76,9 @@ func (o *Originator) NeighborsChanged(changes neighbor.Changes) {
 	if changes.Has(neighbor.CostChanged) || changes.Has(neighbor.SelectorChanged) && !o.AdvertisesAll() {
 		o.wantedStale = true
 	}
+	if changes.Has(neighbor.LinkRestored) {
+		o.timers.patientUntil = 0 // others have no route meanwhile, or a worse one
+	}
 }
 
 // MPRsSelected takes a new choice of MPRs.
@@ -90,6 +93,10 @@ func (o *Originator) Refresh() {
 	if o.wantedStale {
 		o.wantedStale = false
 		o.wanted = o.collectEntries()
+		o.wantedChange = topology.Entries
+		if o.sent.Latest != nil {
+			o.wantedChange = topology.Compare(o.model, o.sent.Latest.Entries, o.wanted)
+		}
 	}
 }
 

@@ -57,9 +57,11 @@ type Originator struct {
 	wanted      []packet.Entry
 	wantedStale bool
 	sent        topology.Own
-	numbers     Numbers
-	withdrawals withdrawals
-	size        int // of the last TCs that held the whole LSA
+	// wantedChange is how wanted differs from the latest version, and sentChange how that does from the one before.
+	wantedChange, sentChange topology.Difference
+	numbers                  Numbers
+	withdrawals              withdrawals
+	size                     int // of the last TCs that held the whole LSA
 
 	timers    timers
 	fightBack fightBack
@@ -96,6 +98,7 @@ func (o *Originator) AddrsChanged(now mono.Time, former netip.Addr) {
 	if former.IsValid() && former != o.self.Originator() {
 		o.db.Forget(now, former)
 		o.sent = topology.Own{}
+		o.wantedChange = topology.Entries
 	}
 }
 
@@ -124,6 +127,8 @@ const (
 // the content that a router which holds the version before needs. Send has to follow.
 func (o *Originator) Commit(now mono.Time, flags packet.LSAFlags, ttl uint8, leastVersion uint32) Content {
 	needed := Whole
+	o.sentChange = o.wantedChange
+	o.wantedChange = topology.SlightCosts
 	if before := o.sent.Latest; before != nil {
 		o.withdrawals.follow(before.Entries, o.wanted)
 		if topology.SamePrefixes(before.Entries, o.wanted) && !o.fightBack.pending {
@@ -162,6 +167,8 @@ type Transmission struct {
 	Content Content
 	// Jitter is the most that it waits in the queue.
 	Jitter time.Duration
+	// News is set for the first sending of a version.
+	News bool
 }
 
 // Send floods the latest version.
@@ -170,7 +177,15 @@ func (o *Originator) Send(now mono.Time, t Transmission) {
 		return
 	}
 	o.log.Trace(event.Event{Kind: event.TCSent, Reason: t.Reason, Version: o.sent.Latest.Header.Version, TTL: t.TTL})
-	_, bytes := o.flood(now, now.Add(mono.Jitter(o.random, t.Jitter)), t.TTL, t.Content)
+	order := flood.Order{
+		Due:     now.Add(mono.Jitter(o.random, t.Jitter)),
+		Urgency: flood.Routine,
+		Version: flood.Version{Number: o.sent.Latest.Header.Version, TTL: t.TTL},
+	}
+	if t.News && o.sentChange == topology.Entries {
+		order.Urgency = flood.Topology
+	}
+	_, bytes := o.flood(now, order, t.TTL, t.Content)
 	hasOnlyLinks := topology.SamePrefixes(o.sent.Latest.Entries, nil)
 	if t.Content == Whole || hasOnlyLinks {
 		o.size = bytes
@@ -180,7 +195,7 @@ func (o *Originator) Send(now mono.Time, t Transmission) {
 	}
 }
 
-func (o *Originator) flood(now, due mono.Time, ttl uint8, content Content) (units, bytes int) {
+func (o *Originator) flood(now mono.Time, order flood.Order, ttl uint8, content Content) (units, bytes int) {
 	advert := packet.Advert{
 		ANSN:      o.numbers.ANSN,
 		Entries:   o.sent.Latest.Entries,
@@ -192,5 +207,5 @@ func (o *Originator) flood(now, due mono.Time, ttl uint8, content Content) (unit
 		ext := packet.Extension{HasLSAHeader: true, LSAHeader: o.sent.Latest.Header}
 		advert.Ext = ext.Encode()
 	}
-	return o.flooder.FloodAdvert(now, due, &advert, ttl, o.settings.Validity)
+	return o.flooder.FloodAdvert(now, order, &advert, ttl, o.settings.Validity)
 }

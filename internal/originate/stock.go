@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/flood"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/topology"
@@ -81,7 +82,9 @@ const (
 	groupSizeV1   = 16
 	groupSizeV2   = 8
 	burstInterval = 100 * time.Millisecond
-	ansnStride    = 1 << 16 / 3
+	// On a channel that queues, the groups are spaced by a multiple of its delay.
+	burstDelayFactor = 16
+	ansnStride       = 1 << 16 / 3
 	// burstDelay lets the neighbours learn that they are our MPRs.
 	burstDelay = 2 * time.Second
 	// unheardDelay applies while the only sign of a stock router is one that has sent
@@ -108,10 +111,12 @@ func (o *Originator) AdvanceBurst(now mono.Time, uptime time.Duration, mesh topo
 		s.burstAt = min(s.burstAt, now.Add(burstDelay))
 	case s.burstAt == mono.Never:
 		s.burstAt = now.Add(unheardDelay + mesh.Grace)
+	case s.burstAt <= now && mesh.Headerless == 0 && o.neighbors.Delay(now) > burstInterval:
+		s.burstAt = now.Add(unheardDelay) // its TC may well be waiting in a queue
 	case s.burstAt <= now:
 		o.sendBurstGroup(now)
 		s.burstsLeft--
-		s.burstAt = now.Add(burstInterval)
+		s.burstAt = now.Add(burstInterval + burstDelayFactor*o.neighbors.Delay(now))
 		return s.burstsLeft == 0
 	}
 	return false
@@ -131,7 +136,7 @@ func (o *Originator) sendBurstGroup(now mono.Time) {
 	for sent := 0; sent < size; {
 		units := 1
 		if sent == 0 || fillWithTCs {
-			units, _ = o.flood(now, now, packet.MaxTTL, LinksOnly)
+			units, _ = o.flood(now, flood.Order{Due: now, Urgency: flood.Routine}, packet.MaxTTL, LinksOnly)
 		} else {
 			o.flooder.FloodExtension(now, &packet.Extension{}, packet.MaxTTL)
 		}

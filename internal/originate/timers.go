@@ -1,6 +1,7 @@
 package originate
 
 import (
+	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
@@ -16,6 +17,13 @@ const (
 	tcsPerInterval = 4
 	// A host that lags adds so many times its lag, as each TC costs every router time.
 	tcLagFactor = 4
+	// On a channel that queues, a TC waits for the last to leave. One that only changes costs waits
+	// many times as long: queues make loss, and so would feed themselves.
+	costDelayFactor = 32
+	// In a crowd there are more links to move, and more routers to tell of it. So a
+	// slight change waits for slightCostWait times the square of the number of neighbours.
+	slightCostWait = 100 * time.Millisecond
+	maxCostWait    = time.Minute
 	// TP_MAXJITTER is the interval divided by periodicJitterShare.
 	periodicJitterShare = 10
 )
@@ -29,9 +37,11 @@ const (
 // timers tell when TCs may go.
 type timers struct {
 	// reflood is why the latest content has to go network-wide as a new version, or None.
-	reflood    event.Reason
-	triggered  mono.Backoff
-	periodicAt mono.Time
+	reflood   event.Reason
+	triggered mono.Backoff
+	// Beyond the back-off, a new version waits for these, by how much has changed.
+	patientUntil, costsAt, slightCostsAt mono.Time
+	periodicAt                           mono.Time
 	// emptyUntil is when periodic TCs stop if there is nothing to advertise.
 	emptyUntil mono.Time
 }
@@ -71,18 +81,34 @@ func (o *Originator) Widen(now mono.Time, reason event.Reason) {
 	}
 	o.Reflood(reason)
 	o.timers.triggered.Expedite(now)
+	o.timers.patientUntil = 0
 }
 
 // RefloodPending reports whether the next version has to go network-wide.
 func (o *Originator) RefloodPending() bool { return o.timers.reflood != event.None }
 
 // MayTrigger reports whether the back-off allows a new version now.
-func (o *Originator) MayTrigger(now mono.Time) bool { return o.timers.triggered.Allows(now) }
+func (o *Originator) MayTrigger(now mono.Time) bool { return o.triggerAt() <= now }
+
+func (o *Originator) triggerAt() mono.Time {
+	at := max(o.timers.triggered.Next(), o.timers.patientUntil)
+	switch {
+	case o.RefloodPending() || o.wantedChange == topology.Entries:
+		return at
+	case o.wantedChange == topology.SlightCosts && !slices.Equal(o.wanted, o.sent.Latest.Entries):
+		return max(at, o.timers.costsAt, o.timers.slightCostsAt)
+	}
+	return max(at, o.timers.costsAt)
+}
 
 // Triggered records that a pending version goes out. lag is the host's.
 func (o *Originator) Triggered(now mono.Time, lag time.Duration) {
 	o.timers.triggered.Record(now, minTCInterval, o.settings.Interval/tcsPerInterval)
-	o.timers.triggered.Extend(tcLagFactor * lag)
+	queueing := o.neighbors.Delay(now)
+	o.timers.patientUntil = o.timers.triggered.Next().Add(tcLagFactor*lag + queueing)
+	o.timers.costsAt = now.Add(min(costDelayFactor*queueing, maxCostWait))
+	crowd := time.Duration(len(o.neighbors.Neighbors()))
+	o.timers.slightCostsAt = now.Add(min(crowd*crowd*slightCostWait, maxCostWait))
 }
 
 // Deadline returns when a new version is next due. One that is pending does not go before notBefore.
@@ -94,7 +120,7 @@ func (o *Originator) Deadline(now mono.Time, flags packet.LSAFlags, rule TCRule,
 	if o.Pending(now, flags, rule) != event.None {
 		next = min(next, notBefore)
 	}
-	return min(max(next, o.timers.triggered.Next()), o.fightBack.deadline())
+	return min(max(next, o.triggerAt()), o.fightBack.deadline())
 }
 
 // PeriodicAt returns when the next periodic TC is due (RFC 3626 §9.3, RFC 7181 §16.2).

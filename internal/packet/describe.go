@@ -87,9 +87,11 @@ func (e *Extension) describe() (words []string) {
 			words = append(words, fmt.Sprintf(format, values...))
 		}
 	}
+	add(e.Hello.Flags&Short != 0, "short HELLO")
 	add(e.Hello.Flags&Synchronises != 0, "digest %08x", e.Hello.Digest)
 	add(e.Hello.Flags&Starting != 0, "starting")
 	add(e.Hello.Flags&Pausing != 0, "pausing")
+	add(len(e.Resend) > 0, "resend %v", e.Resend)
 	add(e.HasLSAHeader, "version %d", e.LSAHeader.Version)
 	add(e.Probe.IsValid(), "probe for %v", e.Probe)
 	add(e.Summary.Target.IsValid(), "summary for %v", e.Summary.Target)

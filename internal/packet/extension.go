@@ -19,7 +19,24 @@ const (
 	Synchronises HelloFlags = 1 << iota // the digest is valid and summaries are answered
 	Starting                            // the sender has just started and wants a HELLO now
 	Pausing                             // the daemon stops but its routes stay: do not probe
+	ReadsShort                          // the sender understands short HELLOs
+	Short                               // the extension stands for the HELLO that its stamp names
 )
+
+// Stamp rides on a HELLO. It names the HELLO's content, and lets the neighbours measure its delay.
+type Stamp struct {
+	// Serial changes whenever the content does.
+	Serial uint16
+	Time   Ticks
+	// Delay is for how long packets queue on their way to the sender. The wire holds about 5 s.
+	Delay time.Duration
+}
+
+// Reflection returns a neighbour's last Stamp.Time, advanced by the time for which it was held.
+type Reflection struct {
+	Neighbor netip.Addr
+	Time     Ticks
+}
 
 // LSAHeader rides on a TC. It names a version of the originator's LSA.
 type LSAHeader struct {
@@ -52,6 +69,8 @@ type Summary struct {
 type Chunk struct {
 	Offset, Total int
 	Data          []byte
+	// Of tells the LSA from others of its length, if it is cut into several chunks. It is 0 if not given.
+	Of uint32
 }
 
 // HeldScope says that the sender of a HELLO holds a scoped version, and the TTL
@@ -83,4 +102,11 @@ type Extension struct {
 	HeldScopes   []HeldScope
 	Required     []RequiredTTL
 	Clock        time.Duration // the mesh time, in whole milliseconds
+	HasStamp     bool
+	Stamp        Stamp
+	Reflections  []Reflection
+	Resend       []netip.Addr // the originators whose next HELLO is wanted in full
 }
+
+// IsShortHello reports whether the extension, if it comes alone, stands for a HELLO.
+func (e *Extension) IsShortHello() bool { return e.HasStamp && e.Hello.Flags&Short != 0 }

@@ -3,6 +3,7 @@ package packet
 import (
 	"encoding/binary"
 	"errors"
+	"math"
 	"time"
 )
 
@@ -32,6 +33,10 @@ const (
 	elementHeldScope   elementType = 8
 	elementRequiredTTL elementType = 9
 	elementClock       elementType = 10
+	elementStamp       elementType = 11
+	elementReflection  elementType = 12
+	elementResend      elementType = 13
+	elementChunkOf     elementType = 14
 )
 
 // The sizes of the fields of elements.
@@ -44,7 +49,14 @@ const (
 	chunkHeaderSize  = 2 * chunkFieldSize
 	ttlSize          = 1
 	clockSize        = 5
+	serialSize       = 2
+	stampDelayOffset = serialSize + ticksSize
+	stampSize        = stampDelayOffset + 1
+	chunkOfSize      = 4
 )
+
+// stampDelayUnit is that of the byte which holds Stamp.Delay.
+const stampDelayUnit = 20 * time.Millisecond
 
 // summaryNewcomer is the flag for Summary.Newcomer.
 const summaryNewcomer = 0x01
@@ -53,15 +65,18 @@ const summaryNewcomer = 0x01
 // reach to 16,383, which is more than a packet holds.
 const maxElementHeaderSize = 3
 
-// ChunkOverhead is the most that a chunk takes beyond its data.
-const ChunkOverhead = maxElementHeaderSize + chunkHeaderSize
+// ChunkOverhead is the most that a chunk takes beyond its data, and ChunkOfOverhead what Chunk.Of adds.
+const (
+	ChunkOverhead   = maxElementHeaderSize + chunkHeaderSize
+	ChunkOfOverhead = maxElementHeaderSize + chunkOfSize
+)
 
 // minSize returns the size of the shortest value that an element can have.
 func (t elementType) minSize(addrLen int) int {
 	switch t {
 	case elementHello:
 		return helloFlagsSize + digestSize
-	case elementProbe, elementSynced:
+	case elementProbe, elementSynced, elementResend:
 		return addrLen
 	case elementLSAHeader:
 		return lsaHeaderSize
@@ -75,13 +90,25 @@ func (t elementType) minSize(addrLen int) int {
 		return addrLen + ttlSize
 	case elementClock:
 		return clockSize
+	case elementStamp:
+		return stampSize
+	case elementReflection:
+		return addrLen + ticksSize
+	case elementChunkOf:
+		return chunkOfSize
 	}
 	return 0
 }
 
 // Decode replaces e with the elements in data, reusing e's storage.
 func (e *Extension) Decode(data []byte, addrLen int) error {
-	*e = Extension{Chunks: e.Chunks[:0], HeldScopes: e.HeldScopes[:0], Required: e.Required[:0]}
+	*e = Extension{
+		Chunks:      e.Chunks[:0],
+		HeldScopes:  e.HeldScopes[:0],
+		Required:    e.Required[:0],
+		Reflections: e.Reflections[:0],
+		Resend:      e.Resend[:0],
+	}
 	if len(data) == 0 || data[0] != ExtensionVersion {
 		return ErrExtensionVersion
 	}
@@ -115,9 +142,6 @@ func (e *Extension) readElement(element elementType, value []byte, addrLen int) 
 		return ErrExtension
 	}
 	switch element {
-	case elementHello:
-		e.HasHello = true
-		e.Hello = HelloExtension{Flags: HelloFlags(value[0]), Digest: binary.BigEndian.Uint32(value[helloFlagsSize:])}
 	case elementProbe:
 		e.Probe = readAddr(value[:addrLen])
 	case elementLSAHeader:
@@ -142,10 +166,38 @@ func (e *Extension) readElement(element elementType, value []byte, addrLen int) 
 		if chunk.Offset+len(chunk.Data) > chunk.Total {
 			return ErrExtension
 		}
+	case elementChunkOf:
+		if len(e.Chunks) > 0 {
+			e.Chunks[len(e.Chunks)-1].Of = binary.BigEndian.Uint32(value)
+		}
 	case elementSynced:
 		e.Synced = readAddr(value[:addrLen])
 	case elementSolicit:
 		e.Solicit = true
+	default:
+		e.readHelloElement(element, value, addrLen)
+	}
+	return nil
+}
+
+// readHelloElement is readElement for those that ride on a HELLO.
+func (e *Extension) readHelloElement(element elementType, value []byte, addrLen int) {
+	switch element {
+	case elementHello:
+		e.HasHello = true
+		e.Hello = HelloExtension{Flags: HelloFlags(value[0]), Digest: binary.BigEndian.Uint32(value[helloFlagsSize:])}
+	case elementStamp:
+		e.HasStamp = true
+		e.Stamp = Stamp{
+			Serial: binary.BigEndian.Uint16(value),
+			Time:   Ticks(readUint(value[serialSize:stampDelayOffset])),
+			Delay:  time.Duration(value[stampDelayOffset]) * stampDelayUnit,
+		}
+	case elementReflection:
+		reading := Ticks(readUint(value[addrLen : addrLen+ticksSize]))
+		e.Reflections = append(e.Reflections, Reflection{Neighbor: readAddr(value[:addrLen]), Time: reading})
+	case elementResend:
+		e.Resend = append(e.Resend, readAddr(value[:addrLen]))
 	case elementHeldScope:
 		e.HeldScopes = append(e.HeldScopes, HeldScope{
 			Originator: readAddr(value[:addrLen]),
@@ -157,7 +209,6 @@ func (e *Extension) readElement(element elementType, value []byte, addrLen int) 
 	case elementClock:
 		e.Clock = time.Duration(readUint(value[:clockSize])) * time.Millisecond
 	}
-	return nil
 }
 
 // Encode returns the extension's bytes.
@@ -177,6 +228,9 @@ func (e *Extension) Encode() []byte {
 	}
 	for _, chunk := range e.Chunks {
 		out = appendElement(out, elementChunk, chunk.encode())
+		if chunk.Of != 0 {
+			out = appendElement(out, elementChunkOf, binary.BigEndian.AppendUint32(nil, chunk.Of))
+		}
 	}
 	if e.Synced.IsValid() {
 		out = appendElement(out, elementSynced, AppendAddr(nil, e.Synced))
@@ -193,6 +247,15 @@ func (e *Extension) Encode() []byte {
 	for _, required := range e.Required {
 		out = appendElement(out, elementRequiredTTL, required.encode())
 	}
+	if e.HasStamp {
+		out = appendElement(out, elementStamp, e.Stamp.encode())
+	}
+	for _, reflection := range e.Reflections {
+		out = appendElement(out, elementReflection, reflection.encode())
+	}
+	for _, originator := range e.Resend {
+		out = appendElement(out, elementResend, AppendAddr(nil, originator))
+	}
 	return out
 }
 
@@ -205,6 +268,16 @@ func appendElement(dst []byte, element elementType, value []byte) []byte {
 func (h HelloExtension) encode() []byte {
 	value := []byte{uint8(h.Flags)}
 	return binary.BigEndian.AppendUint32(value, h.Digest)
+}
+
+func (s Stamp) encode() []byte {
+	value := binary.BigEndian.AppendUint16(nil, s.Serial)
+	value = appendUint(value, uint64(s.Time), ticksSize)
+	return append(value, uint8(min(s.Delay/stampDelayUnit, math.MaxUint8)))
+}
+
+func (r Reflection) encode() []byte {
+	return appendUint(AppendAddr(nil, r.Neighbor), uint64(r.Time), ticksSize)
 }
 
 func (s Summary) encode() []byte {

@@ -39,6 +39,13 @@ type Hello struct {
 	Neighbors       []Listed // decoded: sorted by address, without repeats
 }
 
+// Equal reports whether two HELLOs say the same, in the same order.
+func (h *Hello) Equal(other *Hello) bool {
+	sameFields := h.Interval == other.Interval && h.WillFlood == other.WillFlood && h.WillRoute == other.WillRoute
+	sameAddrs := slices.Equal(h.ThisIf, other.ThisIf) && slices.Equal(h.OtherIf, other.OtherIf)
+	return sameFields && sameAddrs && slices.Equal(h.Neighbors, other.Neighbors)
+}
+
 // Listed is what a HELLO says of one address. In and out are as the sender sees them.
 type Listed struct {
 	Addr               netip.Addr

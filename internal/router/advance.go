@@ -19,7 +19,13 @@ func (r *Router) Advance(now mono.Time) Output {
 	// Run the timers of what others have told us.
 	r.flooder.Expire(now)
 	for _, l := range r.neighbors.Advance(now, lag) {
-		r.sendProbe(l)
+		// A probe is broadcast. A unicast would wait for ARP, which fails on just such a
+		// link, and its sequence number would look like a loss to the other neighbours.
+		r.counts.probes++
+		r.flooder.SendUrgent(now, l.Iface, l.Probe())
+	}
+	if r.neighbors.ReviewDue(now) {
+		r.neighbors.ReviewFaults(now, r.routes.Detours().Of)
 	}
 	r.db.Expire(now, r.predictor)
 
@@ -47,6 +53,7 @@ func (r *Router) Advance(now mono.Time) Output {
 	r.log.Refuse(event.Neighbors, r.neighbors.TakeRefused())
 	r.log.Refuse(event.Topology, r.db.TakeRefused())
 	out := r.out
+	out.Echoes = r.neighbors.TakeEchoes()
 	out.Events = r.log.Take()
 	r.out = Output{Packets: out.Packets[:0]}
 	return out
@@ -163,7 +170,7 @@ func (r *Router) computeRoutes(cause routing.Cause) {
 	if r.cfg.Extensions {
 		sentFlags = r.flags()
 	}
-	findings := r.survey.Take(now, r.db, outcome.Reachability, sentFlags, lag)
+	findings := r.survey.Take(now, r.db, outcome.Reachability, sentFlags, max(lag, r.neighbors.Delay(now)))
 	if findings.Reason != event.None && r.log.Tracing() {
 		detail := r.survey.Capabilities().String()
 		r.log.Trace(event.Event{Kind: event.CapabilitiesChanged, Reason: findings.Reason, Detail: detail})
@@ -175,6 +182,7 @@ func (r *Router) computeRoutes(cause routing.Cause) {
 		r.scopes.BaseMapChanged(now)
 	}
 	r.routes.Review(now)
+	r.neighbors.MapChanged(now)
 
 	r.scheduler.Computed(now, outcome, r.survey.Capabilities().Uniform(), lag)
 	// An address that we have given up may be another router's by the time that it is released.
@@ -190,7 +198,7 @@ func (r *Router) situation() fisheye.Situation {
 		Now:           r.now,
 		Sent:          r.originator.Sent(),
 		Mesh:          r.survey.Capabilities(),
-		Lag:           r.lag.At(r.now),
+		Lag:           max(r.lag.At(r.now), r.neighbors.Delay(r.now)),
 		Starting:      r.restart.recent(r.now),
 		ScopesAllowed: r.routes.InForce().Traits().AllowsScopes,
 	}
@@ -214,10 +222,12 @@ func (r *Router) act(actions fisheye.Actions) {
 
 // flush takes the packets that are due.
 func (r *Router) flush() {
+	r.flooder.FollowDelay(r.now, r.survey.Capabilities().Routers)
 	for _, iface := range r.self.Interfaces() {
 		for r.flooder.HasPacket(r.now, iface) {
 			data := r.flooder.NextPacket(r.now, iface)
 			r.out.Packets = append(r.out.Packets, Datagram{Iface: iface.Index, Data: data})
+			r.neighbors.Sent(r.now, iface, len(data))
 			if r.auth.HandshakeWaits(iface) {
 				r.hellos.Trigger(r.now, iface, handshakeWaits)
 			}

@@ -26,6 +26,8 @@ type Config struct {
 	// Extensions turns on all that goes beyond the RFCs on the wire. Without
 	// it the router behaves like a stock one.
 	Extensions bool
+	// CheckLinks allows ICMP echo requests to the neighbours. It needs Extensions.
+	CheckLinks bool
 
 	// MainAddress is the originator address. If invalid, one is chosen.
 	MainAddress netip.Addr
@@ -92,6 +94,7 @@ func (c *Config) effective() Config {
 	effective := *c
 	if !c.Extensions {
 		effective.Predictor = false
+		effective.CheckLinks = false
 		if c.Fisheye != fisheye.Fixed {
 			effective.Fisheye = fisheye.Off
 		}
@@ -102,7 +105,13 @@ func (c *Config) effective() Config {
 func (c *Config) neighborSettings() neighbor.Settings {
 	limits := c.Limits
 	limits.Interval = c.TCInterval
-	return neighbor.Settings{Willingness: c.Willingness, MPRCoverage: c.MPRCoverage, Limits: limits, LLD: c.LLD}
+	return neighbor.Settings{
+		Willingness: c.Willingness,
+		MPRCoverage: c.MPRCoverage,
+		Limits:      limits,
+		LLD:         c.LLD,
+		Echoes:      c.CheckLinks,
+	}
 }
 
 func (c *Config) originatorSettings() originate.Settings {

@@ -43,6 +43,7 @@ func DefaultConfig(p Protocol, f Family) Config {
 		Family:           f,
 		Metric:           metric.ETX,
 		Extensions:       true,
+		CheckLinks:       true,
 		Willingness:      packet.WillDefault,
 		MPRCoverage:      1,
 		Advertise:        originate.AllNeighbors,

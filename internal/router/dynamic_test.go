@@ -124,14 +124,15 @@ func TestOnlyAbleRoutersAreWaypoints(t *testing.T) {
 func TestLateHostIsPatientForAWhile(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		s := begin(t, p, netgraph.Line(2))
-		for _, late := range []bool{true, false} {
-			if late {
+		// One missed deadline is a stall. Only a series of them is an overload.
+		for _, misses := range []int{5, 1, 0} {
+			for range misses {
 				s.Nodes[0].Router.Late(s.Now(), time.Second)
 			}
 			s.SetLoss(1, 0, 1)
 			s.Run(4 * second)
-			if s.snapshot(0).Neighbors[0].Symmetric != late {
-				t.Errorf("late %v: the link is %v", late, s.snapshot(0).Links[0].Status)
+			if fault := s.snapshot(0).Links[0].Fault; (fault == neighbor.NoFault) != (misses > 1) {
+				t.Errorf("after %d missed deadlines, the link's fault is %v", misses, fault)
 			}
 			s.SetLoss(1, 0, 0)
 			s.Run(10 * minute)

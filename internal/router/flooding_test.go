@@ -206,7 +206,7 @@ func TestTwoHundredNeighborsFitTheMTU(t *testing.T) {
 			return true
 		}
 		s.Cut(0, 7)
-		s.Run(10 * second)
+		s.Run(25 * second)
 		s.truthful()
 	})
 }

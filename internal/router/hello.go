@@ -4,7 +4,6 @@ import (
 	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
-	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
@@ -27,7 +26,7 @@ func (r *Router) advanceHellos() {
 		if !r.hellos.Due(now, iface, r.flooder.DeadlineOn(iface)) {
 			continue
 		}
-		r.hellos.Sent(now, iface)
+		r.hellos.Sent(now, iface, r.neighbors.DelayOn(now, iface))
 		if r.restart.phase != listening {
 			r.sendHello(iface, r.neighbors.NextHello(now, iface), 0)
 			continue
@@ -58,15 +57,15 @@ func (r *Router) sendHello(iface *local.Interface, hello packet.Hello, flags pac
 		Clock:      r.neighbors.MeshTime(now),
 	}
 	ext.Hello.Flags |= flags
-	r.flooder.SendHello(now, iface, &hello, &ext)
-}
-
-// sendProbe asks a neighbour for a sign of life. It is broadcast: a unicast
-// would wait for ARP, which fails on just such a link, and its sequence number
-// would look like a loss to the other neighbours.
-func (r *Router) sendProbe(l *neighbor.Link) {
-	r.counts.probes++
-	r.flooder.SendUrgent(r.now, l.Iface, &packet.Extension{Probe: l.Neighbor.Originator})
+	short := r.neighbors.Abridge(now, iface, &hello, &ext)
+	if short {
+		r.flooder.SendShortHello(iface, &ext)
+		return
+	}
+	parts := r.flooder.SendHello(now, iface, &hello, &ext)
+	if parts > 1 { // a neighbour could not tell whether it has had them all
+		r.neighbors.SendInFull(iface)
+	}
 }
 
 // Stop returns a router's last packets. If its routes stay in the kernel, it asks

@@ -70,7 +70,7 @@ func TestDeadRouterIsForgottenAndPartitionHeals(t *testing.T) {
 		s := begin(t, p, netgraph.Line(30))
 		s.Cut(14, 15)
 		s.PowerOff(0)
-		s.Run(4 * second)
+		s.Run(21 * second) // the only path lasts for its validity
 		s.truthful()
 		s.Run(11 * minute)
 		if known := len(s.snapshot(5).Origins); known != 14 {

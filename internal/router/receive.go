@@ -13,6 +13,7 @@ import (
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
+	"github.com/olsrd/olsrd/internal/topology"
 )
 
 // arrival is where a packet came from.
@@ -66,18 +67,22 @@ func (r *Router) Receive(now mono.Time, ifaceIndex int, source netip.Addr, data 
 
 // dispatch hands a message to its handler (RFC 3626 §3.4, RFC 7181 §14).
 func (r *Router) dispatch(from *arrival, m *packet.Message) {
-	r.counts.messages[m.Type].Add(len(m.Raw))
 	if m.Type == packet.TypeHello {
+		r.counts.messages[m.Type].Add(len(m.Raw))
 		r.receiveHello(from, m)
 		return
 	}
 	// The OLSRv2 codec gives no originator for a message of an unknown type, which RFC 8245 §4.4.2 discards.
 	if !m.Originator.IsValid() {
+		r.counts.messages[m.Type].Add(len(m.Raw))
 		return
 	}
 	ext := r.decodeExtension(m)
+	r.counts.message(m, ext)
 	extensionAlone := m.Type == packet.TypeExtension && m.Ext != nil && !ext.HasLSAHeader
 	switch {
+	case extensionAlone && m.TTL <= 1 && m.Hops == 0 && ext.IsShortHello():
+		r.receiveShortHello(from, m, ext)
 	case extensionAlone && m.TTL <= 1 && m.Hops == 0:
 		r.receiveFromNeighbor(from, m, ext)
 	case r.self.Owns(m.Originator) || r.self.WasOriginator(r.now, m.Originator):
@@ -129,13 +134,44 @@ func (r *Router) receiveHello(from *arrival, m *packet.Message) {
 		return
 	}
 	if l.Ours {
-		r.sync.HearHello(now, l)
-		r.scopes.HearHello(new(r.situation()), l.Neighbor, ext)
+		r.hearHelloExtension(l, ext)
 	} else if lsa := r.predictor.Replacement(now, l, r.db.Origin(m.Originator)); lsa != nil {
 		r.sync.Introduce(now, lsa)
 	}
 	if wasSymmetric && len(m.Hello.Neighbors) == 0 {
 		r.hellos.Trigger(now, from.iface, "a neighbour lists nobody, and so has restarted")
+	}
+}
+
+func (r *Router) receiveShortHello(from *arrival, m *packet.Message, ext *packet.Extension) {
+	l := r.neighbors.Link(from.iface.Index, from.source)
+	switch {
+	case r.self.SendsFrom(from.source): // two of our interfaces on one segment hear each other
+	case l == nil || l.Neighbor.Originator != m.Originator:
+		trigger := r.neighbors.HeardStranger(from.iface)
+		if trigger {
+			r.hellos.Trigger(r.now, from.iface, "a router that we do not know sends short HELLOs")
+		}
+	default:
+		ask := r.neighbors.ShortHello(r.now, l, ext)
+		if ask {
+			r.hellos.Trigger(r.now, from.iface, "we have missed a neighbour's last full HELLO")
+		}
+		r.hearHelloExtension(l, ext)
+	}
+}
+
+// hearHelloExtension takes what rides on a full HELLO, or stands for one.
+func (r *Router) hearHelloExtension(l *neighbor.Link, ext *packet.Extension) {
+	r.sync.HearHello(r.now, l)
+	r.scopes.HearHello(new(r.situation()), l.Neighbor, ext)
+	r.resendIfAsked(l, ext)
+}
+
+func (r *Router) resendIfAsked(l *neighbor.Link, ext *packet.Extension) {
+	if r.neighbors.AsksForFullHello(ext) {
+		r.neighbors.SendInFull(l.Iface)
+		r.hellos.Trigger(r.now, l.Iface, "a neighbour has missed our last full HELLO")
 	}
 }
 
@@ -154,8 +190,10 @@ func (r *Router) receiveFromNeighbor(from *arrival, m *packet.Message, ext *pack
 	if l == nil || l.Neighbor.Originator != m.Originator { // olsrd passes such messages on between cables
 		return
 	}
+	r.resendIfAsked(l, ext)
 	if ext.Hello.Flags&packet.Starting != 0 {
 		r.neighbors.Restarted(l)
+		r.neighbors.SendInFull(from.iface)
 		r.hellos.Trigger(now, from.iface, "a neighbour has restarted, and asks for it")
 	}
 	if !r.sync.Listens(l) {
@@ -169,6 +207,9 @@ func (r *Router) receiveFromNeighbor(from *arrival, m *packet.Message, ext *pack
 	})
 	if ext.Synced == self {
 		r.restart.synchronised = true
+	}
+	if ext.Synced.IsValid() {
+		r.sync.Answered(now, l, ext.Synced)
 	}
 	if ext.Summary.Target == self && !r.restart.holdsBack() {
 		r.sync.Answer(now, l, ext.Summary)
@@ -234,7 +275,15 @@ func (r *Router) receiveFlooded(from *arrival, m *packet.Message, ext *packet.Ex
 	if news || method == flood.Blind {
 		jitter = flood.NewsJitter
 	}
-	r.flooder.Forward(&copied, duty, now.Add(time.Duration(from.jitterFraction*float64(jitter))))
+	order := flood.Order{
+		Due:     now.Add(time.Duration(from.jitterFraction * float64(jitter))),
+		Urgency: flood.Routine,
+		Version: flood.VersionOf(m, ext),
+	}
+	if o := r.db.Origin(m.Originator); news && o != nil && o.LastChange == topology.Entries {
+		order.Urgency = flood.Topology
+	}
+	r.flooder.Forward(now, &copied, duty, order)
 }
 
 // process applies a flooded message.

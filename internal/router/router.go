@@ -3,7 +3,6 @@ package router
 import (
 	"math/rand/v2"
 	"net/netip"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/auth"
@@ -58,6 +57,8 @@ type Router struct {
 // on the router; the packets' bytes and the table may be kept.
 type Output struct {
 	Packets []Datagram
+	// Echoes are to be sent by the host, which hands the replies to EchoAnswered.
+	Echoes []neighbor.Echo
 	// Routes is the whole wanted table, if HasRoutes is set.
 	Routes    route.Table
 	HasRoutes bool
@@ -86,7 +87,7 @@ func New(now mono.Time, cfg Config, start Start, random *rand.Rand) *Router {
 	self := &r.self
 	log := &r.log
 
-	r.neighbors = neighbor.NewTable(model, self, log)
+	r.neighbors = neighbor.NewTable(model, self, random, log)
 	r.hellos = neighbor.NewHelloTimers(self, random, log)
 	r.auth = auth.NewAuthenticator(model.V2, addrLen, r.neighbors, random, log)
 	format := flood.Format{Codec: cfg.NewCodec(), AddrLen: addrLen, Headers: cfg.Family.Headers()}
@@ -191,18 +192,6 @@ func (r *Router) SetTracing(on bool) { r.log.SetTracing(on) }
 
 // SetWallClock gives the time for the timestamps of RFC 7183. Nothing else uses it.
 func (r *Router) SetWallClock(now mono.Time, posix auth.POSIX) { r.auth.SetWallClock(now, posix) }
-
-// Late tells the router that its host has missed a deadline by so much.
-func (r *Router) Late(now mono.Time, by time.Duration) { r.lag.Record(now, by) }
-
-// SetStation gives the radio's figures for a link, or nil if it has none. If it
-// had some before, the station has left, and the link ends.
-func (r *Router) SetStation(now mono.Time, iface int, addr netip.Addr, s *neighbor.Station) {
-	r.now = now
-	if l := r.neighbors.Link(iface, addr); l != nil {
-		r.neighbors.SetStation(now, l, s)
-	}
-}
 
 // LoopDetected tells the router that packets loop through it.
 func (r *Router) LoopDetected(now mono.Time) {

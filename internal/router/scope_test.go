@@ -200,13 +200,17 @@ func TestFlappingLinkStaysLocal(t *testing.T) {
 		for _, m := range []fisheye.Mode{fisheye.Exact, fisheye.Off} {
 			s := begin(t, p, topology("gabriel:120", 1), mode(m))
 			l := s.graph.Redundant()[0]
-			before := s.Stats()
-			for range sweep.Size(3, 10) {
-				s.Cut(l.A, l.B)
-				s.Run(10 * second)
-				s.Join(l.A, l.B)
-				s.Run(20 * second)
+			flap := func(times int) {
+				for range times {
+					s.Cut(l.A, l.B)
+					s.Run(10 * second)
+					s.Join(l.A, l.B)
+					s.Run(20 * second)
+				}
 			}
+			flap(4) // while its penalty rises, the whole mesh has to learn each new cost
+			before := s.Stats()
+			flap(sweep.Size(3, 10))
 			stats := s.StatsSince(before)
 			bytes[m] = stats.Originated[packet.TypeTC].Bytes + stats.Relayed[packet.TypeTC].Bytes
 		}

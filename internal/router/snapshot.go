@@ -44,7 +44,8 @@ func (r *Router) LinksOn(iface int, least packet.Status) (addrs []netip.Addr) {
 type Snapshot struct {
 	Config     Config
 	Originator netip.Addr
-	Interfaces []Interface // without their multipliers
+	Interfaces []Interface    // without their multipliers
+	Channels   []ChannelState // one for each interface
 	Links      []LinkState
 	Neighbors  []NeighborState
 	Origins    []OriginState
@@ -62,6 +63,14 @@ type Snapshot struct {
 	Routing routing.Mode
 }
 
+// ChannelState is how congested an interface is.
+type ChannelState struct {
+	Interface string
+	// Delay is for how long packets queue, and Budget the bytes a second that may be sent beyond HELLOs and probes.
+	Delay  time.Duration
+	Budget float64
+}
+
 // LinkState is a link.
 type LinkState struct {
 	Interface               string
@@ -74,6 +83,11 @@ type LinkState struct {
 	Expires                 time.Duration
 	Station                 *neighbor.Station
 	Auth                    auth.Finding
+	// RoundTrip is valid if HasRoundTrip is set.
+	RoundTrip    time.Duration
+	HasRoundTrip bool
+	Penalty      float64
+	Fault        neighbor.Fault
 }
 
 // NeighborState is a neighbour.
@@ -120,6 +134,11 @@ func (r *Router) Snapshot(now mono.Time) *Snapshot {
 		copied := *iface
 		copied.Multipliers = nil
 		s.Interfaces = append(s.Interfaces, copied)
+		s.Channels = append(s.Channels, ChannelState{
+			Interface: iface.Name,
+			Delay:     r.neighbors.DelayOn(now, iface),
+			Budget:    r.neighbors.Budget(now, iface, mesh.Routers),
+		})
 	}
 	for l := range r.neighbors.Links {
 		s.Links = append(s.Links, linkState(now, l))
@@ -140,20 +159,25 @@ func (r *Router) Snapshot(now mono.Time) *Snapshot {
 }
 
 func linkState(now mono.Time, l *neighbor.Link) LinkState {
+	roundTrip, known := l.RoundTrip()
 	return LinkState{
-		Interface: l.Iface.Name,
-		Local:     l.Iface.Source(),
-		Remote:    l.Addr,
-		Neighbor:  l.Neighbor.Originator,
-		Status:    l.Status,
-		In:        l.In,
-		Out:       l.Out,
-		Cost:      l.Cost,
-		Delivery:  l.Delivery(),
-		Ours:      l.Ours,
-		Expires:   l.Expires().Sub(now),
-		Station:   l.Station,
-		Auth:      l.Auth,
+		Interface:    l.Iface.Name,
+		Local:        l.Iface.Source(),
+		Remote:       l.Addr,
+		Neighbor:     l.Neighbor.Originator,
+		Status:       l.Status,
+		In:           l.In,
+		Out:          l.Out,
+		Cost:         l.Cost,
+		Delivery:     l.Delivery(),
+		Ours:         l.Ours,
+		Expires:      l.Expires().Sub(now),
+		Station:      l.Station,
+		Auth:         l.Auth,
+		RoundTrip:    roundTrip,
+		HasRoundTrip: known,
+		Penalty:      l.Penalty(),
+		Fault:        l.Fault(),
 	}
 }
 

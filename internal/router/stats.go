@@ -44,6 +44,15 @@ type ownCounts struct {
 	conflicts, probes uint64
 }
 
+// message counts a received one. A short HELLO counts as a HELLO.
+func (c *ownCounts) message(m *packet.Message, ext *packet.Extension) {
+	messageType := m.Type
+	if ext.IsShortHello() {
+		messageType = packet.TypeHello
+	}
+	c.messages[messageType].Add(len(m.Raw))
+}
+
 // conflict counts and reports that another router uses one of our addresses.
 func (c *ownCounts) conflict(log *event.Log, a netip.Addr) {
 	c.conflicts++

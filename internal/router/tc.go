@@ -73,7 +73,7 @@ func (r *Router) announce(reason event.Reason, scope fisheye.Scope) {
 	case !r.predictor.Everywhere(mesh):
 		content = originate.Whole // some router lets our MIDs and HNAs expire
 	}
-	news := originate.Transmission{Reason: reason, TTL: scope.TTL, Content: content, Jitter: flood.NewsJitter}
+	news := originate.Transmission{Reason: reason, TTL: scope.TTL, Content: content, Jitter: flood.NewsJitter, News: true}
 	r.originator.Send(now, news)
 	r.predictor.Sent(now, scope.TTL)
 	if !mesh.AllPredict() {

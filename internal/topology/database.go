@@ -86,6 +86,9 @@ func (db *Database) Origin(a netip.Addr) *Origin { return db.byAddr[a] }
 // Origins returns all originators, sorted by address.
 func (db *Database) Origins() []*Origin { return db.origins }
 
+// EntryCount returns how many entries all originators have together.
+func (db *Database) EntryCount() int { return db.entries }
+
 // Revision is a number that changes whenever any entry or version does.
 func (db *Database) Revision() uint64 { return db.revision }
 
@@ -195,6 +198,7 @@ func (db *Database) replace(o *Origin, entries []packet.Entry) {
 		db.note(AliasesChanged)
 	}
 	db.revision++
+	o.LastChange = Compare(db.model, o.Entries, entries)
 	db.entries += len(entries) - len(o.Entries)
 	o.Entries = entries
 	o.holds = make([]hold, len(entries))

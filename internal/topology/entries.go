@@ -3,6 +3,7 @@ package topology
 import (
 	"slices"
 
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
@@ -23,4 +24,36 @@ func sameOfKind(a, b []packet.Entry, kind packet.EntryKind) bool {
 func Contains(entries []packet.Entry, e packet.Entry) bool {
 	_, found := slices.BinarySearchFunc(entries, e, packet.CompareEntries)
 	return found
+}
+
+// Difference is how much two versions of one router's entries differ.
+type Difference uint8
+
+// The differences.
+const (
+	Entries     Difference = iota // something has come or gone, or become or ceased to be a last resort
+	Costs                         // only costs differ
+	SlightCosts                   // and none by more than slightRatio
+)
+
+// slightRatio is about how far the estimate of a lossy link moves while it settles.
+const slightRatio = 1.5
+
+// Compare returns the difference between two sorted lists.
+func Compare(model metric.Model, a, b []packet.Entry) Difference {
+	if len(a) != len(b) {
+		return Entries
+	}
+	difference := SlightCosts
+	for i := range a {
+		costA := model.Cost(a[i].Metric)
+		costB := model.Cost(b[i].Metric)
+		switch {
+		case packet.CompareEntries(a[i], b[i]) != 0 || model.IsLastResort(costA) != model.IsLastResort(costB):
+			return Entries
+		case float64(max(costA, costB)) > slightRatio*float64(min(costA, costB)):
+			difference = Costs
+		}
+	}
+	return difference
 }

@@ -23,6 +23,8 @@ type Origin struct {
 	Legacy bool
 	// Reachable is as of the last route computation.
 	Reachable bool
+	// LastChange is how its entries differ from those before.
+	LastChange Difference
 	// ANSN and HeardAt are those of the last TC.
 	ANSN    uint16
 	HeardAt mono.Time

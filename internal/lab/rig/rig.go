@@ -56,7 +56,7 @@ func New() *Rig {
 		Codec:  packet.NewV1(4, packet.Plain),
 	}
 	r.Log.SetTracing(true)
-	r.Neighbors = neighbor.NewTable(r.Model, r.Self, r.Log)
+	r.Neighbors = neighbor.NewTable(r.Model, r.Self, r.Random, r.Log)
 	r.Database = topology.NewDatabase(r.Model, r.Log)
 	format := flood.Format{Codec: packet.NewV1(4, packet.Plain), AddrLen: 4, Headers: 28}
 	authenticator := auth.NewAuthenticator(false, 4, r.Neighbors, r.Random, r.Log)

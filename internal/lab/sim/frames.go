@@ -11,7 +11,11 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
-const ethernetHeader = 14
+const (
+	ethernetHeader = 14
+	// dataReportInterval is how often a daemon reads the counters of its interfaces.
+	dataReportInterval = 2 * time.Second
+)
 
 // SetConditions changes those of the frames from a to b, on every link between them.
 func (s *Sim) SetConditions(a, b int, change func(*Conditions)) {
@@ -75,6 +79,10 @@ func (s *Sim) sendUnicast(from *Node, to, size int) (arrival mono.Time, arrives 
 		return 0, false
 	}
 	p := &from.peers[at]
+	if iface := from.iface(p.iface); iface.reportDataAt <= s.now {
+		iface.reportDataAt = s.now.Add(dataReportInterval)
+		s.After(0, func() { s.tell(from, func(r *router.Router) { r.DataSent(s.now, iface.Index) }) })
+	}
 	airedAt, aired := s.channels[p.iface-Iface].Send(s.now, s.options.Channel, size)
 	if !aired {
 		return 0, false

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -17,6 +18,8 @@ const addressesPerChannel = 10_000
 type nodeInterface struct {
 	router.Interface
 	down bool
+	// reportDataAt is when the router is next told that users' traffic has left.
+	reportDataAt mono.Time
 }
 
 // newInterfaces returns the interfaces of a node. They share their multipliers.

@@ -59,6 +59,8 @@ type Node struct {
 	// Routes is what the kernel forwards by.
 	Routes  route.Table
 	Notices []event.Event
+	// DropsEchoes is a firewall that leaves ICMP echo requests unanswered.
+	DropsEchoes bool
 
 	config    router.Config
 	ifaces    []nodeInterface
@@ -70,6 +72,7 @@ type Node struct {
 	wakeAt    mono.Time
 	stall     *stall               // nil unless the daemon stands still
 	stations  map[int]*frameCounts // by the neighbour's ID
+	arp       map[arpKey]*arpEntry
 }
 
 // Sim is a running simulation.
@@ -103,6 +106,7 @@ func New(g *netgraph.Graph, options Options) *Sim {
 		n := &Node{ID: id, Addr: netgraph.Addr(id, options.Config.Family == router.IPv6), wakeAt: mono.Never}
 		n.ifaces = newInterfaces(id, options)
 		n.stations = map[int]*frameCounts{}
+		n.arp = map[arpKey]*arpEntry{}
 		s.Nodes = append(s.Nodes, n)
 		s.byAddr[n.Addr] = id
 	}
@@ -197,6 +201,9 @@ func (s *Sim) carryOut(n *Node, out router.Output) {
 		s.Observe(n, out)
 	}
 	s.transmit(n, out.Packets)
+	for _, echo := range out.Echoes {
+		s.sendEcho(n, echo)
+	}
 	for _, e := range out.Events {
 		if e.Kind.IsNotice() && len(n.Notices) < maxNotices {
 			n.Notices = append(n.Notices, e)

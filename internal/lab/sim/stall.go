@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/router"
 )
 
 // socketBuffer is the bytes that wait for a stalled daemon. The kernel drops the rest.
@@ -11,8 +12,9 @@ const socketBuffer = 256 << 10
 
 // stall holds the frames that have come while a daemon stands still.
 type stall struct {
-	frames []*scheduled
-	bytes  int
+	frames  []*scheduled
+	bytes   int
+	reports []func(*router.Router)
 }
 
 func (st *stall) hold(frame *scheduled) {
@@ -41,6 +43,9 @@ func (s *Sim) Stall(id int, d time.Duration) {
 		}
 		for _, frame := range stalled.frames {
 			n.Router.Receive(s.now, frame.iface, frame.source, frame.data)
+		}
+		for _, report := range stalled.reports {
+			report(n.Router)
 		}
 		n.wakeAt = mono.Never
 		s.advance(n)

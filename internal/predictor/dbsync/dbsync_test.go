@@ -6,7 +6,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/flood"
 	"github.com/olsrd/olsrd/internal/lab/rig"
 	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
@@ -34,9 +36,11 @@ func newEnd(room int) *end {
 	return e
 }
 
-func (e *end) Room(*local.Interface) int { return e.room }
+func (e *end) Room(_ *local.Interface, packetSize int) int { return min(e.room, packetSize) }
 
-func (e *end) Send(_ mono.Time, _ *local.Interface, ext *packet.Extension) int {
+func (*end) Backlogged(*local.Interface, flood.Urgency) bool { return false }
+
+func (e *end) Send(_ mono.Time, _ *local.Interface, ext *packet.Extension, _ flood.Urgency, _ int) int {
 	e.sent = append(e.sent, *ext)
 	return len(ext.Encode())
 }
@@ -63,6 +67,9 @@ func (e *end) take(t *testing.T, other *end, loss float64) {
 			continue
 		}
 		e.sync.Receive(e.Now, l, ext.Chunks, func(*packet.LSA) { t.Error("an LSA is taken for our own") })
+		if ext.Synced.IsValid() {
+			e.sync.Answered(e.Now, l, e.Self.Originator())
+		}
 		if ext.Summary.Target.IsValid() {
 			e.sync.Answer(e.Now, l, ext.Summary)
 		}
@@ -110,7 +117,11 @@ func TestAnyTwoDatabasesEndWithTheHigherVersionOfEachRouter(t *testing.T) {
 func TestUnansweredSummariesComeEverMoreSlowly(t *testing.T) {
 	e := newEnd(1400)
 	var times []time.Duration
-	for start := e.Now; len(times) < 8; {
+	for range 100 { // so that the link is known to be clean
+		l := e.Hear(rig.Hello{Iface: 1, From: 2})
+		e.Neighbors.Heard(e.Now, l, &packet.Packet{Messages: []packet.Message{{Type: packet.TypeHello}}}, auth.Finding{})
+	}
+	for start := e.Now; len(times) < 11; {
 		e.hear(packet.HelloExtension{Flags: packet.Synchronises, Digest: 1})
 		e.Now = e.sync.Deadline()
 		e.sync.Advance(e.Now, 0, false)
@@ -120,7 +131,7 @@ func TestUnansweredSummariesComeEverMoreSlowly(t *testing.T) {
 		times = append(times, e.Now.Sub(start)/time.Millisecond)
 		start = e.Now
 	}
-	if want := []time.Duration{150, 500, 1000, 2000, 4000, 8000, 16000, 16000}; !slices.Equal(times, want) {
+	if want := []time.Duration{150, 500, 500, 500, 500, 1000, 2000, 4000, 8000, 16000, 16000}; !slices.Equal(times, want) {
 		t.Errorf("the pauses are %d ms, want %d", times, want)
 	}
 }

@@ -2,8 +2,10 @@ package dbsync
 
 import (
 	"encoding/binary"
+	"math"
 	"math/bits"
 	"net/netip"
+	"slices"
 
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -34,6 +36,44 @@ func bucketOf(a netip.Addr, buckets int) int {
 	return int(packet.NewHash.AddAddr(a).Sum32() % uint32(buckets))
 }
 
+// pastDigests is how many of our own are remembered.
+const pastDigests = 8
+
+// digestHistory has our digest, and those before it.
+type digestHistory struct {
+	value       uint32
+	stale       bool
+	changedAt   mono.Time
+	newestFirst [pastDigests]pastDigest
+}
+
+type pastDigest struct {
+	value uint32
+	until mono.Time
+}
+
+// current computes the digest only when it is needed, so changedAt is when a change was first seen.
+func (d *digestHistory) current(now mono.Time, db *topology.Database) uint32 {
+	if !d.stale {
+		return d.value
+	}
+	d.stale = false
+	if value := digestOf(db); value != d.value {
+		copy(d.newestFirst[1:], d.newestFirst[:])
+		d.newestFirst[0] = pastDigest{value: d.value, until: now}
+		d.value = value
+		d.changedAt = now
+	}
+	return d.value
+}
+
+// wasOurs reports whether we have had a digest at any time since the given one.
+func (d *digestHistory) wasOurs(value uint32, since mono.Time) bool {
+	return slices.ContainsFunc(d.newestFirst[:], func(past pastDigest) bool {
+		return past.value == value && past.until > max(since, 0)
+	})
+}
+
 // digestOf sums up a database.
 func digestOf(db *topology.Database) (sum uint32) {
 	for _, o := range db.Origins() {
@@ -54,11 +94,14 @@ func bucketSums(db *topology.Database, buckets int) []uint32 {
 	return sums
 }
 
-// summarise splits the digest into a power of two of buckets.
-func summarise(db *topology.Database) []byte {
-	buckets := 1 << bits.Len(uint(len(db.Origins())/routersPerBucket))
+// summarise splits the digest into a power of two of buckets, up to most.
+func summarise(db *topology.Database, most int) []byte {
+	// The summary grows with the buckets, and the answer to one difference shrinks. Their
+	// sum is least at about the root of the entries.
+	wanted := max(len(db.Origins())/routersPerBucket, int(math.Sqrt(float64(db.EntryCount()))))
+	buckets := 1 << bits.Len(uint(wanted))
 	var out []byte
-	for _, sum := range bucketSums(db, min(buckets, maxBuckets)) {
+	for _, sum := range bucketSums(db, min(buckets, most)) {
 		out = binary.BigEndian.AppendUint32(out, sum)
 	}
 	return out

@@ -2,53 +2,53 @@ package dbsync
 
 import (
 	"net/netip"
-	"strconv"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
-	"github.com/olsrd/olsrd/internal/local"
+	"github.com/olsrd/olsrd/internal/flood"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
 const (
-	// A newcomer's short summary draws the whole database, and nothing tells it from a
-	// forged one. So all neighbours on an interface share 4 kB a second, after a burst of 256 kB.
-	budgetByteTime = time.Second / 4000
-	budgetBurst    = 64 * time.Second
 	// maxPartial is the most bytes of LSAs that wait for their last chunk.
 	maxPartial = 512 << 10
-	// chunkMargin is the room in a message for its header, and for the element that ends an answer.
-	chunkMargin = 2 * packet.ExtensionOverhead
+	// A summary that draws no answer may be too large for the link, so it is halved, up to so many times.
+	maxHalvings = 3
 )
 
-// budgets are those of one interface. Summaries have their own, so that answering others
-// never keeps this router from asking.
-type budgets struct{ summaries, lsas budget }
-
-type budget struct{ mono.TokenBucket }
-
-func (b *budget) spent(now mono.Time) bool { return b.Ready(budgetBurst) > now }
-
-func (s *Synchroniser) send(now mono.Time, iface *local.Interface, ext *packet.Extension, from *budget) (bytes int) {
-	bytes = s.Sender.Send(now, iface, ext)
-	from.Spend(now, time.Duration(bytes)*budgetByteTime)
-	s.stats.Bytes += uint64(bytes)
-	return bytes
-}
-
-func (s *Synchroniser) sendSummary(now mono.Time, l *neighbor.Link, newcomer bool) {
+func (s *Synchroniser) sendSummary(now mono.Time, l *neighbor.Link, newcomer bool, link conditions) {
 	target := l.Neighbor.Originator
 	s.stats.Summaries++
 	s.log.Trace(event.Event{Kind: event.SummarySent, Reason: "its digest differs", Interface: l.Iface.Name, Addr: target})
-	ext := packet.Extension{Summary: packet.Summary{Target: target, Newcomer: newcomer, Buckets: summarise(s.Database)}}
-	s.send(now, l.Iface, &ext, &s.budgets[l.Iface].summaries)
+	buckets := summarise(s.Database, maxBuckets>>min(s.sessions[l].unanswered-1, maxHalvings))
+	ext := packet.Extension{Summary: packet.Summary{Target: target, Newcomer: newcomer, Buckets: buckets}}
+	c := s.channels[l.Iface]
+	bytes := s.Sender.Send(now, l.Iface, &ext, flood.Asking, flood.MinMTU)
+	c.summaries.spend(now, bytes)
+	s.stats.Bytes += uint64(bytes)
+	c.noteAsked(now, link)
 	// One answer serves for all neighbours that have the same database.
 	for other, session := range s.sessions {
 		if other != l && other.Extension.Digest == l.Extension.Digest {
-			session.postpone(now)
+			session.postpone(now.Add(max(minPause, 2*link.patience)))
 		}
+	}
+}
+
+// Answered tells that the far end of l has sent all that a router's summary has asked for. That
+// serves us as well if the asker has our database.
+func (s *Synchroniser) Answered(now mono.Time, l *neighbor.Link, asker netip.Addr) {
+	session := s.session(l)
+	if asker == s.Self.Originator() {
+		if session.state != differs { // or a later HELLO has shown a new difference
+			session.heardAnswer(now)
+		}
+		return
+	}
+	n := s.Neighbors.Neighbor(asker)
+	if n != nil && n.Symmetric() && n.Best.Extension.Digest == s.currentDigest(now) && session.state == differs {
+		session.heardAnswer(now)
 	}
 }
 
@@ -57,49 +57,12 @@ func (s *Synchroniser) Listens(l *neighbor.Link) bool {
 	return s.enabled && l.Status == packet.Symmetric
 }
 
-// Answer sends the LSAs in which a neighbour's summary differs, unless it asks too much.
-func (s *Synchroniser) Answer(now mono.Time, l *neighbor.Link, summary packet.Summary) {
-	if s.budgets[l.Iface].lsas.spent(now) {
-		s.log.Refuse(event.Synchronisation, 1)
-		return
-	}
-	session := s.session(l)
-	if now < session.answerAt {
-		s.log.Trace(event.Event{Kind: event.SummaryIgnored, Reason: "its last was answered just now", Addr: l.Addr})
-		return
-	}
-	lsas := differing(now, s.Database, summary)
-	session.answered(now, s.sendLSAs(now, l.Iface, lsas, l.Neighbor.Originator, "its summary differs in these"))
-}
-
-// sendLSAs queues LSAs, and returns their size. If asker is valid, the last message tells it that that is all.
-func (s *Synchroniser) sendLSAs(
-	now mono.Time, iface *local.Interface, lsas []*packet.LSA, asker netip.Addr, reason event.Reason,
-) (bytes int) {
-	groups := pack(lsas, s.Sender.Room(iface)-chunkMargin)
-	if len(groups) == 0 && asker.IsValid() {
-		groups = append(groups, nil)
-	}
-	if len(groups) > 0 && s.log.Tracing() {
-		count := "count " + strconv.Itoa(len(lsas))
-		s.log.Trace(event.Event{Kind: event.LSAsSent, Reason: reason, Interface: iface.Name, Addr: asker, Detail: count})
-	}
-	for i, chunks := range groups {
-		ext := packet.Extension{Chunks: chunks}
-		if i == len(groups)-1 {
-			ext.Synced = asker
-		}
-		bytes += s.send(now, iface, &ext, &s.budgets[iface].lsas)
-	}
-	return bytes
-}
-
 // Receive takes the chunks of one message. An LSA under this router's own address is not
 // installed, but handed to own.
 func (s *Synchroniser) Receive(now mono.Time, l *neighbor.Link, chunks []packet.Chunk, own func(*packet.LSA)) {
 	session := s.session(l)
 	for _, chunk := range chunks {
-		data := session.add(chunk)
+		data := session.add(now, chunk)
 		if data == nil {
 			continue
 		}
@@ -112,7 +75,7 @@ func (s *Synchroniser) Receive(now mono.Time, l *neighbor.Link, chunks []packet.
 			s.learn(now, l, lsa)
 		}
 	}
-	if len(session.partial) > 0 {
+	if session.held() > 0 {
 		s.trimPartial()
 	}
 }
@@ -136,7 +99,7 @@ func (s *Synchroniser) learn(now mono.Time, from *neighbor.Link, lsa *packet.LSA
 	s.session(from).learned(now)
 }
 
-// trimPartial gives up the largest unfinished LSA if there are too many bytes of them.
+// trimPartial gives up the unfinished LSAs of the neighbour that has most, if there are too many bytes of them.
 func (s *Synchroniser) trimPartial() {
 	total := 0
 	largest := new(session)
@@ -145,8 +108,8 @@ func (s *Synchroniser) trimPartial() {
 		if session == nil {
 			continue
 		}
-		total += len(session.partial)
-		if len(session.partial) > len(largest.partial) {
+		total += session.held()
+		if session.held() > largest.held() {
 			largest = session
 		}
 	}

@@ -1,11 +1,11 @@
 package dbsync
 
 import (
-	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/flood"
 	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
@@ -19,9 +19,14 @@ const gatherDelay = 20 * time.Millisecond
 // news are LSAs that wait to be passed on. That carries a healed partition's across the
 // mesh in a moment, where digests alone would take a HELLO interval for each hop.
 type news struct {
-	lsas   []*packet.LSA
-	source *neighbor.Link // where all of them came from, or nil
-	due    mono.Time
+	lsas []newsItem
+	due  mono.Time
+}
+
+type newsItem struct {
+	lsa *packet.LSA
+	// source is nil for one that comes from this router.
+	source *neighbor.Link
 }
 
 func (n *news) deadline() mono.Time {
@@ -42,42 +47,69 @@ func (s *Synchroniser) Introduce(now mono.Time, lsa *packet.LSA) {
 func (s *Synchroniser) addNews(now mono.Time, lsa *packet.LSA, from *neighbor.Link) {
 	n := &s.news
 	if len(n.lsas) == 0 {
-		n.source = from
 		n.due = now.Add(gatherDelay + mono.Jitter(s.random, gatherDelay))
-	} else if n.source != from {
-		n.source = nil
 	}
 	if len(n.lsas) < topology.MaxOrigins {
-		n.lsas = append(n.lsas, lsa)
+		n.lsas = append(n.lsas, newsItem{lsa: lsa, source: from})
 	}
 }
 
 // passOn sends the news that still stands on each interface where a neighbour may lack it.
 func (s *Synchroniser) passOn(now mono.Time, newcomer bool) {
-	lsas := slices.DeleteFunc(s.news.lsas, func(lsa *packet.LSA) bool {
-		o := s.Database.Origin(lsa.Originator)
-		return o == nil || o.Base != lsa
+	standing := slices.DeleteFunc(s.news.lsas, func(item newsItem) bool {
+		o := s.Database.Origin(item.lsa.Originator)
+		return o == nil || o.Base != item.lsa
 	})
 	s.news.lsas = nil
 	for _, iface := range s.Self.Interfaces() {
-		switch {
-		case !s.anyoneLacksNews(now, iface, newcomer):
-		case s.budgets[iface].lsas.spent(now):
+		switch lsas := s.lackedOn(now, iface, standing, newcomer); {
+		case len(lsas) == 0:
+		case s.Sender.Backlogged(iface, flood.Answering):
+			// The neighbours ask for what they still lack when the channel allows it.
+		case s.channels[iface].lsas.spent(now):
 			s.log.Refuse(event.Synchronisation, 1)
 		default:
-			s.sendLSAs(now, iface, lsas, netip.Addr{}, "they were news to us")
+			s.sendLSAs(now, recipients{iface: iface, packetSize: s.packetSizeOn(now, iface)}, lsas, "they were news to us")
 		}
 	}
 }
 
-func (s *Synchroniser) anyoneLacksNews(now mono.Time, iface *local.Interface, newcomer bool) bool {
-	source := s.news.source
+// packetSizeOn returns the least that any neighbour on an interface has needed.
+func (s *Synchroniser) packetSizeOn(now mono.Time, iface *local.Interface) int {
+	size := packetSizes[0]
+	for l, session := range s.sessions {
+		if l.Iface == iface {
+			size = min(size, session.packetSize(now))
+		}
+	}
+	return size
+}
+
+func (s *Synchroniser) lackedOn(now mono.Time, iface *local.Interface, items []newsItem, newcomer bool) []*packet.LSA {
+	var lsas []*packet.LSA
+	lacked := false
+	for i, item := range items {
+		if i == 0 || item.source != items[i-1].source {
+			lacked = s.anyoneLacksNews(now, iface, item.source, newcomer)
+		}
+		if lacked {
+			lsas = append(lsas, item.lsa)
+		}
+	}
+	return lsas
+}
+
+func (s *Synchroniser) anyoneLacksNews(now mono.Time, iface *local.Interface, source *neighbor.Link, newcomer bool) bool {
 	return s.Neighbors.AnyLink(func(l *neighbor.Link) bool {
-		if l.Iface != iface || l == source || !synchronises(l) {
+		if l.Iface != iface || l == source || !synchronises(l) || l.Extension.Digest == s.currentDigest(now) {
 			return false
 		}
-		// All is news to a newcomer, but not to a neighbour that agrees with the one from which it came.
-		agreesWithSource := source != nil && l.Extension.Digest == source.Extension.Digest
-		return l.Extension.Digest != s.currentDigest(now) && (!newcomer || !agreesWithSource)
+		if source == nil {
+			return true
+		}
+		// One in range of the source has had the same broadcast. And all is news to a
+		// newcomer, but not to a neighbour that agrees with the one from which it came.
+		agreesWithSource := l.Extension.Digest == source.Extension.Digest
+		return !source.Adjacent(l) && (!newcomer || !agreesWithSource)
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/flood"
 	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
@@ -19,17 +20,24 @@ const (
 	showDelay = 400 * time.Millisecond
 	// On a host that lags, a flood may be waiting for the processor for so many times the lag.
 	floodLagFactor = 4
+	// All who hear one HELLO would ask at once. Each gets about askSlot in which to overhear another's answer instead.
+	askSlot = 10 * time.Millisecond
+	// quorum is more neighbours than are likely to have missed a flood together with us.
+	quorum = 3
 )
 
 // Sender takes messages for the neighbours on an interface.
 type Sender interface {
-	// Send queues an extension, and returns its size.
-	Send(now mono.Time, iface *local.Interface, ext *packet.Extension) (bytes int)
-	// Room returns the most bytes in a message.
-	Room(iface *local.Interface) int
+	// Send queues an extension for an IP packet of at most packetSize bytes, and returns its size.
+	Send(now mono.Time, iface *local.Interface, ext *packet.Extension, urgency flood.Urgency, packetSize int) (bytes int)
+	// Room returns the most bytes in a message for such a packet.
+	Room(iface *local.Interface, packetSize int) int
+	// Backlogged reports whether a message of that urgency waits for the channel.
+	Backlogged(iface *local.Interface, urgency flood.Urgency) bool
 }
 
-// Sources are the components that the synchroniser works with. It changes only the database.
+// Sources are the components that the synchroniser works with. It changes the database, and
+// may have a link checked.
 type Sources struct {
 	AddrLen   int
 	Self      *local.Base
@@ -49,19 +57,13 @@ type Synchroniser struct {
 
 	enabled  bool
 	sessions map[*neighbor.Link]*session
-	budgets  map[*local.Interface]*budgets
-	digest   cachedDigest
+	channels map[*local.Interface]*channel
+	digest   digestHistory
 	// reachabilityChanged waits for Advance to set showAt, which is Never if no extra HELLO is planned.
 	reachabilityChanged bool
 	showAt              mono.Time
 	news                news
 	stats               Stats
-}
-
-type cachedDigest struct {
-	value     uint32
-	stale     bool
-	changedAt mono.Time
 }
 
 // New returns a synchroniser that is off.
@@ -71,7 +73,7 @@ func New(sources Sources, random *rand.Rand, log *event.Log) *Synchroniser {
 		random:   random,
 		log:      log,
 		sessions: map[*neighbor.Link]*session{},
-		budgets:  map[*local.Interface]*budgets{},
+		channels: map[*local.Interface]*channel{},
 		showAt:   mono.Never,
 	}
 }
@@ -79,11 +81,11 @@ func New(sources Sources, random *rand.Rand, log *event.Log) *Synchroniser {
 // SetEnabled turns synchronisation on or off. It goes with the predictor.
 func (s *Synchroniser) SetEnabled(enabled bool) { s.enabled = enabled }
 
-// AddInterface gives an interface full budgets.
-func (s *Synchroniser) AddInterface(iface *local.Interface) { s.budgets[iface] = new(budgets) }
+// AddInterface starts an interface that has sent nothing.
+func (s *Synchroniser) AddInterface(iface *local.Interface) { s.channels[iface] = new(channel) }
 
 // RemoveInterface forgets an interface.
-func (s *Synchroniser) RemoveInterface(iface *local.Interface) { delete(s.budgets, iface) }
+func (s *Synchroniser) RemoveInterface(iface *local.Interface) { delete(s.channels, iface) }
 
 // Stats returns the counts.
 func (s *Synchroniser) Stats() Stats { return s.stats }
@@ -119,9 +121,33 @@ func (s *Synchroniser) HelloExtension(now mono.Time) packet.HelloExtension {
 
 // HearHello compares the digest that has just come over l.
 func (s *Synchroniser) HearHello(now mono.Time, l *neighbor.Link) {
-	if s.enabled && synchronises(l) {
-		s.session(l).compare(now, l.Extension.Digest, s.currentDigest(now))
+	if !s.enabled || !synchronises(l) {
+		return
 	}
+	session := s.session(l)
+	repeated := session.digest == l.Extension.Digest
+	session.digest = l.Extension.Digest
+	switch {
+	case session.digest == s.currentDigest(now):
+		session.agree()
+	case s.hasNothingForUs(now, l, session.digest):
+	case !repeated && s.outvoted(now, l):
+		// Most likely it has missed a flood, and will have asked for that by its next HELLO.
+	default:
+		link := s.conditions(now, l)
+		session.differ(now, link, mono.Jitter(s.random, time.Duration(link.crowd-1)*(askSlot+link.queueing)))
+	}
+}
+
+// outvoted reports whether several neighbours that hear the far end of l have nothing for us.
+func (s *Synchroniser) outvoted(now mono.Time, l *neighbor.Link) bool {
+	votes := 0
+	for other, session := range s.sessions {
+		if s.hasNothingForUs(now, other, session.digest) && other.Adjacent(l) {
+			votes++
+		}
+	}
+	return votes >= quorum
 }
 
 func (s *Synchroniser) session(l *neighbor.Link) *session {
@@ -131,17 +157,25 @@ func (s *Synchroniser) session(l *neighbor.Link) *session {
 	return s.sessions[l]
 }
 
-// currentDigest computes the digest only when it is needed, so changedAt is when a change was first seen.
-func (s *Synchroniser) currentDigest(now mono.Time) uint32 {
-	d := &s.digest
-	if d.stale {
-		d.stale = false
-		if value := digestOf(s.Database); value != d.value {
-			d.value = value
-			d.changedAt = now
-		}
+func (s *Synchroniser) currentDigest(now mono.Time) uint32 { return s.digest.current(now, s.Database) }
+
+func (s *Synchroniser) conditions(now mono.Time, l *neighbor.Link) conditions {
+	return conditions{
+		queueing: s.Neighbors.DelayOn(now, l.Iface),
+		patience: l.Patience(now),
+		tries:    l.Tries(),
+		crowd:    l.Crowd(),
 	}
-	return d.value
+}
+
+// hasNothingForUs reports whether a neighbour with this digest has our database, or one that we
+// have just left behind. If a flood does not bring it up to date, it will ask.
+func (s *Synchroniser) hasNothingForUs(now mono.Time, l *neighbor.Link, digest uint32) bool {
+	if digest == s.currentDigest(now) {
+		return true
+	}
+	memory := l.Iface.HelloInterval + calmWaitDelays*s.Neighbors.DelayOn(now, l.Iface)
+	return s.digest.wasOurs(digest, now.Add(-memory))
 }
 
 // Deadline returns when Advance next has work.
@@ -185,18 +219,22 @@ func (s *Synchroniser) Advance(now mono.Time, lag time.Duration, newcomer bool) 
 
 func (s *Synchroniser) advanceSession(now mono.Time, l *neighbor.Link, lag time.Duration, newcomer bool) {
 	session := s.sessions[l]
-	if now.Sub(s.digest.changedAt) < floodLagFactor*lag {
-		session.postpone(now)
-		return
-	}
-	if s.budgets[l.Iface].summaries.spent(now) {
+	c := s.channels[l.Iface]
+	switch {
+	case s.hasNothingForUs(now, l, session.digest):
+		session.state = idle
+	case now.Sub(s.digest.changedAt) < floodLagFactor*lag, s.Sender.Backlogged(l.Iface, flood.Asking):
+		session.postpone(now.Add(minPause))
+	case now < c.askAt():
+		session.postpone(c.askAt())
+	case c.summaries.spent(now):
 		s.log.Refuse(event.Synchronisation, 1)
-		session.postpone(now)
-		return
-	}
-	ours := s.currentDigest(now)
-	send := session.expire(now, ours, s.digest.changedAt)
-	if send {
-		s.sendSummary(now, l, newcomer)
+		session.postpone(now.Add(minPause))
+	default:
+		link := s.conditions(now, l)
+		send := session.expire(now, s.digest.changedAt, link)
+		if send {
+			s.sendSummary(now, l, newcomer, link)
+		}
 	}
 }

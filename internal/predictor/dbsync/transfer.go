@@ -19,42 +19,23 @@ func pack(lsas []*packet.LSA, room int) [][]packet.Chunk {
 	left := 0
 	for _, lsa := range lsas {
 		data := lsa.Encode()
+		overhead := packet.ChunkOverhead
+		var of uint32
+		if len(data)+overhead > room {
+			overhead += packet.ChunkOfOverhead
+			of = packet.NewHash.Add(data).Sum32()
+		}
 		for offset := 0; offset < len(data); {
-			if len(data)-offset+packet.ChunkOverhead > left {
+			if len(data)-offset+overhead > left {
 				groups = append(groups, nil)
 				left = room
 			}
-			size := min(len(data)-offset, left-packet.ChunkOverhead)
+			size := min(len(data)-offset, left-overhead)
 			last := &groups[len(groups)-1]
-			*last = append(*last, packet.Chunk{Offset: offset, Total: len(data), Data: data[offset : offset+size]})
+			*last = append(*last, packet.Chunk{Offset: offset, Total: len(data), Data: data[offset : offset+size], Of: of})
 			offset += size
-			left -= size + packet.ChunkOverhead
+			left -= size + overhead
 		}
 	}
 	return groups
-}
-
-// assembler joins the chunks that come from one neighbour. A lost chunk loses
-// its LSA, which the next exchange brings again.
-type assembler struct{ partial []byte }
-
-// add takes a chunk, and returns an LSA's bytes once they are all there.
-func (a *assembler) add(c packet.Chunk) []byte {
-	if c.Offset == 0 {
-		a.partial = nil
-	}
-	if len(c.Data) == c.Total {
-		return c.Data
-	}
-	if c.Offset != len(a.partial) || c.Total > maxLSASize {
-		a.partial = nil
-		return nil
-	}
-	a.partial = append(a.partial, c.Data...)
-	if len(a.partial) < c.Total {
-		return nil
-	}
-	whole := a.partial
-	a.partial = nil
-	return whole
 }

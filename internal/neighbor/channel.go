@@ -1,0 +1,57 @@
+package neighbor
+
+import (
+	"time"
+
+	"github.com/olsrd/olsrd/internal/delay"
+	"github.com/olsrd/olsrd/internal/local"
+	"github.com/olsrd/olsrd/internal/mono"
+)
+
+// channel is what the links of one interface share.
+type channel struct {
+	links int
+	// heardDelay is the standing queue that packets meet on their way here, and toldDelay the one
+	// that the neighbours report. Only the first is reported in turn, or it would echo for ever.
+	heardDelay, toldDelay delay.Peak
+	// unmeasured counts the bytes sent since the delay was last looked at.
+	unmeasured int
+	abridger   abridger
+	checks     checkPace
+}
+
+func (c *channel) delay(now mono.Time) time.Duration {
+	return max(c.heardDelay.At(now), c.toldDelay.At(now))
+}
+
+func (t *Table) channel(iface *local.Interface) *channel {
+	c := t.channels[iface]
+	if c == nil {
+		c = &channel{abridger: abridger{serial: uint16(t.random.Uint32())}}
+		t.channels[iface] = c
+	}
+	return c
+}
+
+// Crowd returns how many links there are on the interface of this one.
+func (l *Link) Crowd() int { return l.channel.links }
+
+// DelayOn returns for how long packets have lately queued on an interface, in either direction.
+func (t *Table) DelayOn(now mono.Time, iface *local.Interface) time.Duration {
+	return t.channel(iface).delay(now)
+}
+
+// Delay returns the longest DelayOn of any interface.
+func (t *Table) Delay(now mono.Time) (longest time.Duration) {
+	for _, iface := range t.self.Interfaces() {
+		longest = max(longest, t.DelayOn(now, iface))
+	}
+	return longest
+}
+
+// Budget returns the bytes a second that an interface may send beyond HELLOs and probes,
+// in a mesh of so many routers.
+func (t *Table) Budget(now mono.Time, iface *local.Interface, routers int) float64 {
+	c := t.channel(iface)
+	return delay.Budget(c.delay(now), c.links+1, routers)
+}

@@ -1,0 +1,87 @@
+package neighbor
+
+import (
+	"time"
+
+	"github.com/olsrd/olsrd/internal/mono"
+)
+
+const (
+	// maxEchoes bounds those that wait for the host.
+	maxEchoes = 2 * MaxLinks
+	// echoMemory is how many of a link's echoes can still be answered.
+	echoMemory = 16
+	// maxFullSize is Ethernet's MTU. Few paths through a mesh carry more, whatever one link does.
+	maxFullSize = 1500
+)
+
+// echoSize is one of the two sizes of an echo.
+type echoSize uint8
+
+const (
+	small echoSize = iota
+	fullSize
+)
+
+// echoes are a link's latest. The zero value has sent none.
+type echoes struct {
+	seq  uint16 // of the last
+	sent [echoMemory]sentEcho
+	// answered is set once the far end has shown that it answers. A firewall may keep it from doing so.
+	answered bool
+}
+
+type sentEcho struct {
+	at   mono.Time
+	seq  uint16
+	size echoSize
+	open bool
+}
+
+func (t *Table) sendEcho(now mono.Time, l *Link, size echoSize) {
+	if !t.settings.Echoes || len(t.echoes) == maxEchoes {
+		return
+	}
+	e := &l.echoes
+	e.seq++
+	e.sent[e.seq%echoMemory] = sentEcho{at: now, seq: e.seq, size: size, open: true}
+	echo := Echo{Iface: l.Iface.Index, To: l.Addr, Seq: e.seq}
+	if size == fullSize {
+		echo.Size = min(l.Iface.MTU, maxFullSize)
+	}
+	t.echoes = append(t.echoes, echo)
+}
+
+// TakeEchoes returns those that the host is to send. The slice is valid until the table is next used.
+func (t *Table) TakeEchoes() []Echo {
+	echoes := t.echoes
+	t.echoes = echoes[:0]
+	return echoes
+}
+
+// EchoAnswered takes a reply. It shows that the far end forwards, even if its daemon stands still.
+func (t *Table) EchoAnswered(now mono.Time, reply EchoReply) {
+	l := t.Link(reply.Iface, reply.From)
+	if l == nil {
+		return
+	}
+	sent := &l.echoes.sent[reply.Seq%echoMemory]
+	if !sent.open || sent.seq != reply.Seq {
+		return
+	}
+	sent.open = false
+	l.echoes.answered = true
+	took := now.Sub(sent.at)
+	if sent.size == small && reply.Direct && now >= t.backlogUntil {
+		t.noteEchoTime(now, l, sent.at)
+	}
+	t.showedLife(l)
+	t.checkAnswered(now, l, sent.size, took)
+	t.update(now, l, PoorQuality)
+}
+
+// beyondRoundTrip returns how much of a time the link's usual round trip does not explain.
+func (l *Link) beyondRoundTrip(took time.Duration) time.Duration {
+	usual, _ := l.RoundTrip()
+	return max(took-usual, 0)
+}

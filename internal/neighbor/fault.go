@@ -1,0 +1,162 @@
+package neighbor
+
+import (
+	"time"
+
+	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
+)
+
+// Fault is something that we have found wrong with a link whose validity has not ended.
+// The link is then withdrawn if there is another path. Otherwise it stays as a last resort, at the
+// highest cost, since a verdict can be false and an outage can end.
+type Fault uint8
+
+// The faults. Each hides those before it.
+const (
+	NoFault   Fault = iota
+	Flapping        // it keeps failing, and the metric has no cost with which to say so
+	Narrow          // full-size packets do not arrive
+	NoUnicast       // only broadcasts arrive
+	Silent          // nothing arrives
+	faultCount
+)
+
+// String returns a label value of a metric, which is therefore fixed.
+func (f Fault) String() string {
+	return [...]string{"none", "flapping", "narrow", "no_unicast", "silent"}[f]
+}
+
+// CarriesNothing reports whether all of users' traffic is lost, if the verdict is true.
+func (f Fault) CarriesNothing() bool { return f >= NoUnicast }
+
+// Detour tells what else there is besides a faulty link.
+type Detour uint8
+
+// The detours.
+const (
+	NoDetour Detour = iota
+	// ContestedDetour is one that others may be about to withdraw. When a router falls silent, all
+	// its neighbours find out together, and each has a detour through another. So one of them waits.
+	ContestedDetour
+	SoundDetour
+	// DrawsTraffic means that even at the highest cost, the link would take traffic from paths that work.
+	DrawsTraffic
+)
+
+const (
+	// contestTime lets the other neighbours' withdrawals arrive.
+	contestTime = 120 * time.Millisecond
+	// A last resort stays for a random time from minLastResort to twice that. Otherwise two links
+	// that are each other's detour could go and come back in step for ever.
+	minLastResort = time.Second
+)
+
+// remedy is what is done about a link's fault.
+type remedy uint8
+
+const (
+	inUse remedy = iota // there is no fault, or no decision yet
+	withdrawn
+	lastResort
+)
+
+// faults are those of one link.
+type faults struct {
+	// reasons has the evidence for each fault that is present, and None for the others.
+	reasons [faultCount]event.Reason
+	remedy  remedy
+	// withdrawAt is from when a detour withdraws the link, or 0 if that has not been set.
+	withdrawAt mono.Time
+}
+
+// Fault returns the link's worst.
+func (l *Link) Fault() Fault {
+	worst := faultCount - 1
+	for worst > NoFault && !l.has(worst) {
+		worst--
+	}
+	return worst
+}
+
+func (l *Link) has(f Fault) bool { return l.faults.reasons[f] != event.None }
+
+// LastResort reports whether the link is used in spite of a fault.
+func (l *Link) LastResort() bool { return l.faults.remedy == lastResort }
+
+// beginFault records a verdict. ReviewFaults acts on it.
+func (t *Table) beginFault(now mono.Time, l *Link, f Fault, reason event.Reason) {
+	if l.has(f) {
+		return
+	}
+	l.faults.reasons[f] = reason
+	t.reviewAt = now
+	if f == Narrow || f == NoUnicast {
+		t.log.Notice(event.Event{Kind: event.LinkFaulty, Reason: reason, Interface: l.Iface.Name, Addr: l.Addr})
+	}
+	if f != Flapping {
+		t.noteFailure(now, l)
+	}
+}
+
+// endFault takes a verdict back. update has to follow.
+func (t *Table) endFault(l *Link, f Fault) {
+	if !l.has(f) {
+		return
+	}
+	l.faults.reasons[f] = event.None
+	if l.Fault() != NoFault {
+		return
+	}
+	if l.LastResort() && l.Status == packet.Symmetric {
+		t.changes |= StatusChanged | LinkRestored
+		t.log.Notice(event.Event{Kind: event.LinkRecovered, Interface: l.Iface.Name, Addr: l.Addr})
+	}
+	l.faults = faults{}
+}
+
+// MapChanged tells that detours may have come or gone.
+func (t *Table) MapChanged(now mono.Time) {
+	for l := range t.Links {
+		if l.Fault() != NoFault {
+			t.reviewAt = now
+		}
+	}
+}
+
+// ReviewDue reports whether ReviewFaults has work.
+func (t *Table) ReviewDue(now mono.Time) bool { return t.reviewAt <= now }
+
+// ReviewFaults decides for each faulty link whether it is withdrawn or kept.
+func (t *Table) ReviewFaults(now mono.Time, detourOf func(*Link) Detour) {
+	t.reviewAt = mono.Never
+	for l := range t.Links {
+		if l.Fault() != NoFault && l.heardUntil > now {
+			t.reviewFault(now, l, detourOf(l))
+		}
+	}
+}
+
+func (t *Table) reviewFault(now mono.Time, l *Link, detour Detour) {
+	f := &l.faults
+	reason := f.reasons[l.Fault()]
+	// Only a missing HELLO tells all neighbours at the same moment.
+	foundTogether := reason == Unanswered && l.liveness.suspicion == helloOverdue
+	if detour == ContestedDetour && foundTogether && f.withdrawAt == 0 {
+		f.withdrawAt = now.Add(contestTime + 2*l.channel.delay(now))
+	}
+	switch {
+	case detour == NoDetour && f.remedy != lastResort:
+		f.remedy = lastResort
+		f.withdrawAt = now.Add(minLastResort + mono.Jitter(t.random, minLastResort) + 2*l.channel.delay(now))
+		t.changes |= StatusChanged
+		t.log.Notice(event.Event{Kind: event.LinkKept, Reason: reason, Interface: l.Iface.Name, Addr: l.Addr})
+	case detour == NoDetour:
+	case detour == DrawsTraffic, detour == SoundDetour && f.remedy == inUse, f.withdrawAt <= now:
+		f.remedy = withdrawn
+	case f.remedy != withdrawn:
+		t.reviewAt = min(t.reviewAt, f.withdrawAt)
+	}
+	t.update(now, l, reason)
+}

@@ -1,0 +1,146 @@
+package neighbor
+
+import (
+	"time"
+
+	"github.com/olsrd/olsrd/internal/delay"
+	"github.com/olsrd/olsrd/internal/local"
+	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/packet"
+)
+
+const (
+	// answerTime is what a neighbour's daemon and a busy radio may add to the round trip.
+	answerTime = 100 * time.Millisecond
+	// One flood is taken to fill a channel for floodRoundTrips, but no more than maxFloodTime.
+ floodRoundTrips = 8
+ maxFloodTime = time.Second
+	// A new neighbour's stamps are returned at once, and then ever less often.
+	minReflectionInterval = 250 * time.Millisecond
+	maxReflectionInterval = time.Minute
+	// maxReflections bounds the size of a HELLO. The other neighbours' turn comes with the next.
+	maxReflections = 6
+	// A serial number that moves further than this shows a restart, and so a new clock.
+	maxSerialStep = 32
+	// bytesPerEcho keeps the echoes that measure a channel to a few percent of what is sent.
+	bytesPerEcho = 3000
+	// backlogTime is how long the host takes to read what has come during a stall.
+	backlogTime = 100 * time.Millisecond
+)
+
+// timing is what is known of the time that packets take over a link.
+type timing struct {
+	oneWay    delay.OneWay
+	serial    uint16 // in the last stamp
+	roundTrip delay.RoundTrip
+	// queueing is the worst that single packets have lately met, in either direction.
+	queueing     delay.Peak
+	lastQueueing time.Duration
+	// firstAt is when the link was first heard.
+	firstAt            mono.Time
+	reflectAt          mono.Time
+	reflectionInterval time.Duration
+}
+
+// RoundTrip returns the link's round-trip time, or false if it is unknown.
+func (l *Link) RoundTrip() (time.Duration, bool) { return l.timing.roundTrip.Median() }
+
+// Patience returns how long an answer over the link may take.
+func (l *Link) Patience(now mono.Time) time.Duration {
+	roundTrip, _ := l.RoundTrip()
+	return answerTime + roundTrip + l.slack(now)
+}
+
+// slack returns by how much a packet may be later than usual. A long round trip may be the time that
+// a slow channel takes for two frames, and then a single flood holds others up for many times that.
+func (l *Link) slack(now mono.Time) time.Duration {
+	roundTrip, _ := l.RoundTrip()
+	queueing := max(l.timing.queueing.At(now), l.channel.delay(now))
+	return min(floodRoundTrips*roundTrip, maxFloodTime) + 2*queueing
+}
+
+func (t *Table) ticks(now mono.Time) packet.Ticks { return t.clockStart.Add(now.Sub(0)) }
+
+// HostStalled tells that the packets which come now have waited for this router, and not for the channel.
+func (t *Table) HostStalled(now mono.Time) { t.backlogUntil = now.Add(backlogTime) }
+
+// noteStamp takes the delays that a HELLO shows.
+func (t *Table) noteStamp(now mono.Time, l *Link, ext *packet.Extension) {
+	if !ext.HasStamp || now < t.backlogUntil {
+		return
+	}
+	if step := int16(ext.Stamp.Serial - l.timing.serial); !l.stamped || step > maxSerialStep || step < -maxSerialStep {
+		l.timing.oneWay = delay.OneWay{}
+	}
+	l.timing.serial = ext.Stamp.Serial
+	l.stamped = true
+	l.noteQueueing(now, l.timing.oneWay.Add(now, t.ticks(now), ext.Stamp.Time))
+	l.timing.queueing.Add(now, ext.Stamp.Delay)
+	l.channel.toldDelay.Add(now, ext.Stamp.Delay)
+
+	// Anything older is a reading of our clock from before a restart.
+	oldest := min(now.Sub(l.timing.firstAt)+delay.Longest, 2*delay.Longest)
+	for _, r := range ext.Reflections {
+		roundTrip := t.ticks(now).Sub(r.Time)
+		if r.Neighbor == t.self.Originator() && roundTrip >= 0 && roundTrip <= oldest {
+			l.timing.roundTrip.Add(roundTrip)
+		}
+	}
+}
+
+// noteQueueing takes the time that one packet has queued. Only what two in a row have met is a
+// standing queue. The rest is jitter, which calls for patience but not for a smaller budget.
+func (l *Link) noteQueueing(now mono.Time, queued time.Duration) {
+	l.timing.queueing.Add(now, queued)
+	l.channel.heardDelay.Add(now, min(queued, l.timing.lastQueueing))
+	l.timing.lastQueueing = queued
+}
+
+// noteEchoTime takes the round trip of an echo. It stands in for stamps where the far end sends none.
+func (t *Table) noteEchoTime(now mono.Time, l *Link, sentAt mono.Time) {
+	if !l.stamped {
+		l.noteQueueing(now, l.timing.oneWay.Add(now, t.ticks(now), t.ticks(sentAt)))
+	}
+	l.timing.roundTrip.Add(now.Sub(sentAt))
+}
+
+// Sent records the bytes that an interface has sent. Where no stamps show what they do
+// to the channel, an echo follows them now and then.
+func (t *Table) Sent(now mono.Time, iface *local.Interface, bytes int) {
+	c := t.channel(iface)
+	c.unmeasured += bytes
+	if c.unmeasured < bytesPerEcho || now < c.checks.smallAt {
+		return
+	}
+	c.unmeasured = 0
+	var measurable *Link
+	for l := range t.Links {
+		switch {
+		case l.Iface != iface || l.Status != packet.Symmetric:
+		case l.stamped:
+			return
+		case measurable == nil && l.echoes.answered:
+			measurable = l
+		}
+	}
+	if measurable != nil {
+		measurable.checks.nextAt = now
+	}
+}
+
+// reflections returns the stamps that are due to go back over an interface.
+func (t *Table) reflections(now mono.Time, iface *local.Interface) (due []packet.Reflection) {
+	for l := range t.Links {
+		timing := &l.timing
+		if l.Iface != iface || !l.stamped || l.Status < packet.Heard || timing.reflectAt > now {
+			continue
+		}
+		timing.reflectionInterval = min(max(2*timing.reflectionInterval, minReflectionInterval), maxReflectionInterval)
+		timing.reflectAt = now.Add(timing.reflectionInterval)
+		due = append(due, packet.Reflection{Neighbor: l.Neighbor.Originator, Time: timing.oneWay.Reflect(t.ticks(now))})
+		if len(due) == maxReflections {
+			break
+		}
+	}
+	return due
+}
