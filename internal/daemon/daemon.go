@@ -54,6 +54,7 @@ type daemon struct {
 	uplinks   *uplinks
 	radios    *radios
 	captures  *loopCaptures
+	checks    *linkChecks
 
 	counts status.Counts
 	loops  map[router.Family]uint64
@@ -88,6 +89,8 @@ func newDaemon(
 	ctx context.Context, h host, source config.Source, cfg *config.Config, log *slog.Logger, level *slog.LevelVar,
 ) *daemon {
 	notices := newOperatorLog(log)
+	checks := newLinkChecks(h.checks, notices)
+	h.radio.sendDiscard = checks.countingDiscards(h.radio.sendDiscard)
 	place := placement(cfg.Kernel)
 	d := &daemon{
 		ctx:     ctx,
@@ -101,6 +104,7 @@ func newDaemon(
 		notices: notices,
 		service: newServiceManager(),
 		events:  newEvents(),
+		checks:  checks,
 		alarm:   alarm{timer: h.timer},
 		tunnel:  &tunnel{device: h.tunnel, place: place, enabled: cfg.Routing.WaypointHops > 0, families: families(cfg)},
 		uplinks: &uplinks{links: h.links, protocol: place.Protocol, notices: notices},
@@ -230,11 +234,14 @@ func (d *daemon) begin() {
 		Write:     d.cfg.Kernel.Sysctls,
 		Log:       d.log,
 	}
+	var routers []checkedRouter
 	for _, i := range d.instances {
 		start := router.Start{NextHops: d.routes.Inherited(i.source)}
 		start.Counters, start.HasCounters = d.state.counters(i.name())
 		i.begin(d.now(), start)
+		routers = append(routers, i.router)
 	}
+	d.checks.start(d.ctx, families(d.cfg), routers)
 	d.routes.Start()
 	d.refreshInterfaces()
 	d.service.ready()
@@ -261,6 +268,7 @@ func (d *daemon) end(keepRoutes bool) {
 		i.sockets.keepOnly(nil)
 	}
 	d.captures.refresh(nil)
+	d.checks.close()
 }
 
 // saveState records numbers beyond those in use, so that it is seldom needed.

@@ -40,6 +40,7 @@ type fakeHost struct {
 	conns    []*fakeConn
 	captures []*fakeCapture
 	monitor  kernel.Monitor
+	checks   fakeChecks
 	// uplinkRoutes are another owner's.
 	uplinkRoutes []netip.Prefix
 	removals     int
@@ -98,6 +99,7 @@ func (h *fakeHost) host(sysctlRoot string) host {
 		},
 		listen:  h.listen,
 		capture: h.capture,
+		checks:  h.checkHost(),
 	}
 }
 
@@ -223,6 +225,7 @@ func (c *fakeConn) Send(data []byte, source netip.Addr, to netip.AddrPort) error
 	if c.host.sendError != nil {
 		return c.host.sendError
 	}
+	c.host.checks.framesSent++
 	for _, h := range c.host.world.hosts {
 		if distance := h.position - c.host.position; distance != 1 && distance != -1 {
 			continue

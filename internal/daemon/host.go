@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/kernel/echo"
 	"github.com/olsrd/olsrd/internal/kernel/loopwatch"
 	"github.com/olsrd/olsrd/internal/kernel/radio"
 	"github.com/olsrd/olsrd/internal/kernel/udp"
@@ -18,6 +19,7 @@ type host struct {
 	links      linkReader
 	tunnel     tunnelDevice
 	radio      radioHost
+	checks     checkHost
 	sysctlRoot string
 
 	holds   func(kernel.Capability) bool
@@ -80,6 +82,12 @@ func openHost() (h host, release func(), err error) {
 		radio: radioHost{
 			openClient:        func() (radioClient, error) { return radio.Open() },
 			openNeighborCache: func() (neighborCache, error) { return kernel.OpenLinks() },
+			sendDiscard:       udp.SendDiscard,
+		},
+		checks: checkHost{
+			openEcho:          echo.Open,
+			openNeighborWatch: kernel.OpenNeighborWatch,
+			openCounters:      kernel.OpenFrameCounters,
 			sendDiscard:       udp.SendDiscard,
 		},
 		sysctlRoot: kernel.SysctlRoot,

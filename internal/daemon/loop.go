@@ -52,11 +52,16 @@ func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 		for range len(d.events.ready) {
 			d.deliver(<-d.events.ready)
 		}
+		for range len(d.checks.findings) {
+			d.takeFinding(<-d.checks.findings)
+		}
 		d.advanceAll()
 
 		select {
 		case b := <-d.events.ready:
 			d.deliver(b)
+		case f := <-d.checks.findings:
+			d.takeFinding(f)
 		case <-d.alarm.timer.Expired():
 			d.yieldIfHeldUp()
 		case <-d.events.linksChanged:
@@ -100,10 +105,19 @@ func (d *daemon) deliver(b *inbox) {
 	}
 }
 
+func (d *daemon) takeFinding(f finding) {
+	now := d.now()
+	for _, i := range d.instances {
+		i.noteLateness(now, &d.alarm)
+	}
+	f(now)
+}
+
 // advanceAll does all that is due, and sets the alarm.
 func (d *daemon) advanceAll() {
 	begun := d.now()
 	next := min(d.service.feedWatchdog(begun), begun.Add(maxSleep))
+	d.checks.poll(begun, d.mesh)
 	for _, i := range d.instances {
 		i.noteLateness(d.now(), &d.alarm)
 		d.advance(i)
@@ -122,6 +136,7 @@ func (d *daemon) advance(i *instance) {
 		d.saveState()
 	}
 	d.send(i, out.Packets)
+	d.sendEchoes(i, out.Echoes)
 	routesChanged := i.takeRoutes(out)
 	if routesChanged {
 		d.install(i)
@@ -134,7 +149,8 @@ func (d *daemon) advance(i *instance) {
 
 func (d *daemon) send(i *instance, packets []router.Datagram) {
 	for _, p := range packets {
-		err := i.sockets.send(p.Iface, p.Data)
+		sent, err := i.sockets.send(p.Iface, p.Data)
+		d.checks.traffic.addOwn(p.Iface, sent)
 		if err == nil {
 			continue
 		}

@@ -1,6 +1,7 @@
 package netns
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/kernel/echo"
+	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/testnet"
 )
 
@@ -373,5 +375,41 @@ func TestFrameCountersAreThoseOfTheirNamespace(t *testing.T) {
 			return fmt.Errorf("the counters are %v", sent)
 		}
 		return nil
+	})
+}
+
+// echoesOf counts the echo requests that a capture has sent, and the replies that it has heard.
+func echoesOf(capture *testnet.Capture, ipv6 bool) (requests, replies int) {
+	for _, f := range capture.Frames() {
+		const typeBefore = 8 // bytes before the mark
+		at := bytes.Index(f.IP, []byte("OLSR"))
+		if at < typeBefore || (f.IP[0]>>4 == 6) != ipv6 {
+			continue
+		}
+		switch messageType := f.IP[at-typeBefore]; {
+		case f.Outgoing && (messageType == 8 || messageType == 128):
+			requests++
+		case !f.Outgoing && (messageType == 0 || messageType == 129):
+			replies++
+		}
+	}
+	return requests, replies
+}
+
+func TestDaemonChecksALinkThatCarriesTraffic(t *testing.T) {
+	onBothProtocols(t, netgraph.Line(2), func(_ *testing.T, m *mesh) {
+		m.startAll()
+		m.connected()
+		capture, err := m.Nodes[0].Capture(testnet.Radio)
+		m.must(err)
+		stream, err := m.Nodes[0].Stream(m.Nodes[1].IPv4, pollInterval)
+		m.must(err)
+		defer stream.Stop()
+		for _, ipv6 := range m.families() {
+			m.eventually("answered echo requests", func() bool {
+				requests, replies := echoesOf(capture, ipv6)
+				return requests >= 2 && replies >= 2
+			})
+		}
 	})
 }
