@@ -32,6 +32,8 @@ type View struct {
 	Typical   metric.Cost
 	Self      route.Node
 	Neighbors []Neighbor
+	// LastResort is the cost that marks a link as one, or 0 if the metric has none.
+	LastResort metric.Cost
 }
 
 // TypicalCost returns the median cost of a graph's arcs.

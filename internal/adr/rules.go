@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/route"
 )
 
@@ -91,10 +92,26 @@ func (v *View) Jump() int32 {
 	if !slices.ContainsFunc(v.Neighbors, notOnMap) {
 		return 1 // the map shows every live link, so no search is needed
 	}
-	hops := v.Graph.Hops(v.Self)
-	jump := int32(0)
+	hops := v.soundGraph().Hops(v.Self)
+	jump := int32(1)
 	for _, n := range v.Neighbors {
-		jump = max(jump, hops[n.To])
+		if !v.isLastResort(n.Cost) {
+			jump = max(jump, hops[n.To])
+		}
 	}
 	return jump
+}
+
+func (v *View) isLastResort(cost metric.Cost) bool { return v.LastResort != 0 && cost >= v.LastResort }
+
+// soundGraph returns the map without its last resorts. They may carry nothing, so a
+// new link that bypasses one heals a partition.
+func (v *View) soundGraph() *route.Graph {
+	var edges []route.Edge
+	for e := range v.Graph.Edges {
+		if !v.isLastResort(e.Cost) && !v.isLastResort(v.Graph.Cost(e.To, e.From)) {
+			edges = append(edges, e)
+		}
+	}
+	return route.NewGraph(v.Graph.Len(), edges)
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -42,6 +43,7 @@ type Stats struct {
 
 // Strategy is the routing.Strategy.
 type Strategy struct {
+	model     metric.Model
 	threshold Threshold
 	distance  Distance
 	random    *rand.Rand
@@ -56,8 +58,8 @@ type Strategy struct {
 }
 
 // NewStrategy returns the strategy, which has to be configured.
-func NewStrategy(random *rand.Rand, log *event.Log) *Strategy {
-	return &Strategy{random: random, log: log}
+func NewStrategy(model metric.Model, random *rand.Rand, log *event.Log) *Strategy {
+	return &Strategy{model: model, random: random, log: log}
 }
 
 // Configure takes the settings.
@@ -113,6 +115,9 @@ func (s *Strategy) Compute(c *routing.Computation) (routing.Result, event.Reason
 	neighbors := liveNeighbors(c, builder)
 	graph := builder.Finish()
 	view := &View{Graph: graph.Graph, Typical: TypicalCost(graph.Graph), Self: graph.Self, Neighbors: neighbors}
+	if !c.Model.Plain() {
+		view.LastResort = c.Model.LastResortCost()
+	}
 	paths := view.Paths(s.distance)
 	reaches := func(n route.Node) bool { return n == graph.Self || len(paths[n].Via) > 0 }
 	for n, o := range c.Database.Origins() {
@@ -227,6 +232,8 @@ func (s *Strategy) TCReason(now mono.Time, sent topology.Own, wanted []packet.En
 		return ruleReasons[s.rule]
 	case !topology.SamePrefixes(wanted, sent.Latest.Entries):
 		return routing.PrefixesChanged
+	case !topology.SameLastResorts(s.model, wanted, sent.Latest.Entries):
+		return "others must know which links are a last resort"
 	case sent.Scoped():
 		return "adr needs one map, and our last TC had a limited scope"
 	}

@@ -190,19 +190,10 @@ func (c *Controller) whyNetworkWide(s *Situation, d Draft) event.Reason {
 		return "it might not fit into one message"
 	case !topology.SamePrefixes(base.Entries, d.Entries) || base.Header.Flags&^packet.NetworkWide != d.Flags:
 		return "more than links have changed"
-	case !slices.Equal(c.lastResorts(base.Entries), c.lastResorts(d.Entries)):
+	case !topology.SameLastResorts(c.Model, base.Entries, d.Entries):
 		return "others must know which links are a last resort"
 	}
 	return event.None
-}
-
-func (c *Controller) lastResorts(entries []packet.Entry) (links []packet.Entry) {
-	for _, e := range packet.OfKind(entries, packet.KindRouter) {
-		if c.Model.IsLastResort(c.Model.Cost(e.Metric)) {
-			links = append(links, e)
-		}
-	}
-	return links
 }
 
 // NotBefore returns until when a pending version waits for its scope.

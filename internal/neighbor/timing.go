@@ -13,8 +13,8 @@ const (
 	// answerTime is what a neighbour's daemon and a busy radio may add to the round trip.
 	answerTime = 100 * time.Millisecond
 	// One flood is taken to fill a channel for floodRoundTrips, but no more than maxFloodTime.
- floodRoundTrips = 8
- maxFloodTime = time.Second
+	floodRoundTrips = 8
+	maxFloodTime    = time.Second
 	// A new neighbour's stamps are returned at once, and then ever less often.
 	minReflectionInterval = 250 * time.Millisecond
 	maxReflectionInterval = time.Minute

@@ -101,7 +101,7 @@ func New(now mono.Time, cfg Config, start Start, random *rand.Rand) *Router {
 		dbsync.Sources{AddrLen: addrLen, Self: self, Neighbors: r.neighbors, Database: r.db, Sender: r.flooder},
 		random, log)
 	r.spf = routing.NewShortestPaths(model)
-	r.adr = adr.NewStrategy(random, log)
+	r.adr = adr.NewStrategy(model, random, log)
 	r.routes = routing.NewEngine(
 		routing.Sources{Model: model, Self: self, Neighbors: r.neighbors, Database: r.db, Own: r.originator},
 		r.spf, log)

@@ -57,3 +57,16 @@ func Compare(model metric.Model, a, b []packet.Entry) Difference {
 	}
 	return difference
 }
+
+// SameLastResorts reports whether two sorted lists keep the same links as a last resort.
+func SameLastResorts(model metric.Model, a, b []packet.Entry) bool {
+	lastResorts := func(entries []packet.Entry) (links []packet.Entry) {
+		for _, e := range packet.OfKind(entries, packet.KindRouter) {
+			if model.IsLastResort(model.Cost(e.Metric)) {
+				links = append(links, e)
+			}
+		}
+		return links
+	}
+	return slices.Equal(lastResorts(a), lastResorts(b))
+}
