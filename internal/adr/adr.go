@@ -32,7 +32,7 @@ type View struct {
 	Typical   metric.Cost
 	Self      route.Node
 	Neighbors []Neighbor
-	// LastResort is the cost that marks a link as one, or 0 if the metric has none.
+	// LastResort is the least cost that marks a link as one, or 0 if the metric has none.
 	LastResort metric.Cost
 }
 

@@ -116,7 +116,7 @@ func (s *Strategy) Compute(c *routing.Computation) (routing.Result, event.Reason
 	graph := builder.Finish()
 	view := &View{Graph: graph.Graph, Typical: TypicalCost(graph.Graph), Self: graph.Self, Neighbors: neighbors}
 	if !c.Model.Plain() {
-		view.LastResort = c.Model.LastResortCost()
+		view.LastResort = c.Model.Mark(metric.Impaired)
 	}
 	paths := view.Paths(s.distance)
 	reaches := func(n route.Node) bool { return n == graph.Self || len(paths[n].Via) > 0 }

@@ -58,6 +58,7 @@ type Router struct {
 	MPRCoverage int                  `toml:"mpr_coverage" min:"1" max:"16"`
 	Advertise   originate.Redundancy `toml:"advertise" oneof:"all mprs selectors"`
 	Extensions  bool                 `toml:"extensions" restart:""`
+	CheckLinks  bool                 `toml:"check_links"`
 }
 
 // Willingness is a named degree of willingness to be an MPR.

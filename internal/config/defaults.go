@@ -49,6 +49,7 @@ func Default() *Config {
 			MPRCoverage: r.MPRCoverage,
 			Advertise:   r.Advertise,
 			Extensions:  r.Extensions,
+			CheckLinks:  r.CheckLinks,
 		},
 		Announce: Announce{Networks: []netip.Prefix{}},
 		Timers: Timers{

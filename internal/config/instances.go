@@ -72,6 +72,7 @@ func (s Router) apply(r *router.Config) {
 		r.MainAddress = s.MainIPv6
 	}
 	r.Extensions = s.Extensions
+	r.CheckLinks = s.CheckLinks
 	r.Willingness = willingness[s.Willingness]
 	r.MPRCoverage = s.MPRCoverage
 	r.Advertise = s.Advertise

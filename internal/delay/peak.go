@@ -17,25 +17,31 @@ const (
 )
 
 // Peak is the highest recent delay. It rises at once and falls slowly. The zero value is none.
-type Peak struct {
-	value time.Duration
-	at    mono.Time
-}
+type Peak struct{ fading }
 
 // At returns the peak, which halves as time passes.
-func (p *Peak) At(now mono.Time) time.Duration {
-	if p.value == 0 {
-		return 0
-	}
-	left := math.Exp2(-float64(now.Sub(p.at)) / float64(halfLife))
-	return time.Duration(left * float64(p.value)).Truncate(resolution)
-}
+func (p *Peak) At(now mono.Time) time.Duration { return p.at(now, halfLife) }
 
 // Add takes a sample.
-func (p *Peak) Add(now mono.Time, sample time.Duration) {
+func (p *Peak) Add(now mono.Time, sample time.Duration) { p.add(now, sample, halfLife) }
+
+// fading is a highest value that decays.
+type fading struct {
+	value time.Duration
+	since mono.Time
+}
+
+func (f *fading) at(now mono.Time, halving time.Duration) time.Duration {
+	if f.value == 0 {
+		return 0
+	}
+	left := math.Exp2(-float64(now.Sub(f.since)) / float64(halving))
+	return time.Duration(left * float64(f.value)).Truncate(resolution)
+}
+
+func (f *fading) add(now mono.Time, sample, halving time.Duration) {
 	sample = min(sample, Longest).Truncate(resolution)
-	if sample >= p.At(now) {
-		p.value = sample
-		p.at = now
+	if sample >= f.at(now, halving) {
+		*f = fading{value: sample, since: now}
 	}
 }

@@ -54,7 +54,8 @@ type Situation struct {
 	Now  mono.Time
 	Sent topology.Own
 	Mesh topology.Capabilities
-	Lag  time.Duration
+	// Lag is the host's, or Congestion if that is more.
+	Lag, Congestion time.Duration
 	// Starting is set while the mesh may still hold versions from before the router's start.
 	Starting bool
 	// ScopesAllowed is unset if the routing strategy needs every TC everywhere.
@@ -186,6 +187,8 @@ func (c *Controller) whyNetworkWide(s *Situation, d Draft) event.Reason {
 		return "we have just started"
 	case !s.ScopesAllowed:
 		return "the routing mode needs every TC everywhere"
+	case s.Congestion > inFlight/2:
+		return "a channel is congested, and the delays would look like holes in a scope"
 	case len(d.Entries) > maxScopedEntries:
 		return "it might not fit into one message"
 	case !topology.SamePrefixes(base.Entries, d.Entries) || base.Header.Flags&^packet.NetworkWide != d.Flags:

@@ -8,6 +8,7 @@ import (
 	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/flood"
 	"github.com/olsrd/olsrd/internal/lab/rig"
+	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -115,5 +116,74 @@ func TestBacklogIsPacedAndHoldsUpNoHello(t *testing.T) {
 	r.Flooder.SendHello(r.Now, iface, &packet.Hello{}, nil)
 	if sent := r.Drain(1); len(sent) != 1 || sent[0].Type != packet.TypeHello {
 		t.Errorf("%d messages left with the HELLO", len(sent))
+	}
+}
+
+// congest makes the neighbour on interface 1 report a delay, and returns the budget that follows.
+func congest(r *rig.Rig, delay time.Duration) float64 {
+	l := r.Hear(rig.Hello{Iface: 1, From: 2, SelectsUs: true})
+	r.Neighbors.ShortHello(r.Now, l, &packet.Extension{HasStamp: true, Stamp: packet.Stamp{Delay: delay}})
+	r.Flooder.FollowDelay(r.Now, 1)
+	return r.Neighbors.Budget(r.Now, l.Iface, 1)
+}
+
+func TestShortBudgetIsKeptAndSpentInOrderOfUrgency(t *testing.T) {
+	r := rig.New()
+	budget := congest(r, 500*time.Millisecond)
+	iface := r.Self.Interface(1)
+	for _, urgency := range []flood.Urgency{flood.Routine, flood.Answering, flood.Asking, flood.Topology} {
+		for range 5 {
+			chunk := packet.Chunk{Total: 200, Data: slices.Repeat([]byte{byte(urgency)}, 200)}
+			r.Flooder.Send(r.Now, iface, &packet.Extension{Chunks: []packet.Chunk{chunk}}, urgency, flood.FloodMTU)
+		}
+	}
+	var order []byte
+	for began := r.Now; r.Flooder.Deadline() != mono.Never; {
+		r.Now = max(r.Now, r.Flooder.Deadline())
+		for _, m := range r.Drain(1) {
+			order = append(order, m.Ext[100])
+		}
+		const ahead = 1000 // the burst, the overdraft and one message
+		if sent := float64(r.Flooder.Stats().Sent.Bytes); sent > budget*r.Now.Sub(began).Seconds()+ahead {
+			t.Fatalf("%.0f bytes in %v, on a budget of %.0f", sent, r.Now.Sub(began), budget)
+		}
+	}
+	if len(order) != 20 || !slices.IsSorted(order) {
+		t.Errorf("the urgencies left as %v", order)
+	}
+}
+
+func TestNewerTCReplacesAWaitingOneOnlyIfItGoesAsFar(t *testing.T) {
+	for name, c := range map[string]struct {
+		delay time.Duration
+		ttls  []uint8
+		want  []uint16
+	}{
+		"as far":        {time.Second, []uint8{255, 255, 255}, []uint16{3}},
+		"less far":      {time.Second, []uint8{255, 4, 4}, []uint16{1, 3}},
+		"without delay": {0, []uint8{255, 255, 255}, []uint16{1, 2, 3}},
+	} {
+		r := rig.New()
+		congest(r, c.delay)
+		for i, ttl := range c.ttls {
+			order := flood.Order{Due: r.Now, Version: flood.Version{Number: uint32(i + 1), TTL: ttl}}
+			r.Flooder.FloodAdvert(r.Now, order, &packet.Advert{ANSN: uint16(i + 1), Entries: rig.Links(2)}, ttl, rig.Validity)
+		}
+		var got []uint16
+		for _, m := range r.Drain(1) {
+			got = append(got, m.ANSN)
+		}
+		if !slices.Equal(got, c.want) {
+			t.Errorf("%s: the TCs %v left, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestWhatHasWaitedTooLongIsCountedAndDropped(t *testing.T) {
+	r := rig.New()
+	r.Flooder.Send(r.Now, r.Self.Interface(1), &packet.Extension{}, flood.Routine, flood.FloodMTU)
+	r.Pass(16 * time.Second)
+	if sent := r.Drain(1); len(sent) > 0 || r.Log.Drops()[event.QueueFull] != 1 || r.Flooder.Deadline() != mono.Never {
+		t.Errorf("%d messages left, and the drops are %v", len(sent), r.Log.Drops())
 	}
 }

@@ -73,9 +73,9 @@ type Metric interface {
 	// Costing returns an advertised metric with about the given cost. Where that is a
 	// pair of qualities, it keeps the proportion of those in like as far as it can.
 	Costing(cost Cost, like packet.Metric) packet.Metric
-	// Worst returns the metric of a direction that is as dear as a usable one can be.
-	Worst() packet.Metric
-	// Penalise returns a link's metrics with its cost multiplied in both directions, as far as Worst allows.
+	// Ceiling returns the highest metric that one direction of a link with that standing can have.
+	Ceiling(Standing) packet.Metric
+	// Penalise returns a link's metrics with its cost multiplied in both directions, up to the ceiling of a sound one.
 	Penalise(in, out packet.Metric, factor float64) (worseIn, worseOut packet.Metric)
 	// BitRate chooses the rate for Medium from those of the frames to and from a
 	// neighbour. A rate of 0 is unknown.
@@ -96,9 +96,10 @@ func (usual) DisplayUnit() Cost                { return Unit }
 // Model is the metric that a router uses.
 type Model struct {
 	Metric
-	V2         bool
-	qualities  bool
-	lastResort Cost
+	V2        bool
+	qualities bool
+	// marks are the costs of links that have their ceiling in both directions.
+	marks [Dead + 1]Cost
 }
 
 // NewModel returns a kind of metric on OLSRv2, or else on OLSRv1. A kind that the protocol
@@ -108,8 +109,11 @@ func NewModel(kind Kind, v2 bool) Model {
 		kind = Hop
 	}
 	m := kind.metric(v2)
-	lastResort := m.Cost(m.Outgoing(m.Worst(), m.Worst()))
-	return Model{Metric: m, V2: v2, qualities: m.Dialect() != packet.Plain, lastResort: lastResort}
+	model := Model{Metric: m, V2: v2, qualities: m.Dialect() != packet.Plain}
+	for standing := Sound; standing <= Dead; standing++ {
+		model.marks[standing] = model.LinkCost(m.Ceiling(standing), m.Ceiling(standing))
+	}
+	return model
 }
 
 // Qualities reports whether metrics are olsrd's pairs of LQ and NLQ.
@@ -120,25 +124,6 @@ func (m Model) Plain() bool { return !m.V2 && !m.qualities }
 
 // LinkCost returns the cost of sending over a link with the given metrics.
 func (m Model) LinkCost(in, out packet.Metric) Cost { return m.Cost(m.Outgoing(in, out)) }
-
-// Measured is Incoming, except that loss alone never makes a link unusable: one that is still heard may
-// be the only path. A multiplier does, if it would even without loss.
-func (m Model) Measured(delivery float64, medium Medium) packet.Metric {
-	in := m.Incoming(delivery, medium)
-	if m.LinkCost(in, in) != 0 {
-		return in
-	}
-	if best := m.Incoming(1, medium); m.LinkCost(best, best) != 0 {
-		return m.Worst()
-	}
-	return in
-}
-
-// LastResortCost returns the cost of a link that is advertised only because there is no other path.
-func (m Model) LastResortCost() Cost { return m.lastResort }
-
-// IsLastResort reports whether a link with this cost is one. Plain RFC 3626 cannot tell.
-func (m Model) IsLastResort(cost Cost) bool { return !m.Plain() && cost >= m.lastResort }
 
 // Display returns a cost as operators know it, to three decimals: hops, ETX, or the RFC 7181 value.
 func (m Model) Display(cost uint64) float64 {

@@ -159,3 +159,56 @@ func TestReorderingAndDuplicatesAreNoLoss(t *testing.T) {
 		}
 	}
 }
+
+func TestOutageCountsAsItsHellosAndNotAsAllThatItSwallowed(t *testing.T) {
+	var m Meter
+	seq := uint16(0)
+	for range 100 {
+		seq++
+		m.HeardAfterPause(seq, 0)
+	}
+	m.HeardAfterPause(seq+33, 1)
+	if m.Delivery() != 1 {
+		t.Errorf("one missed HELLO and 31 probes have made the delivery %v", m.Delivery())
+	}
+}
+
+func TestHeavyLossIsMeasuredThroughTheCapOnGaps(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	var m Meter
+	for seq := range uint16(2000) {
+		if random.Float64() > 0.7 {
+			m.HeardAfterPause(seq, 0)
+		}
+	}
+	if m.Delivery() < 0.2 || m.Delivery() > 0.42 {
+		t.Errorf("the delivery is %v, want about 0.3", m.Delivery())
+	}
+}
+
+func TestNeitherLossNorPenaltyEndsALinkAndOnlyAMarkMakesALastResort(t *testing.T) {
+	for kind := range kinds {
+		for _, v2 := range []bool{false, true} {
+			m := NewModel(kind, v2)
+			if m.Plain() {
+				continue
+			}
+			for _, multiplier := range []float64{1, 0.3} {
+				in := m.Measured(0.01, Medium{Multiplier: multiplier, BitRate: 1e9})
+				if m.LinkCost(in, in) == 0 {
+					t.Errorf("%s, v2 %v: loss has ended a link with the multiplier %v", kind, v2, multiplier)
+				}
+			}
+			clean := m.Measured(1, Medium{Multiplier: 1, BitRate: 1e9})
+			in, _ := m.Penalise(clean, clean, 1e9)
+			if cost := m.LinkCost(in, in); cost == 0 || m.Standing(cost) != Sound {
+				t.Errorf("%s, v2 %v: a penalty at both ends makes the cost %d", kind, v2, cost)
+			}
+			for standing := Sound; standing <= Dead; standing++ {
+				if got := m.Standing(m.Mark(standing)); got != standing || m.Mark(standing) == 0 {
+					t.Errorf("%s, v2 %v: the mark of standing %d reads as %d", kind, v2, standing, got)
+				}
+			}
+		}
+	}
+}

@@ -22,7 +22,7 @@ func (hopV1) Incoming(float64, Medium) packet.Metric           { return packet.N
 func (hopV1) Outgoing(in, out packet.Metric) packet.Metric     { return etx{}.Outgoing(in, out) }
 func (hopV1) Cost(packet.Metric) Cost                          { return Unit }
 func (hopV1) Costing(_ Cost, like packet.Metric) packet.Metric { return like }
-func (hopV1) Worst() packet.Metric                             { return packet.NoMetric }
+func (hopV1) Ceiling(Standing) packet.Metric                   { return packet.NoMetric }
 
 func (hopV1) Penalise(in, out packet.Metric, _ float64) (worseIn, worseOut packet.Metric) {
 	return in, out
@@ -47,11 +47,11 @@ func (etx) Costing(cost Cost, like packet.Metric) packet.Metric {
 	return qualitiesOfCost(cost, like, 0)
 }
 
-func (etx) Worst() packet.Metric { return leastQuality }
+func (etx) Ceiling(s Standing) packet.Metric { return leastQuality + packet.Metric(Dead-s) }
 
-// Penalise lowers LQ alone, which counts in both directions. It stays above the worst, which marks a last resort.
-func (etx) Penalise(in, out packet.Metric, factor float64) (worseIn, worseOut packet.Metric) {
-	return max(packet.Metric(float64(in)/factor), min(in, leastQuality+1)), out
+// Penalise lowers LQ alone, which counts in both directions.
+func (e etx) Penalise(in, out packet.Metric, factor float64) (worseIn, worseOut packet.Metric) {
+	return max(packet.Metric(float64(in)/factor), min(in, e.Ceiling(Sound))), out
 }
 
 // costOfQualities returns the ETX of qualities that travel lowered by offset.

@@ -28,15 +28,18 @@ func (hopV2) Cost(advertised packet.Metric) Cost {
 
 func (hopV2) Costing(cost Cost, _ packet.Metric) packet.Metric { return packet.Compress(uint32(cost)) }
 
-// worstV2 is thousands of times the cost of a slow radio link, and a path's 32 bits hold 500 of it.
-var worstV2 = packet.Compress(metricRange / 2)
+// ceilingsV2 are thousands of times the cost of a slow radio link, and a path's 32 bits hold 500 of the highest.
+var ceilingsV2 = [...]packet.Metric{
+	Sound:    packet.Compress(metricRange >> 3),
+	Impaired: packet.Compress(metricRange >> 2),
+	Dead:     packet.Compress(metricRange >> 1),
+}
 
-func (hopV2) Worst() packet.Metric { return worstV2 }
+func (hopV2) Ceiling(s Standing) packet.Metric { return ceilingsV2[s] }
 
 func (h hopV2) Penalise(in, out packet.Metric, factor float64) (worseIn, worseOut packet.Metric) {
 	worsen := func(m packet.Metric) packet.Metric {
-		// It stays below the worst, which marks a last resort.
-		cost := min(float64(h.Cost(m))*factor, metricRange/4)
+		cost := min(float64(h.Cost(m))*factor, float64(h.Cost(ceilingsV2[Sound])))
 		if cost <= float64(h.Cost(m)) {
 			return m
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
@@ -59,7 +60,7 @@ func (t *Table) Abridge(now mono.Time, iface *local.Interface, hello *packet.Hel
 		a.fullLeft = max(a.fullLeft-1, 0)
 	}
 	ext.HasStamp = true
-	ext.Stamp = packet.Stamp{Serial: a.serial, Time: t.ticks(now), Delay: c.heardDelay.At(now)}
+	ext.Stamp = packet.Stamp{Serial: a.serial, Time: t.ticks(now), Delay: c.delay.Heard(now)}
 	ext.Reflections = t.reflections(now, iface)
 	for l := range t.Links {
 		if l.Iface == iface && l.lastFull.wanted && len(ext.Resend) < maxResends {
@@ -104,7 +105,7 @@ func (t *Table) ShortHello(now mono.Time, l *Link, ext *packet.Extension) (ask b
 	understood := last.until > now && last.serial == ext.Stamp.Serial
 	if understood {
 		l.renew(now.Add(last.validity))
-		t.endFault(l, Silent)
+		t.endFault(now, l, Silent)
 	} else {
 		ask = !last.wanted
 		last.wanted = true
@@ -137,7 +138,14 @@ func (l *Link) renew(until mono.Time) {
 	l.findTwoHopExpiry()
 }
 
-// AsksForFullHello reports whether a neighbour's extension does.
-func (t *Table) AsksForFullHello(ext *packet.Extension) bool {
-	return slices.Contains(ext.Resend, t.self.Originator())
+// HelloMissed is why a HELLO is triggered after HearResend.
+const HelloMissed event.Reason = "a neighbour has missed our last full HELLO"
+
+// HearResend reports whether an extension asks for our HELLO, which then goes in full.
+func (t *Table) HearResend(l *Link, ext *packet.Extension) (asked bool) {
+	asked = slices.Contains(ext.Resend, t.self.Originator())
+	if asked {
+		t.SendInFull(l.Iface)
+	}
+	return asked
 }

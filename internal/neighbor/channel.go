@@ -11,17 +11,11 @@ import (
 // channel is what the links of one interface share.
 type channel struct {
 	links int
-	// heardDelay is the standing queue that packets meet on their way here, and toldDelay the one
-	// that the neighbours report. Only the first is reported in turn, or it would echo for ever.
-	heardDelay, toldDelay delay.Peak
+	delay delay.Channel
 	// unmeasured counts the bytes sent since the delay was last looked at.
 	unmeasured int
 	abridger   abridger
 	checks     checkPace
-}
-
-func (c *channel) delay(now mono.Time) time.Duration {
-	return max(c.heardDelay.At(now), c.toldDelay.At(now))
 }
 
 func (t *Table) channel(iface *local.Interface) *channel {
@@ -38,13 +32,13 @@ func (l *Link) Crowd() int { return l.channel.links }
 
 // DelayOn returns for how long packets have lately queued on an interface, in either direction.
 func (t *Table) DelayOn(now mono.Time, iface *local.Interface) time.Duration {
-	return t.channel(iface).delay(now)
+	return t.channel(iface).delay.Queueing(now)
 }
 
-// Delay returns the longest DelayOn of any interface.
-func (t *Table) Delay(now mono.Time) (longest time.Duration) {
+// Congestion returns the longest delay of any interface, now or remembered. It is for putting off what can wait.
+func (t *Table) Congestion(now mono.Time) (longest time.Duration) {
 	for _, iface := range t.self.Interfaces() {
-		longest = max(longest, t.DelayOn(now, iface))
+		longest = max(longest, t.channel(iface).delay.Congestion(now))
 	}
 	return longest
 }
@@ -53,5 +47,5 @@ func (t *Table) Delay(now mono.Time) (longest time.Duration) {
 // in a mesh of so many routers.
 func (t *Table) Budget(now mono.Time, iface *local.Interface, routers int) float64 {
 	c := t.channel(iface)
-	return delay.Budget(c.delay(now), c.links+1, routers)
+	return delay.Budget(c.delay.Queueing(now), c.links+1, routers)
 }

@@ -134,7 +134,7 @@ func (t *Table) DoubtFullSize(now mono.Time, l *Link) {
 func (t *Table) startCheck(now mono.Time, l *Link, size echoSize) {
 	c := &l.checks
 	pace := &l.channel.checks
-	queueing := l.channel.delay(now) * time.Duration(l.channel.links)
+	queueing := l.channel.delay.Queueing(now) * time.Duration(l.channel.links)
 	pace.anyAt = now.Add(repeatSpacing + queueing)
 	pace.smallAt = now.Add(smallCheckSpacing + queueing)
 	wait := smallCheckWait
@@ -167,7 +167,7 @@ func (t *Table) checkAnswered(now mono.Time, l *Link, size echoSize, took time.D
 		pace.fullAt = max(pace.fullAt, now.Add(min(airtimeShare*airtime, maxIdleCheck)))
 	}
 	if s.answers >= provingAnswers {
-		t.endFault(l, fault)
+		t.endFault(now, l, fault)
 	}
 }
 
@@ -187,8 +187,8 @@ func (t *Table) SetResolution(now mono.Time, iface int, addr netip.Addr, resolut
 		// Unicast frames pass both ways, so it is a firewall that drops the echoes.
 		l.echoes.answered = false
 		c.streaks = [fullSize + 1]streak{}
-		t.endFault(l, NoUnicast)
-		t.endFault(l, Narrow)
+		t.endFault(now, l, NoUnicast)
+		t.endFault(now, l, Narrow)
 		t.update(now, l, PoorQuality)
 	}
 }
@@ -204,8 +204,8 @@ func (t *Table) advanceChecks(now mono.Time, l *Link) {
 		l.planCheck(now)
 	case !t.settings.Echoes:
 		*c = checks{judgeAt: mono.Never, nextAt: mono.Never}
-		t.endFault(l, NoUnicast)
-		t.endFault(l, Narrow)
+		t.endFault(now, l, NoUnicast)
+		t.endFault(now, l, Narrow)
 	case !l.needsCheck(now):
 		l.planRest(now)
 	case l.has(Narrow) || c.fullSizeDoubted || c.streaks[fullSize].misses > 0:

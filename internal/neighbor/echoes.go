@@ -75,7 +75,7 @@ func (t *Table) EchoAnswered(now mono.Time, reply EchoReply) {
 	if sent.size == small && reply.Direct && now >= t.backlogUntil {
 		t.noteEchoTime(now, l, sent.at)
 	}
-	t.showedLife(l)
+	t.showedLife(now, l)
 	t.checkAnswered(now, l, sent.size, took)
 	t.update(now, l, PoorQuality)
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -28,8 +29,16 @@ func (f Fault) String() string {
 	return [...]string{"none", "flapping", "narrow", "no_unicast", "silent"}[f]
 }
 
-// CarriesNothing reports whether all of users' traffic is lost, if the verdict is true.
-func (f Fault) CarriesNothing() bool { return f >= NoUnicast }
+// Standing returns how a link with the fault is advertised if it is kept.
+func (f Fault) Standing() metric.Standing {
+	switch f {
+	case NoFault:
+		return metric.Sound
+	case Flapping, Narrow:
+		return metric.Impaired
+	}
+	return metric.Dead
+}
 
 // Detour tells what else there is besides a faulty link.
 type Detour uint8
@@ -47,7 +56,7 @@ const (
 
 const (
 	// contestTime lets the other neighbours' withdrawals arrive.
-	contestTime = 120 * time.Millisecond
+	contestTime = 100 * time.Millisecond
 	// A last resort stays for a random time from minLastResort to twice that. Otherwise two links
 	// that are each other's detour could go and come back in step for ever.
 	minLastResort = time.Second
@@ -101,12 +110,13 @@ func (t *Table) beginFault(now mono.Time, l *Link, f Fault, reason event.Reason)
 }
 
 // endFault takes a verdict back. update has to follow.
-func (t *Table) endFault(l *Link, f Fault) {
+func (t *Table) endFault(now mono.Time, l *Link, f Fault) {
 	if !l.has(f) {
 		return
 	}
 	l.faults.reasons[f] = event.None
 	if l.Fault() != NoFault {
+		t.reviewAt = now // a lesser fault needs a better detour
 		return
 	}
 	if l.LastResort() && l.Status == packet.Symmetric {
@@ -144,12 +154,12 @@ func (t *Table) reviewFault(now mono.Time, l *Link, detour Detour) {
 	// Only a missing HELLO tells all neighbours at the same moment.
 	foundTogether := reason == Unanswered && l.liveness.suspicion == helloOverdue
 	if detour == ContestedDetour && foundTogether && f.withdrawAt == 0 {
-		f.withdrawAt = now.Add(contestTime + 2*l.channel.delay(now))
+		f.withdrawAt = now.Add(contestTime + 2*l.channel.delay.Queueing(now))
 	}
 	switch {
 	case detour == NoDetour && f.remedy != lastResort:
 		f.remedy = lastResort
-		f.withdrawAt = now.Add(minLastResort + mono.Jitter(t.random, minLastResort) + 2*l.channel.delay(now))
+		f.withdrawAt = now.Add(minLastResort + mono.Jitter(t.random, minLastResort) + 2*l.channel.delay.Queueing(now))
 		t.changes |= StatusChanged
 		t.log.Notice(event.Event{Kind: event.LinkKept, Reason: reason, Interface: l.Iface.Name, Addr: l.Addr})
 	case detour == NoDetour:

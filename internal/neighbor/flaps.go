@@ -49,6 +49,6 @@ func (t *Table) forgive(now mono.Time, l *Link) {
 	}
 	l.flaps = flaps{steps: l.flaps.steps - 1, halvesAt: now.Add(penaltyHalfLife)}
 	if l.Penalty() == 1 {
-		t.endFault(l, Flapping)
+		t.endFault(now, l, Flapping)
 	}
 }

@@ -152,8 +152,11 @@ func (t *Table) update(now mono.Time, l *Link, reason event.Reason) {
 func (t *Table) metrics(l *Link) (in, out packet.Metric) {
 	in = t.model.Measured(l.Delivery(), l.medium())
 	switch {
+	case l.Fault() != NoFault && l.faults.remedy == inUse:
+		return l.In, l.Out // a new cost would go out just ahead of the decision
 	case l.LastResort() && t.model.LinkCost(in, l.reported) != 0:
-		return t.model.Worst(), t.model.Worst()
+		ceiling := t.model.Ceiling(l.Fault().Standing())
+		return ceiling, ceiling
 	case l.Penalty() > 1:
 		return t.model.Penalise(in, l.reported, l.Penalty())
 	}

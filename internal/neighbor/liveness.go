@@ -14,7 +14,10 @@ const (
 	// helloGrace is how late one of our routers' HELLOs may be before it counts as lost, if nothing queues.
 	helloGrace = 100 * time.Millisecond
 	// A probe does not wait for the answer to the last, but follows it after this share of the link's patience.
-	probeSpacing = 0.6
+	probeSpacing = 0.5
+	// From overflowDelay on, packets are lost because a queue is full. That says nothing of the
+	// link, and the TCs of the costs that it would move would fill the queue further.
+	overflowDelay = 400 * time.Millisecond
 	// On a host that lags, a HELLO may be waiting to be read. It is given so many times the lag.
 	helloLagFactor = 4
 )
@@ -64,7 +67,7 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Findi
 	}
 	l.liveness.missed = 0
 	l.liveness.heardAt = now
-	t.showedLife(l)
+	t.showedLife(now, l)
 	l.Auth = found
 	t.update(now, l, PoorQuality)
 
@@ -77,22 +80,25 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Findi
 }
 
 func (l *Link) countPacket(now mono.Time, seq uint16) {
-	if now.Sub(l.liveness.heardAt) > helloGrace {
+	switch {
+	case l.timing.queueing.At(now) >= overflowDelay:
+		l.meter.Interrupt()
+	case now.Sub(l.liveness.heardAt) > helloGrace:
 		l.meter.HeardAfterPause(seq, l.liveness.missed)
-	} else {
+	default:
 		l.meter.Heard(seq)
 	}
 }
 
 // showedLife ends the probing. A link that has been withdrawn for its silence waits for a
 // HELLO, since the far end has most likely withdrawn it too. update has to follow.
-func (t *Table) showedLife(l *Link) {
+func (t *Table) showedLife(now mono.Time, l *Link) {
 	l.liveness.answered = true
-	if !l.lastFull.wanted || l.has(Silent) { // otherwise the probes go on asking for a HELLO
+	if !l.lapsing(now) || l.has(Silent) { // otherwise the probes go on asking for a HELLO
 		l.liveness.stopProbing()
 	}
 	if l.faults.remedy != withdrawn {
-		t.endFault(l, Silent)
+		t.endFault(now, l, Silent)
 	}
 }
 
@@ -160,6 +166,12 @@ func (l *Link) startProbing(now mono.Time, reason event.Reason) {
 	v.suspicion = reason
 }
 
+// lapsing reports whether half the validity has gone, and the far end can be asked for a HELLO. On
+// a very lossy link, its periodic ones alone would now and then let the validity run out.
+func (l *Link) lapsing(now mono.Time) bool {
+	return l.stamped && !l.paused() && l.symmetricUntil.Sub(now) < l.lastFull.validity/2
+}
+
 // checkHello counts an overdue HELLO as lost, and starts probing when too many are.
 func (t *Table) checkHello(now mono.Time, l *Link, lag time.Duration) {
 	v := &l.liveness
@@ -180,9 +192,7 @@ func (t *Table) checkHello(now mono.Time, l *Link, lag time.Duration) {
 		l.rateLoss(now)
 		t.update(now, l, PoorQuality)
 	}
-	// On a very lossy link, the HELLOs alone would now and then let the validity run out.
-	lapsing := l.Status == packet.Symmetric && l.symmetricUntil.Sub(now) < l.lastFull.validity/2
-	if lapsing && l.stamped && !l.paused() {
+	if l.Status == packet.Symmetric && l.lapsing(now) {
 		l.lastFull.wanted = true
 		l.startProbing(now, helloOverdue)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/dynamic"
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -80,7 +81,7 @@ func (t *Table) review(now mono.Time, n *Neighbor) {
 	}
 	// A link that fails or comes back is never held back, and neither is one that either end keeps as a last resort.
 	wasLastResort := n.lastResort
-	keptByFarEnd := n.Best.stamped && !t.model.Plain() && n.Best.reported == t.model.Worst()
+	keptByFarEnd := n.Best.stamped && t.model.Standing(t.model.LinkCost(n.Best.reported, n.Best.reported)) != metric.Sound
 	n.lastResort = n.Best.LastResort() || keptByFarEnd
 	if n.lastResort {
 		moved := n.damper.Force(now, t.model.Outgoing(n.Best.In, n.Best.Out))

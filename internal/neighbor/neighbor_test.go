@@ -133,8 +133,8 @@ func TestSilentLinkEndsByProbesOrByItsValidity(t *testing.T) {
 		probes int
 		reason event.Reason
 	}{
-		"ours":           {packet.Extension{HasHello: true}, 0, 2380 * time.Millisecond, 4, neighbor.Unanswered},
-		"ours, with lag": {packet.Extension{HasHello: true}, time.Second, 9180 * time.Millisecond, 4, neighbor.Unanswered},
+		"ours":           {packet.Extension{HasHello: true}, 0, 2350 * time.Millisecond, 4, neighbor.Unanswered},
+		"ours, with lag": {packet.Extension{HasHello: true}, time.Second, 8850 * time.Millisecond, 4, neighbor.Unanswered},
 		"stock":          {packet.Extension{}, 0, 20 * time.Second, 0, neighbor.Expired},
 		"paused": {
 			packet.Extension{HasHello: true, Hello: packet.HelloExtension{Flags: packet.Pausing}},

@@ -46,7 +46,7 @@ func (t *Table) Hello(
 		t.noteTwoHops(now, l, m)
 	}
 	l.lastFull = fullHello{serial: ext.Stamp.Serial, validity: m.Validity, until: now.Add(m.Validity)}
-	t.endFault(l, Silent)
+	t.endFault(now, l, Silent)
 	l.expectHello(now, cmp.Or(h.Interval, m.Validity)) // RFC 7779 §9.4
 	t.update(now, l, OneWay)
 	return l

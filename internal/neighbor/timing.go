@@ -55,7 +55,7 @@ func (l *Link) Patience(now mono.Time) time.Duration {
 // a slow channel takes for two frames, and then a single flood holds others up for many times that.
 func (l *Link) slack(now mono.Time) time.Duration {
 	roundTrip, _ := l.RoundTrip()
-	queueing := max(l.timing.queueing.At(now), l.channel.delay(now))
+	queueing := max(l.timing.queueing.At(now), l.channel.delay.Queueing(now))
 	return min(floodRoundTrips*roundTrip, maxFloodTime) + 2*queueing
 }
 
@@ -76,23 +76,28 @@ func (t *Table) noteStamp(now mono.Time, l *Link, ext *packet.Extension) {
 	l.stamped = true
 	l.noteQueueing(now, l.timing.oneWay.Add(now, t.ticks(now), ext.Stamp.Time))
 	l.timing.queueing.Add(now, ext.Stamp.Delay)
-	l.channel.toldDelay.Add(now, ext.Stamp.Delay)
+	l.channel.delay.Tell(now, ext.Stamp.Delay)
 
 	// Anything older is a reading of our clock from before a restart.
 	oldest := min(now.Sub(l.timing.firstAt)+delay.Longest, 2*delay.Longest)
 	for _, r := range ext.Reflections {
 		roundTrip := t.ticks(now).Sub(r.Time)
 		if r.Neighbor == t.self.Originator() && roundTrip >= 0 && roundTrip <= oldest {
-			l.timing.roundTrip.Add(roundTrip)
+			l.noteRoundTrip(roundTrip)
 		}
 	}
+}
+
+func (l *Link) noteRoundTrip(sample time.Duration) {
+	l.timing.roundTrip.Add(sample)
+	l.channel.delay.AddRoundTrip(sample)
 }
 
 // noteQueueing takes the time that one packet has queued. Only what two in a row have met is a
 // standing queue. The rest is jitter, which calls for patience but not for a smaller budget.
 func (l *Link) noteQueueing(now mono.Time, queued time.Duration) {
 	l.timing.queueing.Add(now, queued)
-	l.channel.heardDelay.Add(now, min(queued, l.timing.lastQueueing))
+	l.channel.delay.Hear(now, min(queued, l.timing.lastQueueing))
 	l.timing.lastQueueing = queued
 }
 
@@ -101,7 +106,7 @@ func (t *Table) noteEchoTime(now mono.Time, l *Link, sentAt mono.Time) {
 	if !l.stamped {
 		l.noteQueueing(now, l.timing.oneWay.Add(now, t.ticks(now), t.ticks(sentAt)))
 	}
-	l.timing.roundTrip.Add(now.Sub(sentAt))
+	l.noteRoundTrip(now.Sub(sentAt))
 }
 
 // Sent records the bytes that an interface has sent. Where no stamps show what they do

@@ -111,12 +111,12 @@ func (o *Originator) AdvanceBurst(now mono.Time, uptime time.Duration, mesh topo
 		s.burstAt = min(s.burstAt, now.Add(burstDelay))
 	case s.burstAt == mono.Never:
 		s.burstAt = now.Add(unheardDelay + mesh.Grace)
-	case s.burstAt <= now && mesh.Headerless == 0 && o.neighbors.Delay(now) > burstInterval:
+	case s.burstAt <= now && mesh.Headerless == 0 && o.neighbors.Congestion(now) > burstInterval:
 		s.burstAt = now.Add(unheardDelay) // its TC may well be waiting in a queue
 	case s.burstAt <= now:
 		o.sendBurstGroup(now)
 		s.burstsLeft--
-		s.burstAt = now.Add(burstInterval + burstDelayFactor*o.neighbors.Delay(now))
+		s.burstAt = now.Add(burstInterval + burstDelayFactor*o.neighbors.Congestion(now))
 		return s.burstsLeft == 0
 	}
 	return false

@@ -104,9 +104,9 @@ func (o *Originator) triggerAt() mono.Time {
 // Triggered records that a pending version goes out. lag is the host's.
 func (o *Originator) Triggered(now mono.Time, lag time.Duration) {
 	o.timers.triggered.Record(now, minTCInterval, o.settings.Interval/tcsPerInterval)
-	queueing := o.neighbors.Delay(now)
-	o.timers.patientUntil = o.timers.triggered.Next().Add(tcLagFactor*lag + queueing)
-	o.timers.costsAt = now.Add(min(costDelayFactor*queueing, maxCostWait))
+	congestion := o.neighbors.Congestion(now)
+	o.timers.patientUntil = o.timers.triggered.Next().Add(tcLagFactor*lag + congestion)
+	o.timers.costsAt = now.Add(min(costDelayFactor*congestion, maxCostWait))
 	crowd := time.Duration(len(o.neighbors.Neighbors()))
 	o.timers.slightCostsAt = now.Add(min(crowd*crowd*slightCostWait, maxCostWait))
 }

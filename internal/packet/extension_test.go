@@ -64,8 +64,43 @@ func TestClockHasItsReleasedForm(t *testing.T) {
 	}
 }
 
+func TestStampsAndNamedChunksHaveTheirForm(t *testing.T) {
+	sent := Extension{
+		HasHello:    true,
+		Hello:       HelloExtension{Flags: ReadsShort | Short},
+		Chunks:      []Chunk{{Offset: 1, Total: 3, Data: []byte{0xee}, Of: 0xa1a2a3a4}},
+		HasStamp:    true,
+		Stamp:       Stamp{Serial: 0x0102, Time: 0x030405, Delay: 120 * time.Millisecond},
+		Reflections: []Reflection{{Neighbor: sender, Time: 0xfffefd}},
+		Resend:      []netip.Addr{sender},
+	}
+	const want = "01" + "01051800000000" + "0507000001000003ee" + "0e04a1a2a3a4" +
+		"0b06010203040506" + "0c070a000001fffefd" + "0d040a000001"
+	data := sent.Encode()
+	if got := hex.EncodeToString(data); got != want {
+		t.Errorf("encoded as %s", got)
+	}
+	var got Extension
+	if err := got.Decode(data, 4); err != nil {
+		t.Fatal(err)
+	}
+	if diff := cmp.Diff(sent, got, addrs); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestTicksAreComparedAcrossTheirWrap(t *testing.T) {
+	const last Ticks = 0xffffff
+	later := last.Add(time.Second)
+	if later != 7999 || later.Sub(last) != time.Second || last.Sub(later) != -time.Second {
+		t.Errorf("a second later the clock reads %d, which is %v on", later, later.Sub(last))
+	}
+}
+
 func TestMalformedElementsAreRefused(t *testing.T) {
 	for name, element := range map[string]string{
+		"a short stamp":            "0b050102030405",
+		"a short reflection":       "0c060a0000010102",
 		"no length":                "07",
 		"a length past the end":    "0701",
 		"a short HELLO extension":  "010405010203",

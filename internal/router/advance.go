@@ -170,7 +170,8 @@ func (r *Router) computeRoutes(cause routing.Cause) {
 	if r.cfg.Extensions {
 		sentFlags = r.flags()
 	}
-	findings := r.survey.Take(now, r.db, outcome.Reachability, sentFlags, max(lag, r.neighbors.Delay(now)))
+	delays := topology.Delays{Lag: lag, Congestion: r.neighbors.Congestion(now)}
+	findings := r.survey.Take(now, r.db, outcome.Reachability, sentFlags, delays)
 	if findings.Reason != event.None && r.log.Tracing() {
 		detail := r.survey.Capabilities().String()
 		r.log.Trace(event.Event{Kind: event.CapabilitiesChanged, Reason: findings.Reason, Detail: detail})
@@ -194,11 +195,13 @@ func (r *Router) computeRoutes(cause routing.Cause) {
 
 // situation gathers what scopes depend on.
 func (r *Router) situation() fisheye.Situation {
+	congestion := r.neighbors.Congestion(r.now)
 	return fisheye.Situation{
 		Now:           r.now,
 		Sent:          r.originator.Sent(),
 		Mesh:          r.survey.Capabilities(),
-		Lag:           max(r.lag.At(r.now), r.neighbors.Delay(r.now)),
+		Lag:           max(r.lag.At(r.now), congestion),
+		Congestion:    congestion,
 		Starting:      r.restart.recent(r.now),
 		ScopesAllowed: r.routes.InForce().Traits().AllowsScopes,
 	}

@@ -165,13 +165,9 @@ func (r *Router) receiveShortHello(from *arrival, m *packet.Message, ext *packet
 func (r *Router) hearHelloExtension(l *neighbor.Link, ext *packet.Extension) {
 	r.sync.HearHello(r.now, l)
 	r.scopes.HearHello(new(r.situation()), l.Neighbor, ext)
-	r.resendIfAsked(l, ext)
-}
-
-func (r *Router) resendIfAsked(l *neighbor.Link, ext *packet.Extension) {
-	if r.neighbors.AsksForFullHello(ext) {
-		r.neighbors.SendInFull(l.Iface)
-		r.hellos.Trigger(r.now, l.Iface, "a neighbour has missed our last full HELLO")
+	resend := r.neighbors.HearResend(l, ext)
+	if resend {
+		r.hellos.Trigger(r.now, l.Iface, neighbor.HelloMissed)
 	}
 }
 
@@ -190,7 +186,10 @@ func (r *Router) receiveFromNeighbor(from *arrival, m *packet.Message, ext *pack
 	if l == nil || l.Neighbor.Originator != m.Originator { // olsrd passes such messages on between cables
 		return
 	}
-	r.resendIfAsked(l, ext)
+	resend := r.neighbors.HearResend(l, ext)
+	if resend {
+		r.hellos.Trigger(now, l.Iface, neighbor.HelloMissed)
+	}
 	if ext.Hello.Flags&packet.Starting != 0 {
 		r.neighbors.Restarted(l)
 		r.neighbors.SendInFull(from.iface)

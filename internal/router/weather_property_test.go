@@ -57,6 +57,9 @@ type weather struct {
 	stock   []int
 	// dead has the links that pass no unicast, by their lower end first.
 	dead map[[2]int]bool
+	// announced counts the networks.
+	announced int
+	worstLoss float64
 }
 
 func (w *weather) chance(p float64) bool { return w.random.Float64() < p }
@@ -148,6 +151,7 @@ func (w *weather) drawLink(l netgraph.Link) {
 		c.UnicastLoss = 1
 		w.dead[[2]int{min(l.A, l.B), max(l.A, l.B)}] = true
 	}
+	w.worstLoss = max(w.worstLoss, c.Loss, c.BroadcastLoss)
 	w.t.Logf("link %d-%d: %+v", l.A, l.B, c)
 	w.link(l.A, l.B, func(conditions *sim.Conditions) { *conditions = c })
 }
@@ -185,7 +189,9 @@ func (w *weather) storm() {
 		w.After(w.lasting(second, minute), func() { w.Stall(node, length) })
 	}
 	if w.chance(0.5) {
-		w.announce(w.random.IntN(len(w.Nodes)), w.networks(int(w.between(1, 100)))...)
+		announcer := w.random.IntN(len(w.Nodes))
+		w.announced = int(w.between(1, 100))
+		w.announce(announcer, w.networks(w.announced)...)
 	}
 	if w.chance(0.3) {
 		half := len(w.Nodes) / 2
@@ -223,8 +229,9 @@ func (w *weather) expectRest() {
 	w.Run(window)
 	const overhead = 30
 	load := float64(w.Bytes-bytes+overhead*(w.Frames-frames)) / window.Seconds()
-	// Lossy links draw probes and requests, which a stock router does without.
-	if most := 1.4 * periodicLoad(w.graph, w.cfg, overhead); load > most {
+	hnas := float64(w.announced*2*w.cfg.Family.AddrLen()*len(w.Nodes)/2) / 5
+	// What is lost is asked for again, where a stock router does without.
+	if most := (periodicLoad(w.graph, w.cfg, overhead) + hnas) / (1 - w.worstLoss); load > most {
 		w.t.Errorf("the mesh sends %.0f B/s, want at most %.0f", load, most)
 	}
 }

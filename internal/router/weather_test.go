@@ -334,7 +334,6 @@ func TestNewcomerLearnsAllOverALinkThatIsLossyOrNarrow(t *testing.T) {
 						t.Fatalf("%s, seed %d: the newcomer has %d routes", name, seed, len(s.Nodes[0].Routes))
 					}
 				}
-				t.Log(name, s.Now().Sub(began))
 			}
 		}
 	})
@@ -362,15 +361,106 @@ func TestSharedChannelComesToRest(t *testing.T) {
 			}
 			s.Run(110 * second)
 			before := s.Airtime(sim.Iface)
-			bytes := s.Bytes
-			st := s.during(40 * second)
+			s.Run(40 * second)
 			share := (s.Airtime(sim.Iface) - before).Seconds() / 40
-			t.Log(name, share, (s.Bytes-bytes)/40/uint64(c.graph.Len()), st.Originated, st.Relayed[packet.TypeTC], st.Probes, st.Resyncs, st.SyncBytes)
 			if share > c.most {
 				t.Errorf("%s: %.0f%% of the channel", name, 100*share)
 			}
 			s.watch = s.Watch(0)
 			s.connected()
+		}
+	})
+}
+
+// expectShortHellos checks whether most of a node's HELLOs are cut short.
+func (s *script) expectShortHellos(node int, want bool) {
+	s.t.Helper()
+	full := 0
+	s.tap(func(from, _ int, m *packet.Message) bool {
+		if from == node && m.Type == packet.TypeHello {
+			full++
+		}
+		return true
+	})
+	before := s.Nodes[node].Stats().Originated[packet.TypeHello].Count
+	s.Run(2 * minute)
+	sent := int(s.Nodes[node].Stats().Originated[packet.TypeHello].Count - before)
+	full /= len(s.Adjacency()[node])
+	if want && (full == 0 || full > sent/16) || !want && full != sent {
+		s.t.Errorf("of the %d HELLOs of node %d, %d are full", sent, node, full)
+	}
+}
+
+func TestHellosAreCutShortOnlyAmongOurRouters(t *testing.T) {
+	inEachSetting(t, func(t *testing.T, p router.Protocol, sealing tuning) {
+		s := begin(t, p, netgraph.Line(4), sealing, stock(3))
+		s.expectShortHellos(1, true)
+		s.expectShortHellos(2, false)
+		s.truthful()
+	})
+}
+
+func TestRoutersThatSendShortHellosStillMeet(t *testing.T) {
+	inEachSetting(t, func(t *testing.T, p router.Protocol, sealing tuning) {
+		s := begin(t, p, netgraph.Line(5), sealing)
+		s.Join(0, 4)
+		s.Run(3 * second)
+		s.truthful()
+	})
+}
+
+// Whatever is lost, each router ends with the two-hop neighbours and selectors that full HELLOs would give it.
+func TestShortHellosLeaveNoNeighborhoodStale(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for seed := range uint64(sweep.Size(3, 20)) {
+			options := sim.Options{Seed: seed, Config: router.DefaultConfig(p, router.IPv4), Delay: time.Millisecond}
+			s := beginWith(t, topology("gabriel:12", seed), options)
+			s.tap(func(_, _ int, m *packet.Message) bool { return m.Type != packet.TypeHello || s.Rand().IntN(3) == 0 })
+			for range 10 {
+				s.Join(s.Rand().IntN(6), 6+s.Rand().IntN(6))
+				s.Run(3 * second)
+			}
+			s.Tap = nil
+			s.Run(30 * second)
+			for from, neighbors := range s.Adjacency() {
+				for _, to := range neighbors {
+					s.expectSameView(from, to)
+				}
+			}
+		}
+	})
+}
+
+func (s *script) expectSameView(from, to int) {
+	s.t.Helper()
+	view := func(a, b int) router.NeighborState {
+		neighbors := s.snapshot(a).Neighbors
+		at := slices.IndexFunc(neighbors, func(n router.NeighborState) bool { return n.Originator == s.Nodes[b].Addr })
+		if at < 0 {
+			s.t.Fatalf("node %d does not know node %d", a, b)
+		}
+		return neighbors[at]
+	}
+	n := view(from, to)
+	if len(n.TwoHops) != len(s.Adjacency()[to])-1 || n.FloodSelector != view(to, from).FloodMPR {
+		s.t.Errorf("node %d sees node %d as %+v, which sees it as %+v", from, to, n, view(to, from))
+	}
+}
+
+func TestBudgetFollowsTheDelayBesideAStockRouterToo(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for _, far := range []tuning{stock(), stock(1)} {
+			s := begin(t, p, netgraph.Line(2), far)
+			s.link(0, 1, func(c *sim.Conditions) { c.Capacity = sim.Capacity{BitRate: 20e3, Queue: 5 * second} })
+			least := s.snapshot(0).Channels[0].Budget
+			for i := range 60 {
+				s.announce(0, networks(1000+i)...)
+				s.Run(second)
+				least = min(least, s.snapshot(0).Channels[0].Budget)
+			}
+			if least > 20e3/8 {
+				t.Errorf("the budget never fell below %.0f B/s", least)
+			}
 		}
 	})
 }

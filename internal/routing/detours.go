@@ -4,61 +4,83 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
 )
 
-// Detours tells what there is besides this router's faulty links. It uses only sound links, which
-// are those that no router keeps as a last resort. So no answer depends on what becomes of a faulty one.
+// Detours tells what there is besides this router's faulty links. A detour uses only links of a better
+// standing than the faulty one. So no answer depends on what becomes of that, and none goes back and forth.
 type Detours struct {
-	*Sources
-	m     *route.Map // nil before the first computation
-	sound *route.Graph
-	tree  route.Tree
+	engine *Engine
+	// byStanding has the survey of the links that are better, once it has been needed.
+	byStanding [metric.Dead + 1]*detourSurvey
 }
 
 // Detours returns them as of the last computation, and of our links now.
-func (e *Engine) Detours() *Detours {
-	d := &Detours{Sources: &e.sources, m: e.m}
+func (e *Engine) Detours() *Detours { return &Detours{engine: e} }
+
+// Of returns the detour for a faulty link.
+func (d *Detours) Of(l *neighbor.Link) neighbor.Detour {
+	standing := l.Fault().Standing()
+	if d.byStanding[standing] == nil {
+		d.byStanding[standing] = d.engine.surveyDetours(standing)
+	}
+	return d.byStanding[standing].detourOf(l)
+}
+
+// detourSurvey has the paths over the links whose standing is better than limit.
+type detourSurvey struct {
+	*Engine
+	limit metric.Standing
+	// graph is nil before the first computation.
+	graph *route.Graph
+	tree  route.Tree
+}
+
+func (e *Engine) surveyDetours(limit metric.Standing) *detourSurvey {
+	d := &detourSurvey{Engine: e, limit: limit}
 	if e.m != nil {
-		d.sound = route.NewGraph(e.m.Graph.Len(), append(e.soundLinksOfOthers(), e.soundLinksNearby()...))
-		d.tree.Search(d.sound, route.Root{Node: e.m.Self})
+		d.graph = route.NewGraph(e.m.Graph.Len(), append(d.linksOfOthers(), d.linksNearby()...))
+		d.tree.Search(d.graph, route.Root{Node: e.m.Self})
 	}
 	return d
 }
 
-func (e *Engine) soundLinksOfOthers() (edges []route.Edge) {
-	model := e.sources.Model
-	for edge := range e.m.Graph.Edges {
-		ours := edge.From == e.m.Self || edge.To == e.m.Self
-		if !ours && !model.IsLastResort(edge.Cost) && !model.IsLastResort(e.m.Graph.Cost(edge.To, edge.From)) {
+func (d *detourSurvey) admits(cost metric.Cost) bool { return d.sources.Model.Standing(cost) < d.limit }
+
+func (d *detourSurvey) admitsOwn(l *neighbor.Link) bool {
+	return l.Status == packet.Symmetric && l.Cost != 0 && l.Fault().Standing() < d.limit
+}
+
+func (d *detourSurvey) linksOfOthers() (edges []route.Edge) {
+	for edge := range d.m.Graph.Edges {
+		ours := edge.From == d.m.Self || edge.To == d.m.Self
+		if !ours && d.admits(edge.Cost) && d.admits(d.m.Graph.Cost(edge.To, edge.From)) {
 			edges = append(edges, edge)
 		}
 	}
 	return edges
 }
 
-// soundLinksNearby returns our own, and the neighbours' where the strategy takes those from HELLOs.
-func (e *Engine) soundLinksNearby() (edges []route.Edge) {
-	model := e.sources.Model
-	live := e.inForce.Traits().UsesTwoHops
-	for _, n := range e.sources.Neighbors.Neighbors() {
-		node, known := e.m.Node(n.Originator)
-		if !known || !slices.ContainsFunc(n.Links, isSound) || !live && !e.UsesLink(n.Originator) {
+// linksNearby returns our own, and the neighbours' where the strategy takes those from HELLOs.
+func (d *detourSurvey) linksNearby() (edges []route.Edge) {
+	model := d.sources.Model
+	live := d.inForce.Traits().UsesTwoHops
+	for _, n := range d.sources.Neighbors.Neighbors() {
+		node, known := d.m.Node(n.Originator)
+		inUse := known && (live || d.UsesLink(n.Originator))
+		if !inUse || !slices.ContainsFunc(n.Links, d.admitsOwn) || !d.admits(d.m.Graph.Cost(node, d.m.Self)) {
 			continue
 		}
-		if model.IsLastResort(e.m.Graph.Cost(node, e.m.Self)) {
-			continue
-		}
-		edges = append(edges, route.Edge{From: e.m.Self, To: node, Cost: max(model.Cost(n.Metric()), 1)})
+		edges = append(edges, route.Edge{From: d.m.Self, To: node, Cost: max(model.Cost(n.Metric()), 1)})
 		if !live || n.WillRoute == packet.WillNever {
 			continue
 		}
 		for _, h := range n.Best.TwoHops {
-			far, known := e.m.Node(e.MainOf(h.Addr))
-			cost := model.LinkCost(h.In, h.Out)
-			if known && cost != 0 && !model.IsLastResort(cost) {
+			far, known := d.m.Node(d.MainOf(h.Addr))
+			if cost := model.LinkCost(h.In, h.Out); known && cost != 0 && d.admits(cost) {
 				edges = append(edges, route.Edge{From: node, To: far, Cost: cost})
 			}
 		}
@@ -66,16 +88,11 @@ func (e *Engine) soundLinksNearby() (edges []route.Edge) {
 	return edges
 }
 
-func isSound(l *neighbor.Link) bool {
-	return l.Status == packet.Symmetric && l.Cost != 0 && l.Fault() == neighbor.NoFault
-}
-
-// Of returns the detour for a faulty link.
-func (d *Detours) Of(l *neighbor.Link) neighbor.Detour {
-	if slices.ContainsFunc(l.Neighbor.Links, isSound) {
+func (d *detourSurvey) detourOf(l *neighbor.Link) neighbor.Detour {
+	if slices.ContainsFunc(l.Neighbor.Links, d.admitsOwn) {
 		return neighbor.SoundDetour
 	}
-	if d.m == nil {
+	if d.graph == nil {
 		return neighbor.NoDetour
 	}
 	far, known := d.m.Node(l.Neighbor.Originator)
@@ -86,17 +103,17 @@ func (d *Detours) Of(l *neighbor.Link) neighbor.Detour {
 		return neighbor.ContestedDetour
 	case d.tree.Reaches(far):
 		return neighbor.SoundDetour
-	case l.Fault().CarriesNothing() && d.drawsTraffic(far):
+	case d.limit == metric.Dead && d.drawsTraffic(far):
 		return neighbor.DrawsTraffic
 	}
 	return neighbor.NoDetour
 }
 
 // fallsToUsToWait reports whether we have the lowest address among the neighbours of a router on our side of it.
-func (d *Detours) fallsToUsToWait(far route.Node) bool {
-	for _, a := range d.sound.Arcs(far) {
+func (d *detourSurvey) fallsToUsToWait(far route.Node) bool {
+	for _, a := range d.graph.Arcs(far) {
 		behind := d.tree.Tight(far, a)
-		if !behind && d.m.Addrs[a.To].Less(d.Self.Originator()) {
+		if !behind && d.m.Addrs[a.To].Less(d.sources.Self.Originator()) {
 			return false
 		}
 	}
@@ -106,19 +123,19 @@ func (d *Detours) fallsToUsToWait(far route.Node) bool {
 // drawsTraffic reports whether a last resort to a router would be no dearer than the sound path to some
 // destination. That takes a metric with a low ceiling: `ett`, or `hop` on OLSRv1. It goes by the
 // links that the router lists, since its other neighbours may be about to keep theirs too.
-func (d *Detours) drawsTraffic(far route.Node) bool {
-	ceiling := route.Distance(d.Model.LastResortCost())
+func (d *detourSurvey) drawsTraffic(far route.Node) bool {
+	ceiling := route.Distance(d.sources.Model.Mark(metric.Dead))
 	roots := []route.Root{{Node: far, Dist: ceiling}}
-	if o := d.Database.Origin(d.m.Addrs[far]); o != nil {
+	if o := d.sources.Database.Origin(d.m.Addrs[far]); o != nil {
 		for _, link := range packet.OfKind(o.Entries, packet.KindRouter) {
 			next, known := d.m.Node(link.Prefix.Addr())
-			if cost := d.Model.Cost(link.Metric); known && cost != 0 {
+			if cost := d.sources.Model.Cost(link.Metric); known && cost != 0 {
 				roots = append(roots, route.Root{Node: next, Dist: ceiling + route.Distance(cost)})
 			}
 		}
 	}
 	var over route.Tree
-	over.Search(d.sound, roots...)
+	over.Search(d.graph, roots...)
 	for _, n := range d.tree.Order {
 		if over.Dist[n] <= d.tree.Dist[n] {
 			return true
@@ -134,7 +151,7 @@ func (d *Detours) drawsTraffic(far route.Node) bool {
 }
 
 // prefixDistances returns the least distance in a tree to each network that it reaches.
-func (d *Detours) prefixDistances(tree *route.Tree) map[netip.Prefix]route.Distance {
+func (d *detourSurvey) prefixDistances(tree *route.Tree) map[netip.Prefix]route.Distance {
 	least := map[netip.Prefix]route.Distance{}
 	for _, a := range d.m.Prefixes {
 		if a.Kind != packet.KindNetwork || !tree.Reaches(a.Node) {

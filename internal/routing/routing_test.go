@@ -61,7 +61,7 @@ func TestEachChangedRouteIsReportedWithItsCause(t *testing.T) {
 func TestStrategyThatRefusesGivesWayToShortestPaths(t *testing.T) {
 	r := rig.New()
 	engine, spf := newEngine(r)
-	engine.Configure(adr.NewStrategy(r.Random, r.Log), routing.Settings{MaxNextHops: 4})
+	engine.Configure(adr.NewStrategy(r.Model, r.Random, r.Log), routing.Settings{MaxNextHops: 4})
 	engine.Compute(r.Now, routing.Cause{}) // the neighbours are stock routers
 	if engine.InForce() != spf || len(engine.Table()) != 4 || engine.Flags() != 0 {
 		t.Errorf("%+v gives %d routes, and the flags %b", engine.InForce().Traits(), len(engine.Table()), engine.Flags())

@@ -65,6 +65,12 @@ type Link struct {
 	LQ       *float64 `json:"lq,omitempty"`
 	NLQ      *float64 `json:"nlq,omitempty"`
 	Cost     *float64 `json:"cost"`
+	// RoundTrip is in seconds, and null while it is unknown.
+	RoundTrip *float64 `json:"round_trip_seconds"`
+	// Penalty is the factor by which this router raises the cost for the link's failures.
+	Penalty float64 `json:"penalty"`
+	// Reason tells what decides the cost: "measured", or else the link's fault.
+	Reason string `json:"cost_reason"`
 	// Extensions is set when the neighbour runs this daemon.
 	Extensions bool   `json:"extensions"`
 	Radio      *Radio `json:"radio,omitempty"`

@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -10,14 +11,17 @@ import (
 // This file has the columns of each table of `show`.
 
 const (
-	percent        = 100
-	bitsPerMegabit = 1e6
+	percent               = 100
+	bitsPerMegabit        = 1e6
+	millisecondsPerSecond = 1e3
 )
 
 func writeLinks(w io.Writer, links []Link) error {
 	t := table{
-		header: []string{"INTERFACE", "REMOTE", "NEIGHBOR", "STATUS", "DELIVERY", "LQ", "NLQ", "COST"},
-		empty:  "No links.",
+		header: []string{
+			"INTERFACE", "REMOTE", "NEIGHBOR", "STATUS", "DELIVERY", "LQ", "NLQ", "RTT/MS", "PENALTY", "REASON", "COST",
+		},
+		empty: "No links.",
 	}
 	if slices.ContainsFunc(links, func(l Link) bool { return l.Auth != "" }) {
 		t.header = append(t.header, "AUTH")
@@ -34,7 +38,8 @@ func writeLinks(w io.Writer, links []Link) error {
 func linkCells(l Link) []string {
 	cells := []string{
 		l.Interface, l.Remote.String(), l.Neighbor.String(), l.Status,
-		fmt.Sprintf("%.0f%%", percent*l.Delivery), number(l.LQ), number(l.NLQ), number(l.Cost),
+		fmt.Sprintf("%.0f%%", percent*l.Delivery), number(l.LQ), number(l.NLQ),
+		milliseconds(l.RoundTrip), fmt.Sprint(max(l.Penalty, 1)), cmp.Or(l.Reason, "-"), number(l.Cost),
 	}
 	if l.Auth != "" {
 		verdict := l.Auth
@@ -47,6 +52,13 @@ func linkCells(l Link) []string {
 		cells = append(cells, megabits(r.BitRate), megabits(r.Throughput), strconv.Itoa(r.Signal), fmt.Sprint(r.Failures))
 	}
 	return cells
+}
+
+func milliseconds(seconds *float64) string {
+	if seconds == nil {
+		return "-"
+	}
+	return fmt.Sprintf("%.1f", *seconds*millisecondsPerSecond)
 }
 
 func megabits(bits uint64) string { return fmt.Sprintf("%.1f", float64(bits)/bitsPerMegabit) }

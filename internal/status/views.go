@@ -9,6 +9,7 @@ import (
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/metric"
+	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/router"
@@ -24,6 +25,8 @@ const (
 	perfectQuality = math.MaxUint8
 	// expiryStep is the precision with which a validity is shown.
 	expiryStep = 100 * time.Millisecond
+	// roundTripStep is about that of the clock in a HELLO.
+	roundTripStep = 100 * time.Microsecond
 )
 
 // seconds cuts a duration down to a multiple of step. It divides only once, so that JSON shows a short decimal.
@@ -138,6 +141,16 @@ func (s *State) Links() iter.Seq[Link] {
 	return rows(s, func(r *router.Snapshot) []router.LinkState { return r.Links }, LinkRow)
 }
 
+func costReason(l router.LinkState) string {
+	switch {
+	case l.Fault != neighbor.NoFault:
+		return l.Fault.String()
+	case l.Penalty > 1:
+		return neighbor.Flapping.String()
+	}
+	return "measured"
+}
+
 // LinkRow describes one link.
 func LinkRow(r *router.Snapshot, l router.LinkState) Link {
 	row := Link{
@@ -148,7 +161,12 @@ func LinkRow(r *router.Snapshot, l router.LinkState) Link {
 		Neighbor:   l.Neighbor,
 		Status:     l.Status.String(),
 		Delivery:   float64(int(l.Delivery*perMille)) / perMille,
+		Penalty:    l.Penalty,
+		Reason:     costReason(l),
 		Extensions: l.Ours,
+	}
+	if l.HasRoundTrip {
+		row.RoundTrip = new(seconds(l.RoundTrip, roundTripStep))
 	}
 	if l.Status == packet.Symmetric {
 		row.Cost = costOf(r, l.Cost)

@@ -49,7 +49,7 @@ func Compare(model metric.Model, a, b []packet.Entry) Difference {
 		costA := model.Cost(a[i].Metric)
 		costB := model.Cost(b[i].Metric)
 		switch {
-		case packet.CompareEntries(a[i], b[i]) != 0 || model.IsLastResort(costA) != model.IsLastResort(costB):
+		case packet.CompareEntries(a[i], b[i]) != 0 || model.Standing(costA) != model.Standing(costB):
 			return Entries
 		case float64(max(costA, costB)) > slightRatio*float64(min(costA, costB)):
 			difference = Costs
@@ -62,7 +62,7 @@ func Compare(model metric.Model, a, b []packet.Entry) Difference {
 func SameLastResorts(model metric.Model, a, b []packet.Entry) bool {
 	lastResorts := func(entries []packet.Entry) (links []packet.Entry) {
 		for _, e := range packet.OfKind(entries, packet.KindRouter) {
-			if model.IsLastResort(model.Cost(e.Metric)) {
+			if model.Standing(model.Cost(e.Metric)) != metric.Sound {
 				links = append(links, e)
 			}
 		}

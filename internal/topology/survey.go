@@ -16,6 +16,10 @@ const (
 	legacyGrace = time.Second
 	// A host that lags is most likely among others that do, and a flood waits at each of them.
 	graceLagFactor = 16
+	// On a congested channel, the first TC of a router that has only been mentioned may be long in coming,
+	// and the TCs that a stock router is owed would delay it further.
+	graceCongestionFactor = 128
+	maxCongestionGrace    = 90 * time.Second
 )
 
 // Survey finds out the Capabilities after each route computation. It remembers since when each router
@@ -42,9 +46,11 @@ func (s standing) needsTCs() bool { return s == periodic || s == confirmedLegacy
 func (s standing) legacy() bool { return s == presumedLegacy || s == confirmedLegacy }
 
 type unpredicted struct {
-	addr      netip.Addr
-	standing  standing
-	confirmAt mono.Time
+	addr     netip.Addr
+	standing standing
+	// unheard is set if it has sent no TC at all. It has been presumed a legacy one from since on.
+	unheard          bool
+	since, confirmAt mono.Time
 }
 
 // Reachability is the result of a route computation.
@@ -65,14 +71,18 @@ type Findings struct {
 	RepeatAt mono.Time
 }
 
+// Delays are what may hold a flood up: the lag of the host, and the congestion of its channels.
+type Delays struct{ Lag, Congestion time.Duration }
+
 // Capabilities returns the result of the last survey.
 func (s *Survey) Capabilities() Capabilities { return s.capabilities }
 
 // Take surveys a database whose Reachable flags are up to date. own are the flags that this
-// router sends, and lag is its host's.
-func (s *Survey) Take(now mono.Time, db *Database, r Reachability, own packet.LSAFlags, lag time.Duration) Findings {
+// router sends.
+func (s *Survey) Take(now mono.Time, db *Database, r Reachability, own packet.LSAFlags, delays Delays) Findings {
 	t := tally{own: own, unpredicted: make([]unpredicted, 0, len(s.unpredicted))}
-	t.Grace = legacyGrace + graceLagFactor*lag
+	t.Grace = legacyGrace + graceLagFactor*delays.Lag
+	t.congestionGrace = min(graceCongestionFactor*delays.Congestion, maxCongestionGrace)
 	t.addSelf()
 	self := r.Addrs[r.Self]
 	for _, o := range db.origins {
@@ -110,8 +120,9 @@ func describeChange(before, after Capabilities) event.Reason {
 // tally is a survey under way.
 type tally struct {
 	Capabilities
-	own         packet.LSAFlags
-	unpredicted []unpredicted
+	own             packet.LSAFlags
+	congestionGrace time.Duration
+	unpredicted     []unpredicted
 }
 
 func (t *tally) addSelf() {
@@ -143,8 +154,7 @@ func (t *tally) addOrigin(o *Origin) {
 		t.Headerless++
 		t.list(o.Addr, presumedLegacy)
 	default:
-		t.Unheard++
-		t.list(o.Addr, presumedLegacy)
+		t.listUnheard(o.Addr)
 	}
 }
 
@@ -164,9 +174,8 @@ func (t *tally) addMentioned(r Reachability, first route.Node) {
 		if r.Reaches(n) {
 			t.Routers++
 		}
-		t.Unheard++
 		t.Partial++
-		t.list(r.Addrs[n], presumedLegacy)
+		t.listUnheard(r.Addrs[n])
 	}
 }
 
@@ -174,7 +183,26 @@ func (t *tally) list(a netip.Addr, s standing) {
 	t.unpredicted = append(t.unpredicted, unpredicted{addr: a, standing: s})
 }
 
-// confirm carries each grace over from the last survey, and counts the routers whose grace has ended.
+func (t *tally) listUnheard(a netip.Addr) {
+	t.Unheard++
+	t.unpredicted = append(t.unpredicted, unpredicted{addr: a, standing: presumedLegacy, unheard: true})
+}
+
+// graceEnds carries the grace of a presumed legacy router over from the last survey, and returns its end.
+func (t *tally) graceEnds(now mono.Time, u *unpredicted, old unpredicted) mono.Time {
+	u.since = now
+	u.confirmAt = now.Add(t.Grace)
+	if old.standing.legacy() {
+		u.since = old.since
+		u.confirmAt = old.confirmAt
+	}
+	if u.unheard && old.standing != confirmedLegacy {
+		return max(u.confirmAt, u.since.Add(t.congestionGrace))
+	}
+	return u.confirmAt
+}
+
+// confirm counts the routers whose grace has ended.
 func (t *tally) confirm(now mono.Time, before []unpredicted) Findings {
 	findings := Findings{RepeatAt: mono.Never}
 	slices.SortFunc(t.unpredicted, func(a, b unpredicted) int { return a.addr.Compare(b.addr) })
@@ -188,12 +216,9 @@ func (t *tally) confirm(now mono.Time, before []unpredicted) Findings {
 			old = before[0]
 		}
 		if u.standing == presumedLegacy {
-			u.confirmAt = now.Add(t.Grace)
-			if old.standing.legacy() {
-				u.confirmAt = old.confirmAt
-			}
-			if u.confirmAt > now {
-				findings.RepeatAt = min(findings.RepeatAt, u.confirmAt)
+			end := t.graceEnds(now, u, old)
+			if end > now {
+				findings.RepeatAt = min(findings.RepeatAt, end)
 				continue
 			}
 			u.standing = confirmedLegacy

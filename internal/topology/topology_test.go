@@ -135,7 +135,7 @@ func TestUnheardRouterIsLegacyOnlyAfterItsGrace(t *testing.T) {
 	take := func() topology.Findings {
 		reachability := buildGraph(r)
 		r.Database.SetReachable(reachability.Reaches)
-		return survey.Take(r.Now, r.Database, reachability, rig.Ours, 0)
+		return survey.Take(r.Now, r.Database, reachability, rig.Ours, topology.Delays{})
 	}
 	r.Database.Install(r.Now, rig.LSA(1, 1, rig.Ours, 2))
 	findings := take()

@@ -26,20 +26,24 @@ import (
 
 func radioLink(iface, remote string) router.LinkState {
 	return router.LinkState{
-		Interface: iface,
-		Remote:    netip.MustParseAddr(remote),
-		Status:    packet.Symmetric,
-		Cost:      2 * metric.Unit,
-		Delivery:  0.5,
-		Station:   &neighbor.Station{BitRate: 8000, RxBitRate: 1600, Throughput: 800, Signal: -60, Failures: 7},
+		Interface:    iface,
+		Remote:       netip.MustParseAddr(remote),
+		Status:       packet.Symmetric,
+		Cost:         2 * metric.Unit,
+		Delivery:     0.5,
+		Penalty:      4,
+		RoundTrip:    20 * time.Millisecond,
+		HasRoundTrip: true,
+		Station:      &neighbor.Station{BitRate: 8000, RxBitRate: 1600, Throughput: 800, Signal: -60, Failures: 7},
 	}
 }
 
 // stateWith returns a daemon that runs OLSRv1 over IPv4, and has these links.
 func stateWith(links ...router.LinkState) *status.State {
 	cfg := router.DefaultConfig(router.OLSRv1, router.IPv4)
+	channels := []router.ChannelState{{Interface: "wlan0", Delay: time.Second, Budget: 50}}
 	return &status.State{
-		Routers: []*router.Snapshot{{Config: cfg, Routing: cfg.Routing, Links: links}},
+		Routers: []*router.Snapshot{{Config: cfg, Routing: cfg.Routing, Channels: channels, Links: links}},
 		Timings: make([]status.Timings, 1),
 		Loops:   map[router.Family]uint64{router.IPv4: 0},
 	}
@@ -216,5 +220,21 @@ func BenchmarkScrape(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+func TestWithdrawnLinkShowsItsFaultButNoCost(t *testing.T) {
+	link := radioLink("wlan0", "10.0.0.2")
+	link.Status = packet.Lost
+	link.Fault = neighbor.Narrow
+	text := scrape(t, stateWith(link))
+	const labels = `{family="ipv4",interface="wlan0",neighbor="10.0.0.2",protocol="olsrv1"`
+	expectLines(t, text,
+		"olsrd_link_cost_reason"+labels+`,reason="narrow"} 1`,
+		"olsrd_link_penalty_ratio"+labels+"} 4",
+		"olsrd_link_round_trip_seconds"+labels+"} 0.02",
+		`olsrd_interface_delay_seconds{family="ipv4",interface="wlan0",protocol="olsrv1"} 1`)
+	if strings.Contains(text, "olsrd_link_cost{") {
+		t.Error("it has a cost")
 	}
 }

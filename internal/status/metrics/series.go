@@ -6,6 +6,7 @@ import (
 	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/status"
@@ -30,6 +31,7 @@ func collectDaemon(e emitter, state *status.State) {
 		collectFisheye(instance, &r.Stats)
 		collectADR(instance, r)
 		collectMesh(instance, r)
+		collectChannels(instance, r)
 		collectLinks(instance, r)
 	}
 }
@@ -131,8 +133,22 @@ func collectMesh(e emitter, r *router.Snapshot) {
 	e.gauge("routes", float64(len(r.Routes)), "Wanted routes.")
 }
 
-// collectLinks gives the usable links. Prometheus takes only one sample for each set of labels, so of links with
-// equal labels the first stands for all.
+// collectChannels gives the congestion of each interface.
+func collectChannels(e emitter, r *router.Snapshot) {
+	seen := map[string]bool{}
+	for _, c := range r.Channels {
+		if seen[labelValue(c.Interface)] {
+			continue
+		}
+		seen[labelValue(c.Interface)] = true
+		labelled := e.with("interface", c.Interface)
+		labelled.gauge("interface_delay_seconds", c.Delay.Seconds(), "How long packets have lately queued on the channel.")
+		labelled.gauge("interface_budget_bytes_per_second", c.Budget, "What may be sent beyond HELLOs and probes.")
+	}
+}
+
+// collectLinks gives the links that are usable or have a fault. Prometheus takes only one sample for each
+// set of labels, so of links with equal labels the first stands for all.
 func collectLinks(e emitter, r *router.Snapshot) {
 	type labels struct {
 		iface  string
@@ -142,16 +158,27 @@ func collectLinks(e emitter, r *router.Snapshot) {
 	for _, state := range r.Links {
 		link := status.LinkRow(r, state)
 		key := labels{labelValue(link.Interface), link.Remote}
-		if link.Cost == nil || seen[key] {
+		if link.Cost == nil && state.Fault == neighbor.NoFault || seen[key] {
 			continue
 		}
 		seen[key] = true
 		labelled := e.with("interface", link.Interface).with("neighbor", link.Remote.String())
-		labelled.gauge("link_cost", *link.Cost, "Cost of a usable link: hops, ETX, or the OLSRv2 metric.")
-		labelled.gauge("link_delivery_ratio", link.Delivery, "Share of the neighbour's packets that arrive.")
-		if link.Radio != nil {
-			collectRadio(labelled, link.Radio)
+		labelled.gauge("link_penalty_ratio", link.Penalty, "The factor by which the link's failures raise its cost.")
+		labelled.with("reason", link.Reason).gauge("link_cost_reason", 1, "Always 1. The label tells what decides the cost.")
+		if link.RoundTrip != nil {
+			labelled.gauge("link_round_trip_seconds", *link.RoundTrip, "The link's round-trip time.")
 		}
+		if link.Cost != nil {
+			collectUsableLink(labelled, link)
+		}
+	}
+}
+
+func collectUsableLink(e emitter, link status.Link) {
+	e.gauge("link_cost", *link.Cost, "Cost of a usable link: hops, ETX, or the OLSRv2 metric.")
+	e.gauge("link_delivery_ratio", link.Delivery, "Share of the neighbour's packets that arrive.")
+	if link.Radio != nil {
+		collectRadio(e, link.Radio)
 	}
 }
 
