@@ -28,11 +28,13 @@ func (hopV2) Cost(advertised packet.Metric) Cost {
 
 func (hopV2) Costing(cost Cost, _ packet.Metric) packet.Metric { return packet.Compress(uint32(cost)) }
 
-// ceilingsV2 are thousands of times the cost of a slow radio link, and a path's 32 bits hold 500 of the highest.
+// deadCeiling is thousands of times the cost of a slow radio link, and a path's 32 bits hold 500 of it.
+const deadCeiling = metricRange / 2
+
 var ceilingsV2 = [...]packet.Metric{
-	Sound:    packet.Compress(metricRange >> 3),
-	Impaired: packet.Compress(metricRange >> 2),
-	Dead:     packet.Compress(metricRange >> 1),
+	Sound:    packet.Compress(deadCeiling / 2 / 2),
+	Impaired: packet.Compress(deadCeiling / 2),
+	Dead:     packet.Compress(deadCeiling),
 }
 
 func (hopV2) Ceiling(s Standing) packet.Metric { return ceilingsV2[s] }

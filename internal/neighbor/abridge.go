@@ -44,13 +44,13 @@ type fullHello struct {
 
 // Abridge adds what the table has to say to the extension of the next HELLO on an interface.
 // It reports whether the HELLO itself is to be left out.
-func (t *Table) Abridge(now mono.Time, iface *local.Interface, hello *packet.Hello, ext *packet.Extension) (short bool) {
+func (t *Table) Abridge(now mono.Time, iface *local.Interface, hello *packet.Hello, ext *packet.Extension) bool {
 	c := t.channel(iface)
 	a := &c.abridger
 	if !hello.Equal(&a.hello) || iface.HelloValidity != a.validity {
 		*a = abridger{hello: *hello, validity: iface.HelloValidity, serial: a.serial + 1, fullLeft: fullRepeats}
 	}
-	short = a.fullLeft == 0 && a.shortRun < maxShortRun && t.allReadShortHellos(iface)
+	short := a.fullLeft == 0 && a.shortRun < maxShortRun && t.allReadShortHellos(iface)
 	ext.Hello.Flags |= packet.ReadsShort
 	if short {
 		a.shortRun++

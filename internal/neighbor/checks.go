@@ -1,6 +1,7 @@
 package neighbor
 
 import (
+	"cmp"
 	"net/netip"
 	"time"
 
@@ -66,6 +67,8 @@ type checks struct {
 	// streaks are for small and for full-size echoes.
 	streaks    [fullSize + 1]streak
 	resolution Resolution
+	// fullSizeWait follows the time of the last full-size answer, and is 0 before the first.
+	fullSizeWait time.Duration
 	// fullSizeDoubted is set until a full-size echo has been answered.
 	fullSizeDoubted bool
 }
@@ -140,7 +143,7 @@ func (t *Table) startCheck(now mono.Time, l *Link, size echoSize) {
 	wait := smallCheckWait
 	if size == fullSize {
 		pace.fullAt = max(pace.fullAt, now.Add(fullCheckSpacing+queueing))
-		wait = fullCheckWait
+		wait = cmp.Or(c.fullSizeWait, fullCheckWait)
 	}
 	c.size = size
 	c.judgeAt = now.Add(wait + l.Patience(now))
@@ -162,6 +165,7 @@ func (t *Table) checkAnswered(now mono.Time, l *Link, size echoSize, took time.D
 	if size == fullSize {
 		fault = Narrow
 		c.fullSizeDoubted = false
+		c.fullSizeWait = smallCheckWait/2 + 2*l.beyondRoundTrip(took)
 		airtime := l.beyondRoundTrip(took) * time.Duration(l.channel.links+1)
 		pace := &l.channel.checks
 		pace.fullAt = max(pace.fullAt, now.Add(min(airtimeShare*airtime, maxIdleCheck)))

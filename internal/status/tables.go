@@ -16,12 +16,26 @@ const (
 	millisecondsPerSecond = 1e3
 )
 
+// writeLinks gives what lies behind the costs in a table of its own, since scripts count the columns of the first.
 func writeLinks(w io.Writer, links []Link) error {
+	if err := writeLinkCosts(w, links); err != nil || len(links) == 0 {
+		return err
+	}
+	if _, err := fmt.Fprintln(w); err != nil {
+		return err
+	}
+	t := table{header: []string{"LINK", "ROUND TRIP", "PENALTY", "REASON FOR THE COST"}}
+	for _, l := range links {
+		name := l.Remote.String() + " on " + l.Interface
+		t.add(l.Instance, name, milliseconds(l.RoundTrip), fmt.Sprint(max(l.Penalty, 1)), cmp.Or(l.Reason, noValue))
+	}
+	return t.write(w)
+}
+
+func writeLinkCosts(w io.Writer, links []Link) error {
 	t := table{
-		header: []string{
-			"INTERFACE", "REMOTE", "NEIGHBOR", "STATUS", "DELIVERY", "LQ", "NLQ", "RTT/MS", "PENALTY", "REASON", "COST",
-		},
-		empty: "No links.",
+		header: []string{"INTERFACE", "REMOTE", "NEIGHBOR", "STATUS", "DELIVERY", "LQ", "NLQ", "COST"},
+		empty:  "No links.",
 	}
 	if slices.ContainsFunc(links, func(l Link) bool { return l.Auth != "" }) {
 		t.header = append(t.header, "AUTH")
@@ -38,8 +52,7 @@ func writeLinks(w io.Writer, links []Link) error {
 func linkCells(l Link) []string {
 	cells := []string{
 		l.Interface, l.Remote.String(), l.Neighbor.String(), l.Status,
-		fmt.Sprintf("%.0f%%", percent*l.Delivery), number(l.LQ), number(l.NLQ),
-		milliseconds(l.RoundTrip), fmt.Sprint(max(l.Penalty, 1)), cmp.Or(l.Reason, "-"), number(l.Cost),
+		fmt.Sprintf("%.0f%%", percent*l.Delivery), number(l.LQ), number(l.NLQ), number(l.Cost),
 	}
 	if l.Auth != "" {
 		verdict := l.Auth
@@ -56,9 +69,9 @@ func linkCells(l Link) []string {
 
 func milliseconds(seconds *float64) string {
 	if seconds == nil {
-		return "-"
+		return noValue
 	}
-	return fmt.Sprintf("%.1f", *seconds*millisecondsPerSecond)
+	return fmt.Sprintf("%.1f ms", *seconds*millisecondsPerSecond)
 }
 
 func megabits(bits uint64) string { return fmt.Sprintf("%.1f", float64(bits)/bitsPerMegabit) }

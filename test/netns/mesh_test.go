@@ -44,6 +44,11 @@ func newMesh(t *testing.T, g *netgraph.Graph, settings ...string) *mesh {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return adopt(t, built, settings)
+}
+
+// adopt has a mesh end with the test, and show its logs if that has failed.
+func adopt(t *testing.T, built *testnet.Mesh, settings []string) *mesh {
 	t.Cleanup(func() {
 		if t.Failed() {
 			for _, n := range built.Nodes {

@@ -26,14 +26,9 @@ func newRelayedMesh(t *testing.T, g *netgraph.Graph, settings ...string) *mesh {
 	t.Cleanup(func() {
 		if t.Failed() {
 			t.Logf("the relay was up to %v late", built.Relay.TakeLateness())
-			for _, n := range built.Nodes {
-				log := n.Log()
-				t.Logf("log of node %d:\n%s", n.ID, log[max(len(log)-logTail, 0):])
-			}
 		}
-		built.Close()
 	})
-	return &mesh{Mesh: built, t: t, settings: settings}
+	return adopt(t, built, settings)
 }
 
 // relayedRoom returns three nodes without daemons, with routes between node 0 and the others.

@@ -127,8 +127,9 @@ func (s *Synchroniser) sendLSAs(
 		groups = append(groups, nil)
 	}
 	if len(groups) > 0 && s.log.Tracing() {
-		count := "count " + strconv.Itoa(len(lsas))
-		s.log.Trace(event.Event{Kind: event.LSAsSent, Reason: reason, Interface: to.iface.Name, Addr: to.asker, Detail: count})
+		sent := event.Event{Kind: event.LSAsSent, Reason: reason, Interface: to.iface.Name, Addr: to.asker}
+		sent.Detail = "count " + strconv.Itoa(len(lsas))
+		s.log.Trace(sent)
 	}
 	c := s.channels[to.iface]
 	for i, chunks := range groups {

@@ -61,6 +61,7 @@ func (s *Synchroniser) Listens(l *neighbor.Link) bool {
 // installed, but handed to own.
 func (s *Synchroniser) Receive(now mono.Time, l *neighbor.Link, chunks []packet.Chunk, own func(*packet.LSA)) {
 	session := s.session(l)
+	pieces := session.pieces
 	for _, chunk := range chunks {
 		data := session.add(now, chunk)
 		if data == nil {
@@ -74,6 +75,9 @@ func (s *Synchroniser) Receive(now mono.Time, l *neighbor.Link, chunks []packet.
 		case !s.Self.Owns(lsa.Originator):
 			s.learn(now, l, lsa)
 		}
+	}
+	if session.held() > 0 && session.pieces > pieces {
+		session.learned(now) // a large LSA is on its way
 	}
 	if session.held() > 0 {
 		s.trimPartial()

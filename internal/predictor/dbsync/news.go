@@ -99,7 +99,9 @@ func (s *Synchroniser) lackedOn(now mono.Time, iface *local.Interface, items []n
 	return lsas
 }
 
-func (s *Synchroniser) anyoneLacksNews(now mono.Time, iface *local.Interface, source *neighbor.Link, newcomer bool) bool {
+func (s *Synchroniser) anyoneLacksNews(
+	now mono.Time, iface *local.Interface, source *neighbor.Link, newcomer bool,
+) bool {
 	return s.Neighbors.AnyLink(func(l *neighbor.Link) bool {
 		if l.Iface != iface || l == source || !synchronises(l) || l.Extension.Digest == s.currentDigest(now) {
 			return false
