@@ -198,17 +198,17 @@ func TestLateHostIsSlowerToDropASilentNeighbor(t *testing.T) {
 				n.timerDelay = 0 // so that only the router's memory of it counts
 				nodes[1].sendError = syscall.ENETDOWN
 			})
-			silentSince := time.Now()
 			for n.state().Routers[0].Links[0].Fault == neighbor.NoFault {
 				pass(10 * time.Millisecond)
 			}
-			took = time.Since(silentSince)
+			// A link is forgotten two validities after its last HELLO.
+			took = 40*time.Second - n.state().Routers[0].Links[0].Expires
 		})
 		return took
 	}
 	punctual := timeToDrop(0)
 	late := timeToDrop(2 * time.Second)
-	if punctual > 3*time.Second || late < 4*time.Second {
+	if punctual > 2500*time.Millisecond || late < 3*time.Second {
 		t.Errorf("a punctual host took %v of fake time, and a late one %v", punctual, late)
 	}
 }

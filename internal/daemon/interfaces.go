@@ -148,7 +148,7 @@ func (d *daemon) openInterfaces(i *instance) (interfaces []router.Interface, dor
 			d.events.retryLinksLater()
 			continue
 		}
-		in := router.Interface{Index: m.Index, Name: m.Name, Addrs: addrs, MTU: m.MTU}
+		in := router.Interface{Index: m.Index, Name: m.Name, Addrs: addrs, MTU: m.MTU, NoARP: m.NoARP}
 		mode, speed := m.medium(d.host.links, d.radios.mayBeUnder(m))
 		m.settings.Apply(&in, mode, speed)
 		interfaces = append(interfaces, in)

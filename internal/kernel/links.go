@@ -15,6 +15,8 @@ type Link struct {
 	MTU   int
 	// Up is set when the interface is up and has a carrier.
 	Up, Loopback bool
+	// NoARP is set when it needs no link-layer addresses, as in an IP tunnel.
+	NoARP bool
 	// Ethernet is set when it has Ethernet framing, as radios do too.
 	Ethernet bool
 	// Driver is the kind of a virtual interface, or "device".
@@ -81,6 +83,7 @@ func describeLinks(links []netlink.Link, addrs []netlink.Addr) []Link {
 			Name:     attrs.Name,
 			MTU:      attrs.MTU,
 			Up:       attrs.RawFlags&upWithCarrier == upWithCarrier,
+			NoARP:    attrs.RawFlags&unix.IFF_NOARP != 0,
 			Loopback: attrs.RawFlags&unix.IFF_LOOPBACK != 0,
 			Ethernet: attrs.EncapType == "ether",
 			Driver:   link.Type(),

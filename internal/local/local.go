@@ -25,6 +25,8 @@ type Interface struct {
 	// Addrs are its addresses. Packets leave from the first.
 	Addrs []netip.Addr
 	MTU   int
+	// NoARP is set if it has no link-layer addresses to resolve, as in an IP tunnel.
+	NoARP bool
 
 	// HelloValidity is also how long a lost link is announced.
 	HelloInterval, HelloValidity time.Duration

@@ -194,8 +194,8 @@ func TestNeitherLossNorPenaltyEndsALinkAndOnlyAMarkMakesALastResort(t *testing.T
 				continue
 			}
 			for _, multiplier := range []float64{1, 0.3} {
-				in := m.Measured(0.01, Medium{Multiplier: multiplier, BitRate: 1e9})
-				if m.LinkCost(in, in) == 0 {
+				in := m.Measured(0.01, Medium{Multiplier: multiplier, BitRate: 1e3})
+				if cost := m.LinkCost(in, in); cost == 0 || m.Standing(cost) != Sound {
 					t.Errorf("%s, v2 %v: loss has ended a link with the multiplier %v", kind, v2, multiplier)
 				}
 			}

@@ -27,15 +27,15 @@ func (m Model) Standing(cost Cost) Standing {
 // Mark returns the cost of a last resort.
 func (m Model) Mark(s Standing) Cost { return m.marks[s] }
 
-// Measured is Incoming, except that loss alone never makes a link unusable: one that is still heard may
-// be the only path. A multiplier does, if it would even without loss.
+// Measured is Incoming, but no worse than the ceiling of a sound link. Loss alone thus never makes a link
+// unusable: one that is still heard may be the only path. A multiplier does, if it would even without loss.
 func (m Model) Measured(delivery float64, medium Medium) packet.Metric {
 	in := m.Incoming(delivery, medium)
-	if m.LinkCost(in, in) != 0 {
+	if cost := m.LinkCost(in, in); cost != 0 && m.Standing(cost) == Sound {
 		return in
 	}
 	if best := m.Incoming(1, medium); m.LinkCost(best, best) != 0 {
-		return m.Ceiling(Dead)
+		return m.Ceiling(Sound)
 	}
 	return in
 }

@@ -1,6 +1,7 @@
 package neighbor
 
 import (
+	"net/netip"
 	"slices"
 	"time"
 
@@ -24,10 +25,12 @@ const (
 
 // abridger decides which of an interface's HELLOs are cut short.
 type abridger struct {
-	// hello and validity are the content of the HELLO with the serial number.
-	hello    packet.Hello
-	validity time.Duration
-	serial   uint16
+	// These are the content of the HELLO with the serial number.
+	originator netip.Addr
+	hello      packet.Hello
+	validity   time.Duration
+
+	serial uint16
 	// fullLeft counts the HELLOs that have to go in full, and shortRun the short ones since the last that did.
 	fullLeft, shortRun int
 }
@@ -47,8 +50,14 @@ type fullHello struct {
 func (t *Table) Abridge(now mono.Time, iface *local.Interface, hello *packet.Hello, ext *packet.Extension) bool {
 	c := t.channel(iface)
 	a := &c.abridger
-	if !hello.Equal(&a.hello) || iface.HelloValidity != a.validity {
-		*a = abridger{hello: *hello, validity: iface.HelloValidity, serial: a.serial + 1, fullLeft: fullRepeats}
+	if !hello.Equal(&a.hello) || iface.HelloValidity != a.validity || t.self.Originator() != a.originator {
+		*a = abridger{
+			originator: t.self.Originator(),
+			hello:      *hello,
+			validity:   iface.HelloValidity,
+			serial:     a.serial + 1,
+			fullLeft:   fullRepeats,
+		}
 	}
 	short := a.fullLeft == 0 && a.shortRun < maxShortRun && t.allReadShortHellos(iface)
 	ext.Hello.Flags |= packet.ReadsShort

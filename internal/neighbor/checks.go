@@ -99,6 +99,9 @@ func (l *Link) checkDeadline() mono.Time {
 
 // DataSent tells that an interface carries users' traffic, and starts the check that is most due.
 func (t *Table) DataSent(now mono.Time, iface int) {
+	if !t.settings.Echoes {
+		return
+	}
 	for _, size := range [...]echoSize{fullSize, small} {
 		var oldest *Link
 		for l := range t.Links {
@@ -189,12 +192,17 @@ func (t *Table) SetResolution(now mono.Time, iface int, addr netip.Addr, resolut
 		c.nextAt = now
 	case unicastPassed && c.streaks[small].misses >= minMisses:
 		// Unicast frames pass both ways, so it is a firewall that drops the echoes.
-		l.echoes.answered = false
-		c.streaks = [fullSize + 1]streak{}
-		t.endFault(now, l, NoUnicast)
-		t.endFault(now, l, Narrow)
+		t.forgetEchoes(now, l)
 		t.update(now, l, PoorQuality)
 	}
+}
+
+// forgetEchoes takes back all that they have shown, since the far end no longer answers them. update has to follow.
+func (t *Table) forgetEchoes(now mono.Time, l *Link) {
+	l.echoes.answered = false
+	l.checks.forgetMisses()
+	t.endFault(now, l, NoUnicast)
+	t.endFault(now, l, Narrow)
 }
 
 // advanceChecks judges the check whose time is up, or starts one that is due. update has to follow.
@@ -207,9 +215,7 @@ func (t *Table) advanceChecks(now mono.Time, l *Link) {
 		t.judgeCheck(now, l)
 		l.planCheck(now)
 	case !t.settings.Echoes:
-		*c = checks{judgeAt: mono.Never, nextAt: mono.Never}
-		t.endFault(now, l, NoUnicast)
-		t.endFault(now, l, Narrow)
+		c.nextAt = mono.Never
 	case !l.needsCheck(now):
 		l.planRest(now)
 	case l.has(Narrow) || c.fullSizeDoubted || c.streaks[fullSize].misses > 0:
@@ -247,7 +253,11 @@ func (t *Table) judgeCheck(now mono.Time, l *Link) {
 	case c.streaks[small].awaited:
 		misses := c.streaks[small].miss()
 		// Silence is for the probes to judge. This verdict needs HELLOs that go on coming.
-		if misses >= needed && l.liveness.missed == 0 {
+		switch {
+		case misses < needed || l.liveness.missed > 0:
+		case l.Iface.NoARP: // a tunnel carries all packets alike, so it is a firewall that drops these
+			t.forgetEchoes(now, l)
+		default:
 			t.beginFault(now, l, NoUnicast, UnicastLost)
 		}
 	case c.size == fullSize && c.streaks[fullSize].awaited && l.timing.queueing.At(now) < fullQueue:

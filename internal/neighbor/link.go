@@ -184,6 +184,7 @@ func (t *Table) setStatus(l *Link, status packet.Status, reason event.Reason) {
 		t.transitions = append(t.transitions, event.Event{Kind: event.LinkUp, Interface: l.Iface.Name, Addr: l.Addr})
 	case l.Status == packet.Symmetric:
 		t.changes |= CostChanged | LinkLost
+		l.lastFull.until = 0 // some of what it said goes with the link, and only a full HELLO brings that back
 		down := event.Event{Kind: event.LinkDown, Reason: reason, Interface: l.Iface.Name, Addr: l.Addr}
 		t.transitions = append(t.transitions, down)
 	}

@@ -29,7 +29,7 @@ type bench struct {
 func newBench(v2 bool) *bench {
 	b := &bench{now: 1}
 	b.Table = neighbor.NewTable(metric.NewModel(metric.Hop, v2), &b.self, rand.New(rand.NewPCG(1, 1)), new(event.Log))
-	b.Configure(neighbor.Settings{MPRCoverage: 2})
+	b.Configure(0, neighbor.Settings{MPRCoverage: 2})
 	b.self.SetInterfaces([]local.Interface{
 		{Index: 1, Addrs: []netip.Addr{ip("10.0.0.1")}, HelloInterval: 2 * time.Second, HelloValidity: 20 * time.Second},
 		{Index: 2, Addrs: []netip.Addr{ip("10.0.1.1")}, HelloInterval: 2 * time.Second, HelloValidity: 20 * time.Second},

@@ -115,7 +115,15 @@ func NewTable(model metric.Model, self *local.Base, random *rand.Rand, log *even
 }
 
 // Configure takes the settings.
-func (t *Table) Configure(settings Settings) {
+func (t *Table) Configure(now mono.Time, settings Settings) {
+	if settings.Echoes != t.settings.Echoes {
+		for l := range t.Links {
+			t.forgetEchoes(now, l)
+			l.checks = newChecks(now)
+			l.liveness.stopProbing()
+			t.update(now, l, PoorQuality)
+		}
+	}
 	t.settings = settings
 	t.costs.Configure(settings.LLD)
 	t.mprs.stale = true

@@ -125,7 +125,7 @@ func (r *Router) Configure(now mono.Time, cfg Config) {
 	cfg.Auth.Keys = nil // snapshots copy the settings
 	r.cfg = cfg
 
-	r.neighbors.Configure(cfg.neighborSettings())
+	r.neighbors.Configure(now, cfg.neighborSettings())
 	r.originator.Configure(now, cfg.originatorSettings())
 	r.predictor.Configure(predictor.Settings{Enabled: cfg.Predictor, Interval: cfg.TCInterval, Validity: cfg.TCValidity})
 	r.sync.SetEnabled(cfg.Predictor)

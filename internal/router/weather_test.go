@@ -464,3 +464,66 @@ func TestBudgetFollowsTheDelayBesideAStockRouterToo(t *testing.T) {
 		}
 	})
 }
+
+func TestLinkThatOneEndHasWithdrawnComesBackWithItsMPRSelection(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for seed := range uint64(40) {
+			options := sim.Options{Seed: seed, Config: router.DefaultConfig(p, router.IPv4), Delay: time.Millisecond}
+			s := beginWith(t, netgraph.Detour(), options)
+			s.Run(time.Duration(seed) * 170 * time.Millisecond)
+			s.outages(1, 2, 1200*time.Millisecond, time.Hour)
+			s.Run(6 * second)
+			s.expectSameView(1, 2)
+			s.expectSameView(2, 1)
+		}
+	})
+}
+
+func TestNewMainAddressGoesOutInAFullHello(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		options := sim.Options{Seed: 3, Config: router.DefaultConfig(p, router.IPv4), Delay: time.Millisecond, Interfaces: 2}
+		s := beginWith(t, netgraph.Line(4), options)
+		s.Run(7 * second)
+		other := s.snapshot(0).Interfaces[1].Addrs[0]
+		s.Reconfigure(0, func(c *router.Config, _ *router.Interface) { c.MainAddress = other })
+		s.Run(time.Second)
+		if got := s.snapshot(1).Neighbors; !slices.ContainsFunc(got, func(n router.NeighborState) bool {
+			return n.Originator == other
+		}) {
+			t.Errorf("the neighbours are %+v", got)
+		}
+	})
+}
+
+func TestEchoesThatStopForGoodLeaveNoVerdict(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		tunnels := func(_ int, _ *router.Config, i *router.Interface) { i.NoARP = true }
+		for name, stop := range map[string]func(*script){
+			"a firewall on a tunnel": func(s *script) { s.Nodes[2].DropsEchoes = true },
+			"a reload": func(s *script) {
+				s.Reconfigure(1, func(c *router.Config, _ *router.Interface) { c.CheckLinks = false })
+			},
+		} {
+			s := begin(t, p, netgraph.Detour(), stock(2), tunnels)
+			s.busy(1, 2)
+			stop(s)
+			s.Run(30 * second)
+			s.SetLoss(2, 1, 0.1)
+			s.Run(10 * minute)
+			if noticed(s.Nodes[1], event.LinkDown) {
+				t.Errorf("%s: %v", name, s.Nodes[1].Notices)
+			}
+		}
+	})
+}
+
+func TestSlowestLinksAreStillADetour(t *testing.T) {
+	t.Parallel()
+	s := begin(t, router.OLSRv1, netgraph.Detour(), func(_ int, c *router.Config, i *router.Interface) {
+		c.Metric = metric.ETT
+		i.Medium.BitRate = 1e6
+	})
+	s.Cut(1, 2)
+	s.Run(3 * second)
+	s.connected()
+}

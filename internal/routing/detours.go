@@ -103,7 +103,8 @@ func (d *detourSurvey) detourOf(l *neighbor.Link) neighbor.Detour {
 		return neighbor.ContestedDetour
 	case d.tree.Reaches(far):
 		return neighbor.SoundDetour
-	case d.limit == metric.Dead && d.drawsTraffic(far):
+	case l.Fault() == neighbor.Silent && d.drawsTraffic(far):
+		// Any other fault ends only by echoes, whose replies need the link.
 		return neighbor.DrawsTraffic
 	}
 	return neighbor.NoDetour

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vishvananda/netlink"
+
 	"github.com/olsrd/olsrd/internal/lab/medium"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/testnet"
@@ -120,4 +122,41 @@ func TestNewcomerLearnsAllOverALinkThatDropsLargeFrames(t *testing.T) {
 	m.Relay.ChangeLink(0, 1, func(c *medium.Conditions) { c.MaxSize = 700 })
 	m.run(0, testnet.Daemon{})
 	m.awaitNextHop(0, last, m.Nodes[1].IPv4.String())
+}
+
+func TestHellosPassAFullQueue(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2))
+	m.startAll()
+	m.delivers(0, m.Nodes[1].IPv4)
+	sender := m.Nodes[0]
+	radio, err := sender.Netlink.LinkByName(testnet.Radio)
+	m.must(err)
+	// At this rate, what waits in the queue takes far longer than the test's patience.
+	const bytesPerSecond = 3000
+	index := radio.Attrs().Index
+	shaper := netlink.QdiscAttrs{LinkIndex: index, Handle: netlink.MakeHandle(1, 0), Parent: netlink.HANDLE_ROOT}
+	burst := netlink.Xmittime(bytesPerSecond, 2000)
+	m.must(sender.Netlink.QdiscAdd(&netlink.Tbf{QdiscAttrs: shaper, Rate: bytesPerSecond, Buffer: burst, Limit: 1 << 20}))
+	bands := netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.MakeHandle(1, 1)}
+	m.must(sender.Netlink.QdiscAdd(&netlink.GenericQdisc{QdiscAttrs: bands, QdiscType: "pfifo_fast"}))
+	for range 10 { // a socket holds only so much in the queue
+		conn, err := sender.ListenUDP(0)
+		m.must(err)
+		m.must(conn.SetWriteDeadline(time.Now().Add(time.Second / 2)))
+		for range 50 {
+			_, _ = conn.WriteToUDPAddrPort(make([]byte, 1400), netip.AddrPortFrom(m.Nodes[1].IPv4, 9))
+		}
+		defer conn.Close()
+	}
+	hellos := func() float64 {
+		count, err := m.Nodes[1].Metric("olsrd_messages_total", `direction="received"`, `type="hello"`)
+		m.must(err)
+		return count
+	}
+	before := hellos()
+	m.eventually("HELLOs to overtake the queue", func() bool { return hellos() >= before+3 })
+	if sender.Ping(m.Nodes[1].IPv4, time.Second) {
+		t.Error("the queue was not full")
+	}
 }

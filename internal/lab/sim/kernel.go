@@ -73,6 +73,10 @@ func (s *Sim) tell(n *Node, report func(*router.Router)) {
 
 // resolve calls send once a neighbour's address is resolved, if it can be.
 func (s *Sim) resolve(n *Node, key arpKey, send func()) {
+	if n.iface(key.iface).NoARP {
+		send()
+		return
+	}
 	if n.arp[key] == nil {
 		n.arp[key] = new(arpEntry)
 	}
