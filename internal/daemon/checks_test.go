@@ -257,10 +257,9 @@ func TestDataIsThreeFramesInAboutFourSeconds(t *testing.T) {
 		frames []uint64
 		want   bool
 	}{
-		{2 * time.Second, []uint64{2, 1}, true},
-		{2 * time.Second, []uint64{1, 1, 1}, false},
-		{2 * time.Second, []uint64{9, 0, 0}, false},
-		{3 * time.Second, []uint64{3}, true},
+		{4 * time.Second, []uint64{2, 2, 2}, false},
+		{4 * time.Second, []uint64{9, 0}, false},
+		{4 * time.Second, []uint64{3}, true},
 		{20 * time.Second, []uint64{14}, false},
 		{20 * time.Second, []uint64{15}, true},
 	} {

@@ -14,9 +14,9 @@ const (
 	// The kernel's own chatter, such as MLD, stays below that.
 	dataFrames = 3
 	dataWindow = 4 * time.Second
-	// sampleGap is just below the shortest gap between default HELLOs, so that each brings a sample.
-	sampleGap = 1400 * time.Millisecond
-	// maxWindow lets two gaps count together as "about" dataWindow.
+	// sampleGap is just below two gaps between default HELLOs. A sample costs as much as a packet does.
+	sampleGap = 3400 * time.Millisecond
+	// maxWindow is the longest time between samples that counts as "about" dataWindow.
 	maxWindow = 5 * time.Second
 )
 
@@ -50,8 +50,6 @@ type interfaceTraffic struct {
 	// sent is the kernel's counter at the last sample, and own the frames that we have caused since.
 	sent uint64
 	own  int64
-	// last is what it sent between the two latest samples.
-	last surplus
 }
 
 // surplus is the frames beyond our own that were sent in some time. It can be negative.
@@ -110,13 +108,9 @@ func (m *trafficMeter) sample(now mono.Time, mesh meshInterfaces) (busy []int) {
 	return busy
 }
 
-// settle takes a sample, and returns the surplus of about the last dataWindow.
+// settle takes a sample, and returns the surplus since the last.
 func (t *interfaceTraffic) settle(sent uint64, elapsed time.Duration) surplus {
 	latest := surplus{frames: int64(sent-t.sent) - t.own, during: elapsed}
-	both := surplus{frames: t.last.frames + latest.frames, during: t.last.during + elapsed}
-	*t = interfaceTraffic{sent: sent, last: latest}
-	if both.during > maxWindow {
-		return latest
-	}
-	return both
+	*t = interfaceTraffic{sent: sent}
+	return latest
 }

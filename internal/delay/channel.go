@@ -7,6 +7,8 @@ import (
 )
 
 const (
+	// harmless is a delay that needs no queue: contention, or broadcasts that wait for a beacon. Only what is beyond it counts.
+	harmless = 150 * time.Millisecond
 	// A slow channel fills again as soon as its queue is forgotten. So half of its worst
 	// delay is remembered, and that halves in memoryHalfLife.
 	memoryHalfLife = time.Minute
@@ -27,11 +29,12 @@ type Channel struct {
 
 // Hear takes a delay that this router has measured.
 func (c *Channel) Hear(now mono.Time, sample time.Duration) {
+	sample = max(sample-harmless, 0)
 	c.heard.Add(now, sample)
 	c.memory.add(now, sample, memoryHalfLife)
 }
 
-// Tell takes one that a neighbour has.
+// Tell takes one that a neighbour reports, which is net of what is harmless.
 func (c *Channel) Tell(now mono.Time, sample time.Duration) {
 	c.told.Add(now, sample)
 	c.memory.add(now, sample, memoryHalfLife)

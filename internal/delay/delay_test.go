@@ -84,6 +84,16 @@ func TestOnlyASlowChannelRemembersItsCongestion(t *testing.T) {
 	}
 }
 
+func TestShortDelayIsNoCongestion(t *testing.T) {
+	for sample, want := range map[time.Duration]time.Duration{150: 0, 400: 250} {
+		var c delay.Channel
+		c.Hear(0, sample*time.Millisecond)
+		if got := c.Queueing(0); got != want*time.Millisecond || c.Heard(0) != got {
+			t.Errorf("%d ms count as %v, and are reported as %v", sample, got, c.Heard(0))
+		}
+	}
+}
+
 func TestBudgetIsSharedAndFallsWithTheDelayToItsFloor(t *testing.T) {
 	for _, c := range []struct {
 		queueing         time.Duration

@@ -18,6 +18,11 @@ const (
 	// maxWait is well within the time for which others remember a duplicate. What has
 	// waited longer is left to synchronisation, or to the next periodic TC.
 	maxWait = 15 * time.Second
+	// In a storm, each frame costs the channel and every neighbour's processor. So after a burst of a
+	// few, those with less than worthAPacket bytes are spaced, and gather what comes meanwhile.
+	worthAPacket     = 1000
+	smallPacketGap   = 30 * time.Millisecond
+	smallPacketBurst = 3 * smallPacketGap
 	// replaceDepth bounds the search for the TCs that a new one replaces.
 	replaceDepth = 16
 )
@@ -96,8 +101,9 @@ type queue struct {
 	bytes   int       // in the batches
 	due     mono.Time // the earliest time asked for by a waiting unit
 
-	budget    budget
-	packetSeq uint16
+	budget       budget
+	smallPackets mono.TokenBucket
+	packetSeq    uint16
 }
 
 // deadline returns when waiting units next leave.
@@ -106,7 +112,11 @@ func (q *queue) deadline() mono.Time {
 	if next == nil {
 		return mono.Never
 	}
-	return max(q.due, q.budget.readyFor(next.urgency))
+	at := max(q.due, q.budget.readyFor(next.urgency))
+	if q.bytes < worthAPacket {
+		at = max(at, q.smallPackets.Ready(smallPacketBurst))
+	}
+	return at
 }
 
 // first returns the batch whose turn it is, or nil.
@@ -193,6 +203,9 @@ func (q *queue) nextBody(now mono.Time, room, overhead int) (body []byte) {
 	if len(q.urgent) == 0 {
 		body = q.fill(now, body, room)
 		q.budget.spend(now, overhead)
+		if len(body) < worthAPacket {
+			q.smallPackets.Spend(now, smallPacketGap)
+		}
 		return body
 	}
 	for len(q.urgent) > 0 && (len(body) == 0 || len(body)+len(q.urgent[0]) <= room) {

@@ -149,7 +149,7 @@ func (t *Table) startCheck(now mono.Time, l *Link, size echoSize) {
 		wait = cmp.Or(c.fullSizeWait, fullCheckWait)
 	}
 	c.size = size
-	c.judgeAt = now.Add(wait + l.Patience(now))
+	c.judgeAt = now.Add(wait + l.patience(now))
 	for sent := small; sent <= size; sent++ {
 		c.streaks[sent].sentAt = now
 		c.streaks[sent].awaited = true

@@ -38,8 +38,8 @@ type helloTimer struct {
 	next    mono.Time
 	backoff mono.Backoff
 	budget  mono.TokenBucket
-	// newMPRs is set while MPRs have been chosen that no HELLO has named.
-	newMPRs bool
+	// precedes is set while the next HELLO has to leave before any flooded message.
+	precedes bool
 	// arrivedAt is when the last HELLO has surely left the queue.
 	arrivedAt mono.Time
 	answers   mono.Backoff
@@ -90,8 +90,14 @@ func (h *HelloTimers) TriggerAll(now mono.Time, reason event.Reason) {
 // AnnounceMPRs triggers the HELLOs that tell new MPRs of their choice.
 func (h *HelloTimers) AnnounceMPRs(now mono.Time) {
 	h.TriggerAll(now, "an MPR was added")
+	h.PrecedeFloods()
+}
+
+// PrecedeFloods has the HELLOs that have been triggered leave before the next flooded message. Until they
+// come, a new MPR would not forward it, and the far end of a new link would not even take it.
+func (h *HelloTimers) PrecedeFloods() {
 	for _, t := range h.timers {
-		t.newMPRs = true
+		t.precedes = true
 	}
 }
 
@@ -105,10 +111,10 @@ func (h *HelloTimers) Deadline() mono.Time {
 }
 
 // Due reports whether an interface is to send a HELLO now. floodAt is when its next flooded
-// message leaves: a new MPR has to hear that it is one before that reaches it.
+// message leaves.
 func (h *HelloTimers) Due(now mono.Time, iface *local.Interface, floodAt mono.Time) bool {
 	t := h.timers[iface]
-	aheadOfFlood := t.newMPRs && floodAt <= now && max(t.budgetReady(iface), t.arrivedAt) <= now
+	aheadOfFlood := t.precedes && floodAt <= now && max(t.budgetReady(iface), t.arrivedAt) <= now
 	return t.next <= now || aheadOfFlood
 }
 
@@ -121,7 +127,7 @@ func (h *HelloTimers) Sent(now mono.Time, iface *local.Interface, queueing time.
 	t.backoff.Extend(min(2*queueing, interval))
 	t.budget.Spend(now, interval/hellosPerInterval)
 	t.next = now.Add(interval - mono.Jitter(h.random, interval/periodicJitterShare))
-	t.newMPRs = false
+	t.precedes = false
 	t.arrivedAt = now.Add(2 * queueing)
 }
 

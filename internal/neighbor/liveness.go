@@ -6,6 +6,7 @@ import (
 
 	"github.com/olsrd/olsrd/internal/auth"
 	"github.com/olsrd/olsrd/internal/event"
+	"github.com/olsrd/olsrd/internal/metric"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
@@ -18,6 +19,8 @@ const (
 	// From overflowDelay on, packets are lost because a queue is full. That says nothing of the
 	// link, and the TCs of the costs that it would move would fill the queue further.
 	overflowDelay = 400 * time.Millisecond
+	// At a start, the queue overflows before anyone knows. So a young link then forgets what it has lost.
+	youngLink = time.Minute
 	// On a host that lags, a HELLO may be waiting to be read. It is given so many times the lag.
 	helloLagFactor = 4
 )
@@ -80,8 +83,11 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Findi
 }
 
 func (l *Link) countPacket(now mono.Time, seq uint16) {
+	overflowing := l.timing.queueing.At(now) >= overflowDelay
 	switch {
-	case l.timing.queueing.At(now) >= overflowDelay:
+	case overflowing && now.Sub(l.timing.firstAt) < youngLink:
+		l.meter = metric.Meter{}
+	case overflowing:
 		l.meter.Interrupt()
 	case now.Sub(l.liveness.heardAt) > helloGrace:
 		l.meter.HeardAfterPause(seq, l.liveness.missed)
@@ -208,7 +214,7 @@ func (t *Table) checkProbes(now mono.Time, l *Link, lag time.Duration) (due bool
 	if v.probeAt > now {
 		return false
 	}
-	patience := l.Patience(now) + lag
+	patience := l.patience(now) + lag
 	switch {
 	case l.has(Silent):
 		v.probeAt = now.Add(max(v.interval/2, patience))

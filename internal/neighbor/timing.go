@@ -45,8 +45,14 @@ type timing struct {
 // RoundTrip returns the link's round-trip time, or false if it is unknown.
 func (l *Link) RoundTrip() (time.Duration, bool) { return l.timing.roundTrip.Median() }
 
-// Patience returns how long an answer over the link may take.
-func (l *Link) Patience(now mono.Time) time.Duration {
+// AnswerTime returns how long an answer over the link takes as things stand.
+func (l *Link) AnswerTime(now mono.Time) time.Duration {
+	roundTrip, _ := l.RoundTrip()
+	return answerTime + roundTrip + 2*l.channel.delay.Queueing(now)
+}
+
+// patience returns how long one may take before its absence tells against the link.
+func (l *Link) patience(now mono.Time) time.Duration {
 	roundTrip, _ := l.RoundTrip()
 	return answerTime + roundTrip + l.slack(now)
 }

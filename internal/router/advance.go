@@ -84,6 +84,9 @@ func (r *Router) takeNeighborChanges() {
 	}
 	for _, transition := range transitions {
 		r.log.Notice(transition)
+		if transition.Kind == event.LinkUp {
+			r.hellos.PrecedeFloods()
+		}
 	}
 	if changes.Has(neighbor.StatusChanged) {
 		r.hellos.TriggerAll(r.now, "a link's status has changed")

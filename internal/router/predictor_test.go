@@ -199,11 +199,22 @@ func TestRestartsAndCleanStopsDropNothing(t *testing.T) {
 
 func TestNoiseIsQuietAndDeclineIsPrompt(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
-		s := beginWith(t, netgraph.Ring(3), sim.Options{Seed: 1, Config: router.DefaultConfig(p, router.IPv4), Loss: 0.15})
-		s.Run(5 * minute)
-		changes := s.RouteChanges
-		if stats := s.during(30 * minute); stats.Wide+stats.Scoped > 6 || s.RouteChanges != changes || s.watch.Dropped > 0 {
-			t.Errorf("noise caused %d versions and %d route changes", stats.Wide+stats.Scoped, s.RouteChanges-changes)
+		// One run in twenty has a streak of bad luck, so it is the mean of several that counts.
+		const runs = 8
+		var s *script
+		var versions uint64
+		for seed := range uint64(runs) {
+			s = beginWith(t, netgraph.Ring(3), sim.Options{Seed: seed, Config: router.DefaultConfig(p, router.IPv4), Loss: 0.15})
+			s.Run(5 * minute)
+			changes := s.RouteChanges
+			stats := s.during(30 * minute)
+			versions += stats.Wide + stats.Scoped
+			if s.RouteChanges != changes || s.watch.Dropped > 0 {
+				t.Errorf("seed %d: noise caused %d route changes", seed, s.RouteChanges-changes)
+			}
+		}
+		if versions > 4*runs {
+			t.Errorf("noise caused %d versions in %d runs", versions, runs)
 		}
 		s.SetLoss(0, 1, 0.75)
 		s.SetLoss(1, 0, 0.75)

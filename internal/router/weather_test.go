@@ -431,6 +431,7 @@ func TestShortHellosLeaveNoNeighborhoodStale(t *testing.T) {
 	})
 }
 
+// expectSameView allows for the HELLO interval that it takes to tell an MPR that it is none any more.
 func (s *script) expectSameView(from, to int) {
 	s.t.Helper()
 	view := func(a, b int) router.NeighborState {
@@ -441,10 +442,14 @@ func (s *script) expectSameView(from, to int) {
 		}
 		return neighbors[at]
 	}
-	n := view(from, to)
-	if len(n.TwoHops) != len(s.Adjacency()[to])-1 || n.FloodSelector != view(to, from).FloodMPR {
-		s.t.Errorf("node %d sees node %d as %+v, which sees it as %+v", from, to, n, view(to, from))
+	for range 21 {
+		n := view(from, to)
+		if len(n.TwoHops) == len(s.Adjacency()[to])-1 && n.FloodSelector == view(to, from).FloodMPR {
+			return
+		}
+		s.Run(100 * time.Millisecond)
 	}
+	s.t.Errorf("node %d sees node %d as %+v, which sees it as %+v", from, to, view(from, to), view(to, from))
 }
 
 func TestBudgetFollowsTheDelayBesideAStockRouterToo(t *testing.T) {
@@ -526,4 +531,20 @@ func TestSlowestLinksAreStillADetour(t *testing.T) {
 	s.Cut(1, 2)
 	s.Run(3 * second)
 	s.connected()
+}
+
+func TestJitterAndStallsDoNotHoldUpAStart(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(sweep.Size(2, 8)) {
+		options := sim.Options{Seed: seed, Config: router.DefaultConfig(router.OLSRv1, router.IPv4)}
+		options.Jitter = 150 * time.Millisecond
+		s := &script{Sim: sim.New(topology("gabriel:40", seed), options), t: t}
+		s.Run(second)
+		for node := range s.Nodes {
+			s.Stall(node, time.Duration(node)*10*time.Millisecond)
+		}
+		s.Run(6 * second)
+		s.watch = s.Watch(0)
+		s.connected()
+	}
 }

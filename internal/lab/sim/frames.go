@@ -14,7 +14,7 @@ import (
 const (
 	ethernetHeader = 14
 	// dataReportInterval is how often a daemon reads the counters of its interfaces.
-	dataReportInterval = 2 * time.Second
+	dataReportInterval = 3500 * time.Millisecond
 )
 
 // SetConditions changes those of the frames from a to b, on every link between them.

@@ -31,7 +31,7 @@ func (s *Synchroniser) sendSummary(now mono.Time, l *neighbor.Link, newcomer boo
 	// One answer serves for all neighbours that have the same database.
 	for other, session := range s.sessions {
 		if other != l && other.Extension.Digest == l.Extension.Digest {
-			session.postpone(now.Add(max(minPause, 2*link.patience)))
+			session.postpone(now.Add(max(minPause, link.answerTime)))
 		}
 	}
 }

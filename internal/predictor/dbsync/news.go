@@ -14,7 +14,7 @@ import (
 )
 
 // gatherDelay collects the LSAs of one answer before they are passed on. As much jitter is added.
-const gatherDelay = 20 * time.Millisecond
+const gatherDelay = 10 * time.Millisecond
 
 // news are LSAs that wait to be passed on. That carries a healed partition's across the
 // mesh in a moment, where digests alone would take a HELLO interval for each hop.
@@ -27,6 +27,8 @@ type newsItem struct {
 	lsa *packet.LSA
 	// source is nil for one that comes from this router.
 	source *neighbor.Link
+	// askedFor is set if it came in answer to our summary.
+	askedFor bool
 }
 
 func (n *news) deadline() mono.Time {
@@ -50,7 +52,8 @@ func (s *Synchroniser) addNews(now mono.Time, lsa *packet.LSA, from *neighbor.Li
 		n.due = now.Add(gatherDelay + mono.Jitter(s.random, gatherDelay))
 	}
 	if len(n.lsas) < topology.MaxOrigins {
-		n.lsas = append(n.lsas, newsItem{lsa: lsa, source: from})
+		askedFor := from != nil && s.session(from).state == asked
+		n.lsas = append(n.lsas, newsItem{lsa: lsa, source: from, askedFor: askedFor})
 	}
 }
 
@@ -89,8 +92,8 @@ func (s *Synchroniser) lackedOn(now mono.Time, iface *local.Interface, items []n
 	var lsas []*packet.LSA
 	lacked := false
 	for i, item := range items {
-		if i == 0 || item.source != items[i-1].source {
-			lacked = s.anyoneLacksNews(now, iface, item.source, newcomer)
+		if i == 0 || item.source != items[i-1].source || item.askedFor != items[i-1].askedFor {
+			lacked = s.anyoneLacksNews(now, iface, item.source, newcomer && item.askedFor)
 		}
 		if lacked {
 			lsas = append(lsas, item.lsa)
@@ -100,7 +103,7 @@ func (s *Synchroniser) lackedOn(now mono.Time, iface *local.Interface, items []n
 }
 
 func (s *Synchroniser) anyoneLacksNews(
-	now mono.Time, iface *local.Interface, source *neighbor.Link, newcomer bool,
+	now mono.Time, iface *local.Interface, source *neighbor.Link, catchingUp bool,
 ) bool {
 	return s.Neighbors.AnyLink(func(l *neighbor.Link) bool {
 		if l.Iface != iface || l == source || !synchronises(l) || l.Extension.Digest == s.currentDigest(now) {
@@ -109,9 +112,9 @@ func (s *Synchroniser) anyoneLacksNews(
 		if source == nil {
 			return true
 		}
-		// One in range of the source has had the same broadcast. And all is news to a
-		// newcomer, but not to a neighbour that agrees with the one from which it came.
+		// One in range of the source has had the same broadcast. And all that a newcomer
+		// asks for is news to it, but not to a neighbour that agrees with the one that has answered.
 		agreesWithSource := l.Extension.Digest == source.Extension.Digest
-		return !source.Adjacent(l) && (!newcomer || !agreesWithSource)
+		return !source.Adjacent(l) && (!catchingUp || !agreesWithSource)
 	})
 }

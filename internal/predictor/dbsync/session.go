@@ -24,8 +24,8 @@ const (
 
 // conditions are those of a link at one moment.
 type conditions struct {
-	// queueing is the delay of its channel, and patience how long an answer may take.
-	queueing, patience time.Duration
+	// queueing is the delay of its channel, and answerTime how long an answer takes.
+	queueing, answerTime time.Duration
 	// tries is how many questions in a row its loss may leave unanswered.
 	tries int
 	// crowd counts the links of its interface.
@@ -96,7 +96,7 @@ func (s *session) expire(now, changedAt mono.Time, c conditions) (send bool) {
 		return false
 	}
 	s.unanswered++
-	wait := max(minPause, 2*c.patience)
+	wait := max(minPause, c.answerTime)
 	if s.unanswered < c.tries {
 		// The link's loss explains a missing answer, so that is no reason to slow down.
 		s.state = asked

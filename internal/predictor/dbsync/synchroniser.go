@@ -162,7 +162,7 @@ func (s *Synchroniser) currentDigest(now mono.Time) uint32 { return s.digest.cur
 func (s *Synchroniser) conditions(now mono.Time, l *neighbor.Link) conditions {
 	return conditions{
 		queueing: s.Neighbors.DelayOn(now, l.Iface),
-		patience: l.Patience(now),
+		answerTime: l.AnswerTime(now),
 		tries:    l.Tries(),
 		crowd:    l.Crowd(),
 	}
