@@ -11,9 +11,10 @@ const (
 	harmless = 150 * time.Millisecond
 	// A slow channel fills again as soon as its queue is forgotten. So half of its worst
 	// delay is remembered, and that halves in memoryHalfLife.
-	memoryHalfLife = time.Minute
+	memoryHalfLife = 5 * time.Minute
 	// A channel is slow only if even its best round trip is long. Otherwise the delay was that of
-	// users' traffic or of a busy processor. So no more than this many round trips are remembered.
+	// users' traffic or of a busy processor. So no more than this many round trips are
+	// remembered, less what is harmless.
 	memoryRoundTrips = 8
 )
 
@@ -55,6 +56,6 @@ func (c *Channel) Queueing(now mono.Time) time.Duration { return max(c.heard.At(
 
 // Congestion returns the delay by which to hold back: the present one, or the one that is remembered.
 func (c *Channel) Congestion(now mono.Time) time.Duration {
-	remembered := min(c.memory.at(now, memoryHalfLife)/2, memoryRoundTrips*c.bestRoundTrip)
+	remembered := min(c.memory.at(now, memoryHalfLife)/2, memoryRoundTrips*c.bestRoundTrip-harmless)
 	return max(c.Queueing(now), remembered.Truncate(resolution))
 }

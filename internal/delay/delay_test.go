@@ -67,7 +67,7 @@ func TestRoundTripIgnoresOneOutlier(t *testing.T) {
 
 func TestOnlyASlowChannelRemembersItsCongestion(t *testing.T) {
 	for roundTrip, want := range map[time.Duration]time.Duration{
-		time.Millisecond:       5 * time.Millisecond,
+		10 * time.Millisecond:  0,
 		200 * time.Millisecond: 500 * time.Millisecond,
 	} {
 		var c delay.Channel
@@ -77,7 +77,7 @@ func TestOnlyASlowChannelRemembersItsCongestion(t *testing.T) {
 		if got := c.Queueing(mono.Time(5 * time.Second)); got != time.Second || c.Heard(0) != 0 {
 			t.Errorf("after 5 s the delay is %v, and %v is reported", got, c.Heard(0))
 		}
-		later := mono.Time(time.Minute)
+		later := mono.Time(5 * time.Minute)
 		if got := c.Congestion(later); got != want || c.Queueing(later) != 0 {
 			t.Errorf("with a round trip of %v, %v is remembered", roundTrip, got)
 		}

@@ -61,7 +61,7 @@ func (l *Link) patience(now mono.Time) time.Duration {
 // a slow channel takes for two frames, and then a single flood holds others up for many times that.
 func (l *Link) slack(now mono.Time) time.Duration {
 	roundTrip, _ := l.RoundTrip()
-	queueing := max(l.timing.queueing.At(now), l.channel.delay.Queueing(now))
+	queueing := max(l.timing.queueing.At(now), l.channel.delay.Congestion(now))
 	return min(floodRoundTrips*roundTrip, maxFloodTime) + 2*queueing
 }
 

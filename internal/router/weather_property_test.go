@@ -31,6 +31,8 @@ const (
 	stormBegins = 2 * minute
 	stormLasts  = 2 * minute
 	calmLasts   = 4 * minute
+	// penaltiesLast is from then until the last of them has gone.
+	penaltiesLast = 9 * minute
 )
 
 func TestAnyMeshInAnyWeather(t *testing.T) {
@@ -60,6 +62,8 @@ type weather struct {
 	// announced counts the networks.
 	announced int
 	worstLoss float64
+	// lossy is set if any link loses frames at random.
+	lossy bool
 }
 
 func (w *weather) chance(p float64) bool { return w.random.Float64() < p }
@@ -151,6 +155,7 @@ func (w *weather) drawLink(l netgraph.Link) {
 		c.UnicastLoss = 1
 		w.dead[[2]int{min(l.A, l.B), max(l.A, l.B)}] = true
 	}
+	w.lossy = w.lossy || c.Loss+c.BroadcastLoss+c.Bursts.Loss > 0
 	w.worstLoss = max(w.worstLoss, c.Loss, c.BroadcastLoss)
 	w.t.Logf("link %d-%d: %+v", l.A, l.B, c)
 	w.link(l.A, l.B, func(conditions *sim.Conditions) { *conditions = c })
@@ -218,7 +223,7 @@ func (w *weather) networks(count int) []netip.Prefix {
 	return prefixes
 }
 
-// expectRest holds that the mesh sends less than stock routers would, and that no channel has a standing queue.
+// expectRest holds that the mesh sends about what stock routers would at most. Without loss, it ends with only HELLOs.
 func (w *weather) expectRest() {
 	if len(w.stock) > 0 { // its periodic TCs are owed an answer
 		return
@@ -231,8 +236,18 @@ func (w *weather) expectRest() {
 	load := float64(w.Bytes-bytes+overhead*(w.Frames-frames)) / window.Seconds()
 	hnas := float64(w.announced*2*w.cfg.Family.AddrLen()*len(w.Nodes)/2) / 5
 	// What is lost is asked for again, where a stock router does without.
-	if most := (periodicLoad(w.graph, w.cfg, overhead) + hnas) / (1 - w.worstLoss); load > most {
+	// Among three or four routers their TCs are next to nothing, and a faulty link's checks tip the balance.
+	const margin = 1.3
+	if most := margin * (periodicLoad(w.graph, w.cfg, overhead) + hnas) / (1 - w.worstLoss); load > most {
 		w.t.Errorf("the mesh sends %.0f B/s, want at most %.0f", load, most)
+	}
+	if w.lossy {
+		return
+	}
+	w.Run(penaltiesLast)
+	stats := w.during(window)
+	if tcs := stats.Originated[packet.TypeTC].Count; tcs+stats.Resyncs+stats.Probes > 0 {
+		w.t.Errorf("at rest there are %d TCs, %d summaries and %d probes", tcs, stats.Resyncs, stats.Probes)
 	}
 }
 

@@ -161,10 +161,10 @@ func (s *Synchroniser) currentDigest(now mono.Time) uint32 { return s.digest.cur
 
 func (s *Synchroniser) conditions(now mono.Time, l *neighbor.Link) conditions {
 	return conditions{
-		queueing: s.Neighbors.DelayOn(now, l.Iface),
+		queueing:   s.Neighbors.DelayOn(now, l.Iface),
 		answerTime: l.AnswerTime(now),
-		tries:    l.Tries(),
-		crowd:    l.Crowd(),
+		tries:      l.Tries(),
+		crowd:      l.Crowd(),
 	}
 }
 
