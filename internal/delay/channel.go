@@ -7,7 +7,8 @@ import (
 )
 
 const (
-	// harmless is a delay that needs no queue: contention, or broadcasts that wait for a beacon. Only what is beyond it counts.
+	// harmless is a delay that needs no queue: contention, or broadcasts that wait for a beacon.
+	// Only what is beyond it counts.
 	harmless = 150 * time.Millisecond
 	// A slow channel fills again as soon as its queue is forgotten. So half of its worst
 	// delay is remembered, and that halves in memoryHalfLife.
