@@ -132,15 +132,19 @@ func announce(s *sim.Sim, node int, networks ...netip.Prefix) {
 }
 
 func wrongRoutes(s *sim.Sim) int {
-	addrOf := func(node int) netip.Addr { return s.Nodes[node].Addr }
-	tableOf := func(node int) walk.Table {
-		table := walk.Table{}
-		for _, r := range s.Nodes[node].Routes {
+	routers := make([]walk.Router, len(s.Nodes))
+	for id, n := range s.Nodes {
+		routers[id] = walk.Router{Addr: n.Addr, Table: walk.Table{}, Costs: map[netip.Addr]float64{}}
+		for _, r := range n.Routes {
 			for _, h := range r.NextHops {
-				table[r.Prefix] = append(table[r.Prefix], h.Gateway)
+				routers[id].Table[r.Prefix] = append(routers[id].Table[r.Prefix], h.Gateway)
 			}
 		}
-		return table
+		if n.Router != nil {
+			for _, neighbor := range n.Router.Snapshot(s.Now()).Neighbors {
+				routers[id].Costs[neighbor.Originator] = float64(neighbor.Cost)
+			}
+		}
 	}
-	return walk.WrongRoutes(s.Adjacency(), addrOf, tableOf)
+	return walk.WrongRoutes(s.Adjacency(), routers)
 }

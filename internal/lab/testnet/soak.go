@@ -93,24 +93,36 @@ func (n *Node) reload(file string) error {
 
 // WrongRoutes is walk.WrongRoutes for the kernels' IPv4 routes of a protocol number.
 func (m *Mesh) WrongRoutes(protocol int) (wrong int, err error) {
-	tables := make([]walk.Table, len(m.Nodes))
+	routers := make([]walk.Router, len(m.Nodes))
 	for _, n := range m.Nodes {
-		routes, err := n.Routes(protocol)
+		routers[n.ID], err = n.describe(protocol)
 		if err != nil {
 			return 0, err
 		}
-		tables[n.ID] = walk.Table{}
-		for _, r := range routes {
-			to := kernel.ToPrefix(r.Dst)
-			if !to.Addr().Is4() {
-				continue
-			}
-			for _, h := range kernel.NextHopsOf(&r) {
-				tables[n.ID][to] = append(tables[n.ID][to], h.Gateway)
-			}
+	}
+	return walk.WrongRoutes(m.Adjacency(), routers), nil
+}
+
+func (n *Node) describe(protocol int) (walk.Router, error) {
+	described := walk.Router{Addr: n.IPv4, Table: walk.Table{}, Costs: map[netip.Addr]float64{}}
+	routes, err := n.Routes(protocol)
+	if err != nil {
+		return described, err
+	}
+	for _, r := range routes {
+		to := kernel.ToPrefix(r.Dst)
+		if !to.Addr().Is4() {
+			continue
+		}
+		for _, h := range kernel.NextHopsOf(&r) {
+			described.Table[to] = append(described.Table[to], h.Gateway)
 		}
 	}
-	addrOf := func(node int) netip.Addr { return m.Nodes[node].IPv4 }
-	tableOf := func(node int) walk.Table { return tables[node] }
-	return walk.WrongRoutes(m.Adjacency(), addrOf, tableOf), nil
+	neighbors, err := Show[[]status.Neighbor](n, "neighbors")
+	for _, neighbor := range neighbors {
+		if neighbor.Cost != nil {
+			described.Costs[neighbor.Originator] = *neighbor.Cost
+		}
+	}
+	return described, err
 }
