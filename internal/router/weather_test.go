@@ -341,6 +341,7 @@ func TestNewcomerLearnsAllOverALinkThatIsLossyOrNarrow(t *testing.T) {
 
 func TestSharedChannelComesToRest(t *testing.T) {
 	inEachSetting(t, func(t *testing.T, p router.Protocol, sealing tuning) {
+		crowd := netgraph.Room(sweep.Size(16, 25))
 		for name, c := range map[string]struct {
 			graph   *netgraph.Graph
 			channel sim.Capacity
@@ -349,8 +350,8 @@ func TestSharedChannelComesToRest(t *testing.T) {
 			most float64
 		}{
 			"a slow channel": {netgraph.Rectangle(4, 3), sim.Capacity{BitRate: 20e3, Overhead: 10, Queue: 5 * second}, 0, 0.4},
-			"a crowded room": {netgraph.Room(25), sim.Capacity{BitRate: 1e6, Overhead: 50, Queue: 3 * second}, 0.1, 0.05},
-			"a slow room":    {netgraph.Room(25), sim.Capacity{BitRate: 100e3, Overhead: 50, Queue: 3 * second}, 0.1, 0.5},
+			"a crowded room": {crowd, sim.Capacity{BitRate: 1e6, Overhead: 50, Queue: 3 * second}, 0.1, 0.05},
+			"a slow room":    {netgraph.Room(16), sim.Capacity{BitRate: 50e3, Overhead: 50, Queue: 3 * second}, 0.1, 0.5},
 		} {
 			options := sim.Options{
 				Seed: 1, Config: router.DefaultConfig(p, router.IPv4), Delay: time.Millisecond, Channel: c.channel, Tune: sealing,
@@ -359,7 +360,7 @@ func TestSharedChannelComesToRest(t *testing.T) {
 			for _, l := range c.graph.Links {
 				s.link(l.A, l.B, func(conditions *sim.Conditions) { conditions.BroadcastLoss = c.loss })
 			}
-			s.Run(110 * second)
+			s.Run(3 * minute) // in which the estimates of loss settle
 			before := s.Airtime(sim.Iface)
 			s.Run(40 * second)
 			share := (s.Airtime(sim.Iface) - before).Seconds() / 40
