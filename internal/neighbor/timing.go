@@ -13,6 +13,7 @@ const (
 	// answerTime is what a neighbour's daemon and a busy radio may add to the round trip.
 	answerTime = 100 * time.Millisecond
 	// One flood is taken to fill a channel for floodRoundTrips, but no more than maxFloodTime.
+	// On a fast channel, the time that is allowed anyway covers that.
 	floodRoundTrips = 8
 	maxFloodTime    = time.Second
 	// A new neighbour's stamps are returned at once, and then ever less often.
@@ -62,7 +63,8 @@ func (l *Link) patience(now mono.Time) time.Duration {
 func (l *Link) slack(now mono.Time) time.Duration {
 	roundTrip, _ := l.RoundTrip()
 	queueing := max(l.timing.queueing.At(now), l.channel.delay.Congestion(now))
-	return min(floodRoundTrips*roundTrip, maxFloodTime) + 2*queueing
+	flood := min(max(floodRoundTrips*roundTrip-answerTime, 0), maxFloodTime)
+	return flood + 2*queueing
 }
 
 func (t *Table) ticks(now mono.Time) packet.Ticks { return t.clockStart.Add(now.Sub(0)) }
