@@ -7,9 +7,9 @@ const (
 	// and ends the link once it would less often than verdictChance.
 	suspicionChance = 0.1
 	verdictChance   = 1e-6
-	// In a crowd, the chance is lower still: all links of an interface together are
-	// suspected needlessly once in this many HELLO intervals.
-	intervalsPerSuspicion = 2
+	// From crowdedLinks on an interface, needless probes would add up to more than the HELLOs.
+	crowdedLinks           = 10
+	crowdedSuspicionChance = 0.05
 	// maxMissedHellos keeps the start of probing well within the validity of a HELLO.
 	maxMissedHellos = 4
 	// Even a clean link gets minProbes, since loss comes in bursts. maxProbes bounds their airtime.
@@ -26,10 +26,14 @@ func (m *Meter) DetectionMultipliers(links int) (hellos, probes int) {
 	losses := max(m.lostOf(m.samples)-m.presumed, 0)
 
 	loss := float64(losses) / float64(max(known, 1))
-	hellos = missesToSuspect(loss, suspicionChance)
-	// One loss on a young link, as there are many among routers that move, is no reason to wait longer.
-	surelyLost := float64(max(losses-1, 0)) / float64(max(known, 1))
-	hellos = max(hellos, missesToSuspect(surelyLost, 1/float64(intervalsPerSuspicion*links)))
+	suspicious := suspicionChance
+	// Among routers that move, most links are young, and their few losses are no reason to wait longer.
+	if links >= crowdedLinks && known >= matureWindow {
+		suspicious = crowdedSuspicionChance
+	}
+	for chance := 1.0; chance > suspicious && hellos < maxMissedHellos; chance *= loss {
+		hellos++
+	}
 
 	// Few samples may hide loss, so the count of probes assumes one more loss and one more arrival.
 	loss = float64(losses+1) / float64(known+2)
@@ -41,12 +45,4 @@ func (m *Meter) DetectionMultipliers(links int) (hellos, probes int) {
 		probes++
 	}
 	return hellos, probes
-}
-
-// missesToSuspect returns how many losses in a row have at most the given chance.
-func missesToSuspect(loss, most float64) (misses int) {
-	for chance := 1.0; chance > most && misses < maxMissedHellos; chance *= loss {
-		misses++
-	}
-	return misses
 }

@@ -17,10 +17,11 @@ const (
 	floodRoundTrips = 8
 	maxFloodTime    = time.Second
 	// A new neighbour's stamps are returned at once, and then ever less often.
-	minReflectionInterval = 250 * time.Millisecond
+	minReflectionInterval = time.Second
+	reflectionGrowth      = 4
 	maxReflectionInterval = time.Minute
 	// maxReflections bounds the size of a HELLO. The other neighbours' turn comes with the next.
-	maxReflections = 6
+	maxReflections = 2
 	// A serial number that moves further than this shows a restart, and so a new clock.
 	maxSerialStep = 32
 	// bytesPerEcho keeps the echoes that measure a channel to a few percent of what is sent.
@@ -141,19 +142,24 @@ func (t *Table) Sent(now mono.Time, iface *local.Interface, bytes int) {
 	}
 }
 
-// reflections returns the stamps that are due to go back over an interface.
+// reflections returns the stamps that have been due the longest to go back over an interface.
 func (t *Table) reflections(now mono.Time, iface *local.Interface) (due []packet.Reflection) {
-	for l := range t.Links {
-		timing := &l.timing
-		if l.Iface != iface || !l.stamped || l.Status < packet.Heard || timing.reflectAt > now {
-			continue
+	for range maxReflections {
+		var next *Link
+		for l := range t.Links {
+			isDue := l.Iface == iface && l.stamped && l.Status >= packet.Heard && l.timing.reflectAt <= now
+			if isDue && (next == nil || l.timing.reflectAt < next.timing.reflectAt) {
+				next = l
+			}
 		}
-		timing.reflectionInterval = min(max(2*timing.reflectionInterval, minReflectionInterval), maxReflectionInterval)
-		timing.reflectAt = now.Add(timing.reflectionInterval)
-		due = append(due, packet.Reflection{Neighbor: l.Neighbor.Originator, Time: timing.oneWay.Reflect(t.ticks(now))})
-		if len(due) == maxReflections {
+		if next == nil {
 			break
 		}
+		timing := &next.timing
+		grown := reflectionGrowth * timing.reflectionInterval
+		timing.reflectionInterval = min(max(grown, minReflectionInterval), maxReflectionInterval)
+		timing.reflectAt = now.Add(timing.reflectionInterval)
+		due = append(due, packet.Reflection{Neighbor: next.Neighbor.Originator, Time: timing.oneWay.Reflect(t.ticks(now))})
 	}
 	return due
 }
