@@ -59,7 +59,7 @@ func (t *Table) Abridge(now mono.Time, iface *local.Interface, hello *packet.Hel
 			fullLeft:   fullRepeats,
 		}
 	}
-	short := a.fullLeft == 0 && a.shortRun < maxShortRun && t.allReadShortHellos(iface)
+	short := a.fullLeft == 0 && a.shortRun < maxShortRun && t.allReadShortHellos(now, iface)
 	ext.Hello.Flags |= packet.ReadsShort
 	if short {
 		a.shortRun++
@@ -81,10 +81,10 @@ func (t *Table) Abridge(now mono.Time, iface *local.Interface, hello *packet.Hel
 
 // allReadShortHellos also asks that every link be symmetric. A short HELLO thus tells even a
 // neighbour which has missed the full one that its link still holds.
-func (t *Table) allReadShortHellos(iface *local.Interface) bool {
+func (t *Table) allReadShortHellos(now mono.Time, iface *local.Interface) bool {
 	for l := range t.Links {
 		reads := l.Status == packet.Symmetric && l.Extension.Flags&packet.ReadsShort != 0
-		if l.Iface == iface && !reads {
+		if l.Iface == iface && !reads && !l.longLost(now) {
 			return false
 		}
 	}

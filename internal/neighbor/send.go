@@ -71,7 +71,7 @@ func (t *Table) list(now mono.Time, iface *local.Interface) []packet.Listed {
 		}
 	}
 	for l := range t.Links {
-		if l.Iface == iface && l.Status != packet.Unspecified {
+		if l.Iface == iface && l.Status != packet.Unspecified && !l.longLost(now) {
 			listed := t.describe(l.Neighbor)
 			listed.Link = l.Status
 			listed.LinkIn = l.In
@@ -96,6 +96,12 @@ func (t *Table) list(now mono.Time, iface *local.Interface) []packet.Listed {
 		}
 	}
 	return out
+}
+
+// longLost reports whether a link that fell silent has been announced as lost until its validity ended. It is
+// held for longer only so that its failure is remembered.
+func (l *Link) longLost(now mono.Time) bool {
+	return l.faults.remedy == withdrawn && l.heardUntil <= now
 }
 
 // describe returns what a HELLO says of a neighbour, whatever the link.

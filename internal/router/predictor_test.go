@@ -2,6 +2,7 @@ package router_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -251,8 +252,18 @@ func (s *script) havoc() {
 	}
 }
 
-// After any mix of faults, everything is true again within a minute, most of which
-// is the time that a scoped change takes to go network-wide.
+// outlastPenalties waits if a link has failed more than once, and so is rightly avoided.
+func (s *script) outlastPenalties() {
+	penalised := func(l router.LinkState) bool { return l.Penalty > 1 }
+	for node := range s.Nodes {
+		if slices.ContainsFunc(s.snapshot(node).Links, penalised) {
+			s.Run(13 * minute)
+		}
+	}
+}
+
+// After any mix of faults, everything is true again within a minute, most of which is
+// the time that a scoped change takes to go network-wide. Only a penalty lasts longer.
 func TestEverythingReturnsToTheTruth(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for seed := range uint64(seeds) {
@@ -278,6 +289,7 @@ func TestEverythingReturnsToTheTruth(t *testing.T) {
 				s.SetAllLoss(0)
 				s.Run(5 * second) // until the last restart
 				s.Run(minute)
+				s.outlastPenalties()
 				s.truthful()
 				s.Run(11 * minute) // until the unreachable are forgotten
 				s.silent(5 * minute)
