@@ -289,9 +289,10 @@ func TestEverythingReturnsToTheTruth(t *testing.T) {
 				s.SetAllLoss(0)
 				s.Run(5 * second) // until the last restart
 				s.Run(minute)
+				calmSince := s.Now()
 				s.outlastPenalties()
 				s.truthful()
-				s.Run(11 * minute) // until the unreachable are forgotten
+				s.Run(max(calmSince.Add(11*minute).Sub(s.Now()), 0)) // until the unreachable are forgotten
 				s.silent(5 * minute)
 				s.truthful()
 			})

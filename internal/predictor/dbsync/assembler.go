@@ -18,11 +18,7 @@ const (
 
 // assembler joins the chunks that come from one neighbour. It keeps them from one exchange to the
 // next, since on a lossy link the chunks of a large LSA may never all arrive in one.
-type assembler struct {
-	partials []*partial
-	// pieces counts the chunks that have added to a named LSA.
-	pieces int
-}
+type assembler struct{ partials []*partial }
 
 // partial is an LSA of which some bytes have come.
 type partial struct {
@@ -54,11 +50,7 @@ func (a *assembler) add(now mono.Time, c packet.Chunk) []byte {
 	}
 	p.addedAt = now
 	copy(p.data[c.Offset:], c.Data)
-	added := span{from: c.Offset, to: c.Offset + len(c.Data)}
-	if c.Of != 0 && !p.covers(added) {
-		a.pieces++
-	}
-	p.cover(added)
+	p.cover(span{from: c.Offset, to: c.Offset + len(c.Data)})
 	whole := p.spans[0] == span{to: c.Total}
 	if whole || len(p.spans) > maxSpans {
 		a.remove(p)
@@ -92,10 +84,6 @@ func (a *assembler) partialFor(c packet.Chunk) *partial {
 
 func (a *assembler) remove(p *partial) {
 	a.partials = slices.DeleteFunc(a.partials, func(other *partial) bool { return other == p })
-}
-
-func (p *partial) covers(s span) bool {
-	return slices.ContainsFunc(p.spans, func(held span) bool { return held.from <= s.from && s.to <= held.to })
 }
 
 // cover adds a span, and merges those that it touches into it.

@@ -61,9 +61,11 @@ func (s *Synchroniser) Listens(l *neighbor.Link) bool {
 // installed, but handed to own.
 func (s *Synchroniser) Receive(now mono.Time, l *neighbor.Link, chunks []packet.Chunk, own func(*packet.LSA)) {
 	session := s.session(l)
-	pieces := session.pieces
 	for _, chunk := range chunks {
 		data := session.add(now, chunk)
+		if data == nil && chunk.Of != 0 {
+			session.heardPiece(now)
+		}
 		if data == nil {
 			continue
 		}
@@ -75,9 +77,6 @@ func (s *Synchroniser) Receive(now mono.Time, l *neighbor.Link, chunks []packet.
 		case !s.Self.Owns(lsa.Originator):
 			s.learn(now, l, lsa)
 		}
-	}
-	if session.held() > 0 && session.pieces > pieces {
-		session.learned(now) // a large LSA is on its way
 	}
 	if session.held() > 0 {
 		s.trimPartial()

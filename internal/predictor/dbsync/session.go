@@ -126,3 +126,9 @@ func (s *session) learned(now mono.Time) {
 	s.pause = 0
 	s.pauseUntil = min(s.pauseUntil, now.Add(minPause))
 }
+
+// heardPiece records that a part of a large LSA has come. On a lossy link, the rest takes many answers.
+func (s *session) heardPiece(now mono.Time) {
+	s.unanswered = min(s.unanswered, 1)
+	s.learned(now)
+}
