@@ -211,12 +211,12 @@ func (h *fakeHost) listen(b udp.Binding) (udp.Conn, error) {
 	return c, nil
 }
 
-func (c *fakeConn) Receive(deliver func(netip.Addr, []byte)) error {
+func (c *fakeConn) Receive(deliver func(udp.Packet)) error {
 	d, open := <-c.queue
 	if !open {
 		return net.ErrClosed
 	}
-	deliver(d.source, d.data)
+	deliver(udp.Packet{Source: d.source, Data: d.data})
 	return nil
 }
 

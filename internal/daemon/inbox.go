@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/olsrd/olsrd/internal/kernel/udp"
 )
@@ -43,29 +44,30 @@ type batch struct {
 type arrival struct {
 	source netip.Addr
 	size   int
+	at     time.Time
 }
 
 // put adds a packet, and reports whether it is the only one.
-func (b *inbox) put(source netip.Addr, data []byte) (first bool) {
+func (b *inbox) put(p udp.Packet) (first bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	weight := max(len(data), leastBytes)
+	weight := max(len(p.Data), leastBytes)
 	if b.weight >= sharedBytes {
-		used, isNeighbor := b.reserves[source]
+		used, isNeighbor := b.reserves[p.Source]
 		if !isNeighbor || used+weight > reserveBytes {
 			b.dropped.Add(1)
 			return false
 		}
-		b.reserves[source] += weight
+		b.reserves[p.Source] += weight
 	}
 	b.weight += weight
-	b.waiting.data = append(b.waiting.data, data...)
-	b.waiting.arrivals = append(b.waiting.arrivals, arrival{source: source, size: len(data)})
+	b.waiting.data = append(b.waiting.data, p.Data...)
+	b.waiting.arrivals = append(b.waiting.arrivals, arrival{source: p.Source, size: len(p.Data), at: p.Arrived})
 	return len(b.waiting.arrivals) == 1
 }
 
 // take yields all that waits. The data is valid until the next call.
-func (b *inbox) take(yield func(netip.Addr, []byte) bool) {
+func (b *inbox) take(yield func(udp.Packet) bool) {
 	taken := b.swap(b.spare)
 	b.spare = batch{}
 	if cap(taken.data) <= udp.MaxDatagram { // a burst does not keep its memory
@@ -73,7 +75,7 @@ func (b *inbox) take(yield func(netip.Addr, []byte) bool) {
 	}
 	rest := taken.data
 	for _, a := range taken.arrivals {
-		more := yield(a.source, rest[:a.size:a.size])
+		more := yield(udp.Packet{Source: a.source, Data: rest[:a.size:a.size], Arrived: a.at})
 		if !more {
 			return
 		}

@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"sync/atomic"
 	"testing"
+
+	"github.com/olsrd/olsrd/internal/kernel/udp"
 )
 
 func TestFloodLeavesRoomForEachNeighbor(t *testing.T) {
@@ -14,16 +16,17 @@ func TestFloodLeavesRoomForEachNeighbor(t *testing.T) {
 	b.reserveFor([]netip.Addr{loud, quiet})
 	for round := range uint64(2) {
 		for n := range 1000 {
-			strangerFirst := b.put(stranger, make([]byte, 1024))
-			loudFirst := b.put(loud, make([]byte, 1024))
+			strangerFirst := b.put(udp.Packet{Source: stranger, Data: make([]byte, 1024)})
+			loudFirst := b.put(udp.Packet{Source: loud, Data: make([]byte, 1024)})
 			if strangerFirst != (n == 0) || loudFirst {
 				t.Fatalf("packet %d is taken for the first, or not", n)
 			}
 		}
-		b.put(quiet, []byte("hello"))
+		b.put(udp.Packet{Source: quiet, Data: []byte("hello")})
 		taken := 0
 		last := ""
-		for _, data := range b.take {
+		for p := range b.take {
+			data := p.Data
 			taken++
 			last = string(data)
 		}

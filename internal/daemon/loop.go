@@ -18,6 +18,8 @@ const (
 	// After a timer that is late by heldUp, the sockets' readers get readersTurn.
 	heldUp      = 20 * time.Millisecond
 	readersTurn = time.Millisecond
+	// maxWaited is more than a packet waits for the processor, short of a stall.
+	maxWaited = 10 * time.Second
 	// maxSleep stands in for a deadline of never, which a 32-bit timer cannot hold.
 	maxSleep = time.Hour
 )
@@ -92,10 +94,10 @@ func (d *daemon) yieldIfHeldUp() {
 // deliver hands a router its packets, and breaks off for the timers if they take long.
 func (d *daemon) deliver(b *inbox) {
 	var busySince mono.Time
-	for source, data := range b.take {
+	for p := range b.take {
 		now := d.now()
 		b.instance.noteLateness(now, &d.alarm)
-		b.instance.router.Receive(now, b.iface, source, data)
+		b.instance.router.Receive(now, b.iface, p.Source, p.Data, waited(p.Arrived))
 		busySince = cmp.Or(busySince, now)
 		timersWaitSince := max(busySince, d.alarm.due)
 		if now.Sub(timersWaitSince) > maxLateness {
@@ -103,6 +105,14 @@ func (d *daemon) deliver(b *inbox) {
 			busySince = 0
 		}
 	}
+}
+
+// waited returns how long ago a packet arrived, or 0 if that is unknown or the wall clock has jumped.
+func waited(arrived time.Time) time.Duration {
+	if since := time.Since(arrived); since > 0 && since < maxWaited {
+		return since
+	}
+	return 0
 }
 
 func (d *daemon) takeFinding(f finding) {

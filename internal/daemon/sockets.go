@@ -90,8 +90,8 @@ type socket struct {
 func (s *socket) receive(ctx context.Context, ready chan<- *inbox) {
 	// The event loop is told only of an inbox that it last saw empty.
 	announce := false
-	put := func(source netip.Addr, data []byte) {
-		first := s.inbox.put(source, data)
+	put := func(p udp.Packet) {
+		first := s.inbox.put(p)
 		announce = announce || first
 	}
 	for {

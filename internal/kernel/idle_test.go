@@ -102,10 +102,10 @@ type plainConn struct {
 	buffer, control []byte
 }
 
-func (c plainConn) Receive(deliver func(netip.Addr, []byte)) error {
+func (c plainConn) Receive(deliver func(udp.Packet)) error {
 	size, from, err := c.conn.ReadFromUDPAddrPort(c.buffer)
 	if err == nil {
-		deliver(from.Addr(), c.buffer[:size])
+		deliver(udp.Packet{Source: from.Addr(), Data: c.buffer[:size]})
 	}
 	return err
 }
@@ -162,7 +162,7 @@ func benchmarkReceive(b *testing.B, listen listenFunc) {
 	must(b, err)
 	must(b, sender.Start())
 	measure(b, func() {
-		if err := conn.Receive(func(netip.Addr, []byte) {}); err != nil {
+		if err := conn.Receive(func(udp.Packet) {}); err != nil {
 			b.Fatal(err)
 		}
 	})

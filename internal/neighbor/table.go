@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/olsrd/olsrd/internal/dynamic"
 	"github.com/olsrd/olsrd/internal/event"
@@ -91,6 +92,8 @@ type Table struct {
 	// clockStart is random, so that the neighbours see a restart as a jump.
 	clockStart   packet.Ticks
 	backlogUntil mono.Time
+	// waited is that of the packet that is being processed.
+	waited time.Duration
 
 	// These wait to be taken.
 	changes     Changes

@@ -73,6 +73,10 @@ func (t *Table) ticks(now mono.Time) packet.Ticks { return t.clockStart.Add(now.
 // HostStalled tells that the packets which come now have waited for this router, and not for the channel.
 func (t *Table) HostStalled(now mono.Time) { t.backlogUntil = now.Add(backlogTime) }
 
+// PacketWaited tells for how long the next packet has waited for this host's processor.
+// That is not the channel's doing.
+func (t *Table) PacketWaited(waited time.Duration) { t.waited = waited }
+
 // noteStamp takes the delays that a HELLO shows.
 func (t *Table) noteStamp(now mono.Time, l *Link, ext *packet.Extension) {
 	if !ext.HasStamp || now < t.backlogUntil {
@@ -83,14 +87,15 @@ func (t *Table) noteStamp(now mono.Time, l *Link, ext *packet.Extension) {
 	}
 	l.timing.serial = ext.Stamp.Serial
 	l.stamped = true
-	l.noteQueueing(now, l.timing.oneWay.Add(now, t.ticks(now), ext.Stamp.Time))
+	arrival := t.ticks(now.Add(-t.waited))
+	l.noteQueueing(now, l.timing.oneWay.Add(now, arrival, ext.Stamp.Time))
 	l.timing.queueing.Add(now, ext.Stamp.Delay)
 	l.channel.delay.Tell(now, ext.Stamp.Delay)
 
 	// Anything older is a reading of our clock from before a restart.
 	oldest := min(now.Sub(l.timing.firstAt)+delay.Longest, 2*delay.Longest)
 	for _, r := range ext.Reflections {
-		roundTrip := t.ticks(now).Sub(r.Time)
+		roundTrip := arrival.Sub(r.Time)
 		if r.Neighbor == t.self.Originator() && roundTrip >= 0 && roundTrip <= oldest {
 			l.noteRoundTrip(roundTrip)
 		}

@@ -113,3 +113,18 @@ func TestNewcomerLearnsAllOverALinkThatIsLossyOrNarrow(t *testing.T) {
 		}
 	})
 }
+
+func TestPacketsThatWaitedForTheProcessorShowNoCongestion(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(2))
+		const wait = 400 * time.Millisecond
+		s.Tap = func(from, to int, data []byte) bool {
+			s.After(wait, func() { s.Nodes[to].Router.Receive(s.Now(), sim.Iface, s.Nodes[from].Addr, data, wait) })
+			return false
+		}
+		s.Run(20 * second)
+		if c := s.snapshot(0).Channels[0]; c.Delay > 0 {
+			t.Errorf("the channel is %+v", c)
+		}
+	})
+}

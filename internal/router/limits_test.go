@@ -44,7 +44,7 @@ func TestJunkFillsTablesAndEstablishedRoutesStand(t *testing.T) {
 			for range 4000 {
 				source, packets := junk.Next()
 				for _, data := range packets {
-					l.Receive(l.now, 1, source, data)
+					l.Receive(l.now, 1, source, data, 0)
 				}
 			}
 			l.advance()
@@ -228,7 +228,7 @@ func TestOwnAdvertPassesAQueueThatIsFullOfOthers(t *testing.T) {
 	}
 	hello := loud.Hello(packet.Hello{Neighbors: []packet.Listed{selects}})
 	for _, data := range loud.Packets(append(hello, unlinked(cfg, 15000, 10)...)) {
-		l.Receive(l.now, 1, loud.Addr, data)
+		l.Receive(l.now, 1, loud.Addr, data, 0)
 	}
 	cfg.Networks = networks(1000)
 	l.Configure(l.now, cfg)
@@ -266,7 +266,7 @@ func TestFullDuplicateSetRefusesAndRecovers(t *testing.T) {
 	seq := new(uint16)
 	for n := range flood.MaxDuplicates + 100 {
 		h := packet.Header{Originator: netgraph.Addr(900+n>>16, false), TTL: 2, Validity: second, Seq: seq}
-		l.Receive(l.now, 1, m.Addr(phantom.Gate), m.Relayed(codec.Extension(h, new(packet.Extension).Encode())))
+		l.Receive(l.now, 1, m.Addr(phantom.Gate), m.Relayed(codec.Extension(h, new(packet.Extension).Encode())), 0)
 	}
 	l.advance()
 	if dropped := l.Stats().Dropped[event.TableFull]; dropped < 100 || dropped > 200 || !refused["duplicates"] {

@@ -24,9 +24,11 @@ type arrival struct {
 	jitterFraction float64
 }
 
-// Receive processes a packet. It keeps no reference to data.
-func (r *Router) Receive(now mono.Time, ifaceIndex int, source netip.Addr, data []byte) {
+// Receive processes a packet. It keeps no reference to data. waited is for how long
+// the packet has been on this host already, or 0 if that is unknown.
+func (r *Router) Receive(now mono.Time, ifaceIndex int, source netip.Addr, data []byte, waited time.Duration) {
 	r.now = now
+	r.neighbors.PacketWaited(waited)
 	iface := r.self.Interface(ifaceIndex)
 	if iface == nil || !r.self.Originator().IsValid() || slices.Contains(iface.Addrs, source) {
 		return

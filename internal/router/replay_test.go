@@ -74,7 +74,7 @@ func replay(t *testing.T, path string) *router.Snapshot {
 	for _, d := range datagrams {
 		advance(mono.Time(d.At))
 		if router.FamilyOf(d.Source) == cfg.Family {
-			r.Receive(now, 1, d.Source, d.Payload)
+			r.Receive(now, 1, d.Source, d.Payload, 0)
 		}
 	}
 	advance(now.Add(second / 2))

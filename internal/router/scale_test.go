@@ -60,7 +60,7 @@ func (l *lone) advance() {
 }
 
 func (l *lone) hear(source netip.Addr, data []byte) {
-	l.Receive(l.now, 1, source, data)
+	l.Receive(l.now, 1, source, data, 0)
 	l.advance()
 }
 
@@ -87,7 +87,7 @@ func (l *lone) greet(m *phantom.Mesh) {
 func (l *lone) learn(m *phantom.Mesh, adverts [][]byte) {
 	l.greet(m)
 	for _, messages := range adverts {
-		l.Receive(l.now, 1, m.Addr(phantom.Gate), m.Relayed(messages))
+		l.Receive(l.now, 1, m.Addr(phantom.Gate), m.Relayed(messages), 0)
 	}
 	l.advance()
 	l.wait(second)

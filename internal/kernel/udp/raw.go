@@ -4,6 +4,7 @@ import (
 	"net"
 	"net/netip"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -49,14 +50,14 @@ func (c *rawConn) Close() {
 	}
 }
 
-func (c *rawConn) Receive(deliver func(source netip.Addr, data []byte)) error {
+func (c *rawConn) Receive(deliver func(Packet)) error {
 	return c.raw.Read(func(fd uintptr) (done bool) {
 		for count := range maxBatch {
-			size, source, errno := receiveFrom(fd, c.buffer)
+			p, errno := receive(fd, c.buffer)
 			if errno != 0 {
 				return count > 0
 			}
-			deliver(source, c.buffer[:size])
+			deliver(p)
 			if count == 1 { // a second packet may be the start of a flood
 				kernel.AllowPreemption()
 			}
@@ -81,19 +82,38 @@ func (c *rawConn) Send(data []byte, source netip.Addr, to netip.AddrPort) error 
 	})
 }
 
-// receiveFrom reads a datagram, or fails with EAGAIN.
-func receiveFrom(fd uintptr, buffer []byte) (size int, source netip.Addr, errno unix.Errno) {
+// timestampMessage is the ancillary data of SO_TIMESTAMPNS, which is all that the socket asks for.
+type timestampMessage struct {
+	header unix.Cmsghdr
+	time   unix.Timespec
+}
+
+// receive reads a datagram, or fails with EAGAIN.
+func receive(fd uintptr, buffer []byte) (Packet, unix.Errno) {
 	var from unix.RawSockaddrInet6 // the larger of the two
-	fromSize := uint32(unix.SizeofSockaddrInet6)
-	read, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, fd,
-		uintptr(unsafe.Pointer(&buffer[0])), uintptr(len(buffer)),
-		unix.MSG_DONTWAIT,
-		uintptr(unsafe.Pointer(&from)), uintptr(unsafe.Pointer(&fromSize)))
-	if from.Family == unix.AF_INET {
-		from4 := (*unix.RawSockaddrInet4)(unsafe.Pointer(&from))
-		return int(read), netip.AddrFrom4(from4.Addr), errno
+	var stamp timestampMessage
+	payload := unix.Iovec{Base: &buffer[0]}
+	payload.SetLen(len(buffer))
+	message := unix.Msghdr{
+		Name:    (*byte)(unsafe.Pointer(&from)),
+		Namelen: unix.SizeofSockaddrInet6,
+		Iov:     &payload,
+		Iovlen:  1,
+		Control: (*byte)(unsafe.Pointer(&stamp)),
 	}
-	return int(read), netip.AddrFrom16(from.Addr).Unmap(), errno
+	message.SetControllen(int(unsafe.Sizeof(stamp)))
+	size, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, fd, uintptr(unsafe.Pointer(&message)), unix.MSG_DONTWAIT)
+	if errno != 0 {
+		return Packet{}, errno
+	}
+	p := Packet{Source: netip.AddrFrom16(from.Addr).Unmap(), Data: buffer[:size]}
+	if from.Family == unix.AF_INET {
+		p.Source = netip.AddrFrom4((*unix.RawSockaddrInet4)(unsafe.Pointer(&from)).Addr)
+	}
+	if stamp.header.Level == unix.SOL_SOCKET && stamp.header.Type == unix.SCM_TIMESTAMPNS {
+		p.Arrived = time.Unix(stamp.time.Unix())
+	}
+	return p, 0
 }
 
 func (c *rawConn) sendMessage(fd int, data []byte, to netip.AddrPort) error {

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"strconv"
 	"syscall"
+	"time"
 
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
@@ -26,13 +27,21 @@ const (
 
 // Conn is a UDP port on one interface. One goroutine may receive while another sends.
 type Conn interface {
-	// Receive waits for packets, and hands over a bounded batch of them. data is valid only
+	// Receive waits for packets, and hands over a bounded batch of them. Their data is valid only
 	// during the call of deliver. Receive fails once the Conn is closed.
-	Receive(deliver func(source netip.Addr, data []byte)) error
+	Receive(deliver func(Packet)) error
 	// Send never waits: a full queue on one interface must not stall the others. A unicast
 	// packet goes straight to its destination, whatever the route to it.
 	Send(data []byte, source netip.Addr, to netip.AddrPort) error
 	Close()
+}
+
+// Packet is one that has been received.
+type Packet struct {
+	Source netip.Addr
+	Data   []byte
+	// Arrived is when the kernel got it, by the wall clock. It is zero if unknown.
+	Arrived time.Time
 }
 
 // Binding tells what a Conn listens to.
@@ -71,6 +80,8 @@ func (b Binding) setOptions(fd int) error {
 	if err != nil { // it is not allowed in a user namespace
 		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, receiveBuffer)
 	}
+	// Without the time of arrival, a busy processor would look like a congested channel.
+	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1)
 	// The kernel hands a broadcast back to its sender.
 	dropOwn := []bpf.Instruction{
 		bpf.LoadExtension{Num: bpf.ExtType},

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -43,7 +44,12 @@ func TestPacketsArriveFromTheChosenSource(t *testing.T) {
 	}
 	var got []string
 	for len(got) < len(want) {
-		err := receiver.Receive(func(source netip.Addr, data []byte) { got = append(got, source.String()+" "+string(data)) })
+		err := receiver.Receive(func(p Packet) {
+			got = append(got, p.Source.String()+" "+string(p.Data))
+			if p.Arrived.After(time.Now()) || time.Since(p.Arrived) > time.Hour {
+				t.Errorf("it arrived at %v", p.Arrived)
+			}
+		})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -63,7 +69,7 @@ func TestReceiveReturnsDuringAFlood(t *testing.T) {
 	}
 	sendToSelf()
 	delivered := 0
-	err := conn.Receive(func(netip.Addr, []byte) {
+	err := conn.Receive(func(Packet) {
 		delivered++
 		if delivered > maxBatch {
 			t.Fatal("the batch has no end")
@@ -99,7 +105,7 @@ func TestPortInUseIsRefused(t *testing.T) {
 func TestCloseEndsReceiveAndSend(t *testing.T) {
 	conn, binding := listenOnLoopback(t)
 	go conn.Close()
-	if err := conn.Receive(func(netip.Addr, []byte) {}); !errors.Is(err, net.ErrClosed) {
+	if err := conn.Receive(func(Packet) {}); !errors.Is(err, net.ErrClosed) {
 		t.Errorf("Receive gave %v", err)
 	}
 	err := conn.Send([]byte{1}, loopback, netip.AddrPortFrom(loopback, uint16(binding.Port)))

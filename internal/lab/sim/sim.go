@@ -159,7 +159,7 @@ func (s *Sim) Run(d time.Duration) {
 				n.stall.hold(e)
 			}
 		case e.data != nil:
-			n.Router.Receive(s.now, e.iface, e.source, e.data)
+			n.Router.Receive(s.now, e.iface, e.source, e.data, 0)
 			s.advance(n)
 		case e.at == n.wakeAt:
 			n.wakeAt = mono.Never

@@ -42,7 +42,7 @@ func (s *Sim) Stall(id int, d time.Duration) {
 			n.Router.Late(s.now, s.now.Sub(n.wakeAt))
 		}
 		for _, frame := range stalled.frames {
-			n.Router.Receive(s.now, frame.iface, frame.source, frame.data)
+			n.Router.Receive(s.now, frame.iface, frame.source, frame.data, s.now.Sub(frame.at))
 		}
 		for _, report := range stalled.reports {
 			report(n.Router)
