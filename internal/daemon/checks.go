@@ -24,13 +24,6 @@ type checkHost struct {
 	sendDiscard       func(index int, neighbor netip.Addr)
 }
 
-// checkedRouter is the part of router.Router that hears what the host finds out about links.
-type checkedRouter interface {
-	EchoAnswered(now mono.Time, reply neighbor.EchoReply)
-	SetResolution(now mono.Time, iface int, addr netip.Addr, state neighbor.Resolution)
-	DataSent(now mono.Time, iface int)
-}
-
 // finding is something that a reader has learnt, for the event loop to call.
 type finding func(now mono.Time)
 
@@ -43,7 +36,7 @@ type linkChecks struct {
 	traffic  trafficMeter
 
 	// routers are in the order of the instances. An echo.ID's Owner is a position here.
-	routers []checkedRouter
+	routers []neighbor.Reports
 	// conns lacks the families without a raw socket.
 	conns map[kernel.Family]echo.Conn
 	// watch is nil if it could not be opened. It reports on the interfaces in watched.
@@ -61,7 +54,7 @@ func newLinkChecks(h checkHost, notices *operatorLog) *linkChecks {
 }
 
 // start opens what the host allows. Routing works without any of it.
-func (c *linkChecks) start(ctx context.Context, families []kernel.Family, routers []checkedRouter) {
+func (c *linkChecks) start(ctx context.Context, families []kernel.Family, routers []neighbor.Reports) {
 	c.routers = routers
 	var refusal error
 	for _, family := range families {
@@ -130,7 +123,7 @@ func (c *linkChecks) poll(now mono.Time, mesh meshInterfaces) {
 	}
 	for _, index := range c.traffic.sample(now, mesh) {
 		for _, r := range c.routers {
-			r.DataSent(now, index)
+			r.DataSent(now, neighbor.Traffic{Iface: index})
 		}
 	}
 }

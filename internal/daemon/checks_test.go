@@ -18,7 +18,7 @@ const allInstances = "protocol = 'both'\nfamily = 'both'\n"
 
 // routerSpy stands between the link checks and a router. Its host's lock covers it.
 type routerSpy struct {
-	checkedRouter
+	neighbor.Reports
 	host *fakeHost
 
 	replies     []neighbor.EchoReply
@@ -28,17 +28,17 @@ type routerSpy struct {
 
 func (s *routerSpy) EchoAnswered(now mono.Time, reply neighbor.EchoReply) {
 	s.host.edit(func() { s.replies = append(s.replies, reply) })
-	s.checkedRouter.EchoAnswered(now, reply)
+	s.Reports.EchoAnswered(now, reply)
 }
 
 func (s *routerSpy) SetResolution(now mono.Time, iface int, addr netip.Addr, state neighbor.Resolution) {
 	s.host.edit(func() { s.resolutions = append(s.resolutions, fmt.Sprint(iface, addr, state)) })
-	s.checkedRouter.SetResolution(now, iface, addr, state)
+	s.Reports.SetResolution(now, iface, addr, state)
 }
 
-func (s *routerSpy) DataSent(now mono.Time, iface int) {
-	s.host.edit(func() { s.busy = append(s.busy, iface) })
-	s.checkedRouter.DataSent(now, iface)
+func (s *routerSpy) DataSent(now mono.Time, traffic neighbor.Traffic) {
+	s.host.edit(func() { s.busy = append(s.busy, traffic.Iface) })
+	s.Reports.DataSent(now, traffic)
 }
 
 // takeBusy returns the interfaces that were reported since the last call.
@@ -58,7 +58,7 @@ func (n *node) onLoop(f func(d *daemon)) {
 func (n *node) spyOnRouters() (spies []*routerSpy) {
 	n.onLoop(func(d *daemon) {
 		for at, r := range d.checks.routers {
-			spies = append(spies, &routerSpy{checkedRouter: r, host: n.fakeHost})
+			spies = append(spies, &routerSpy{Reports: r, host: n.fakeHost})
 			d.checks.routers[at] = spies[at]
 		}
 	})

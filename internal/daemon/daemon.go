@@ -20,6 +20,7 @@ import (
 	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/status"
 )
@@ -234,12 +235,12 @@ func (d *daemon) begin() {
 		Write:     d.cfg.Kernel.Sysctls,
 		Log:       d.log,
 	}
-	var routers []checkedRouter
+	var routers []neighbor.Reports
 	for _, i := range d.instances {
 		start := router.Start{NextHops: d.routes.Inherited(i.source)}
 		start.Counters, start.HasCounters = d.state.counters(i.name())
 		i.begin(d.now(), start)
-		routers = append(routers, i.router)
+		routers = append(routers, i.router.Links())
 	}
 	d.checks.start(d.ctx, families(d.cfg), routers)
 	d.routes.Start()

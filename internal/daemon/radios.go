@@ -222,6 +222,6 @@ func (d *daemon) linksOn(iface int) (addrs []netip.Addr) {
 
 func (d *daemon) setStation(link linkID, s *neighbor.Station) {
 	for _, i := range d.instances {
-		i.router.SetStation(d.now(), link.iface, link.addr, s)
+		i.router.Links().SetStation(d.now(), link.iface, link.addr, s)
 	}
 }

@@ -96,14 +96,14 @@ func (l *Link) checkDeadline() mono.Time {
 }
 
 // DataSent tells that an interface carries users' traffic, and starts the check that is most due.
-func (t *Table) DataSent(now mono.Time, iface int) {
+func (t *Table) DataSent(now mono.Time, traffic Traffic) {
 	if !t.settings.Echoes {
 		return
 	}
 	for _, size := range [...]echoSize{fullSize, small} {
 		var oldest *Link
 		for l := range t.Links {
-			due := l.Iface.Index == iface && l.routineCheckDue(now, size)
+			due := l.Iface.Index == traffic.Iface && l.routineCheckDue(now, size)
 			if due && (oldest == nil || l.checks.streaks[size].sentAt < oldest.checks.streaks[size].sentAt) {
 				oldest = l
 			}

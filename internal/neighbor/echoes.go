@@ -1,6 +1,7 @@
 package neighbor
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/mono"
@@ -84,4 +85,12 @@ func (t *Table) EchoAnswered(now mono.Time, reply EchoReply) {
 func (l *Link) beyondRoundTrip(took time.Duration) time.Duration {
 	usual, _ := l.RoundTrip()
 	return max(took-usual, 0)
+}
+
+// EchoRequested takes a neighbour's own echo request, which is a sign of life.
+func (t *Table) EchoRequested(now mono.Time, iface int, from netip.Addr) {
+	if l := t.Link(iface, from); l != nil {
+		t.showedLife(now, l)
+		t.update(now, l, PoorQuality)
+	}
 }

@@ -2,6 +2,7 @@ package neighbor
 
 import (
 	"cmp"
+	"net/netip"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/mono"
@@ -76,7 +77,11 @@ func (r *smoothedRate) add(now mono.Time, bitRate uint64) (moved bool) {
 
 // SetStation takes the radio's latest figures for a link, or nil if it has none. If it had
 // some before, the station has left, and the link is silent (RFC 3626 §13).
-func (t *Table) SetStation(now mono.Time, l *Link, report *Station) {
+func (t *Table) SetStation(now mono.Time, iface int, addr netip.Addr, report *Station) {
+	l := t.Link(iface, addr)
+	if l == nil {
+		return
+	}
 	old := l.Station
 	if report == nil {
 		if old != nil {

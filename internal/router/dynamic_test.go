@@ -29,7 +29,7 @@ func TestFastTwoHopPathBeatsASlowLinkUntilAStationLeaves(t *testing.T) {
 		}))
 		station := func(a, b int, found *neighbor.Station) {
 			s.Reconfigure(a, func(*router.Config, *router.Interface) {
-				s.Nodes[a].Router.SetStation(s.Now(), sim.Iface, s.Nodes[b].Addr, found)
+				s.Nodes[a].Router.Links().SetStation(s.Now(), sim.Iface, s.Nodes[b].Addr, found)
 			})
 		}
 		for _, l := range s.graph.Links {
@@ -58,7 +58,7 @@ func TestAirtimeFallsOnTheSlowDirection(t *testing.T) {
 	for node, found := range []neighbor.Station{{BitRate: 1e6, RxBitRate: 54e6}, {BitRate: 54e6, RxBitRate: 1e6}} {
 		s.Reconfigure(node, func(cfg *router.Config, _ *router.Interface) {
 			cfg.Limits.Ratio = 0
-			s.Nodes[node].Router.SetStation(s.Now(), sim.Iface, s.Nodes[1-node].Addr, &found)
+			s.Nodes[node].Router.Links().SetStation(s.Now(), sim.Iface, s.Nodes[1-node].Addr, &found)
 		})
 	}
 	// RFC 7779 §10.2 gives 2097 and 38.8.

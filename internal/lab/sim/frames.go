@@ -81,7 +81,9 @@ func (s *Sim) sendUnicast(from *Node, to, size int) (arrival mono.Time, arrives 
 	p := &from.peers[at]
 	if iface := from.iface(p.iface); iface.reportDataAt <= s.now {
 		iface.reportDataAt = s.now.Add(dataReportInterval)
-		s.After(0, func() { s.tell(from, func(r *router.Router) { r.DataSent(s.now, iface.Index) }) })
+		s.After(0, func() {
+			s.tell(from, func(r *router.Router) { r.Links().DataSent(s.now, neighbor.Traffic{Iface: iface.Index}) })
+		})
 	}
 	airedAt, aired := s.channels[p.iface-Iface].Send(s.now, s.options.Channel, size)
 	if !aired {
@@ -116,7 +118,7 @@ func (s *Sim) reportStations(n *Node) {
 	for _, iface := range n.ifaces {
 		for _, a := range n.Router.LinksOn(iface.Index, packet.Unspecified) {
 			counts := n.countsFor(s.byAddr[a])
-			n.Router.SetStation(s.now, iface.Index, a, &neighbor.Station{Failures: counts.failed, Received: counts.received})
+			n.Router.Links().SetStation(s.now, iface.Index, a, &neighbor.Station{Failures: counts.failed, Received: counts.received})
 		}
 	}
 	s.advance(n)

@@ -95,7 +95,7 @@ func (s *Sim) resolve(n *Node, key arpKey, send func()) {
 func (s *Sim) askARP(n *Node, key arpKey, tries int) {
 	entry := n.arp[key]
 	report := func(resolution neighbor.Resolution) {
-		s.tell(n, func(r *router.Router) { r.SetResolution(s.now, key.iface, key.addr, resolution) })
+		s.tell(n, func(r *router.Router) { r.Links().SetResolution(s.now, key.iface, key.addr, resolution) })
 	}
 	switch {
 	case !entry.asking:
@@ -128,7 +128,7 @@ func (s *Sim) sendEcho(n *Node, echo neighbor.Echo) {
 	answered := func(hops int) {
 		reply := neighbor.EchoReply{Iface: echo.Iface, From: echo.To, Seq: echo.Seq, Direct: hops == 1}
 		if n.Router == asker {
-			s.tell(n, func(r *router.Router) { r.EchoAnswered(s.now, reply) })
+			s.tell(n, func(r *router.Router) { r.Links().EchoAnswered(s.now, reply) })
 		}
 	}
 	s.resolve(n, arpKey{echo.Iface, echo.To}, func() {
