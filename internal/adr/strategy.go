@@ -19,6 +19,13 @@ import (
 // see the same reason, and the first TC takes it away.
 const ruleJitter = 100 * time.Millisecond
 
+// deadEndJitter is the same for Rule 1. Packets loop until that TC comes.
+const deadEndJitter = 10 * time.Millisecond
+
+// calmTime is for how long a router's links have to stand before it tells the mesh of them. A stale map
+// makes long paths, and a TC that will stay true is worth its bytes.
+const calmTime = 20 * time.Second
+
 // Why the strategy cannot be used.
 const (
 	notAllLinks     event.Reason = "we do not advertise all our links"
@@ -54,12 +61,14 @@ type Strategy struct {
 	// rule calls for a TC at ruleAt.
 	rule   Rule
 	ruleAt mono.Time
+	// calmAt is when the TC that no rule has called for goes, or Never.
+	calmAt mono.Time
 	stats  Stats
 }
 
 // NewStrategy returns the strategy, which has to be configured.
 func NewStrategy(model metric.Model, random *rand.Rand, log *event.Log) *Strategy {
-	return &Strategy{model: model, random: random, log: log}
+	return &Strategy{model: model, random: random, log: log, calmAt: mono.Never}
 }
 
 // Configure takes the settings.
@@ -73,7 +82,7 @@ func (s *Strategy) Stats() Stats { return s.stats }
 
 // Traits implements routing.Strategy.
 func (*Strategy) Traits() routing.Traits {
-	return routing.Traits{Mode: routing.ADR, UsesTwoHops: true, UsesVersions: true}
+	return routing.Traits{Mode: routing.ADR, UsesTwoHops: true, UsesVersions: true, RoutesByHellos: true}
 }
 
 // obstacle returns why this router cannot offer the strategy, or None. A stock neighbour may
@@ -190,6 +199,7 @@ func (s *Strategy) Review(now mono.Time, sources *routing.Sources, linkChanges i
 	}
 	rule := s.view.Check(s.threshold, draw)
 	s.view = nil
+	s.awaitCalm(now, sources, linkChanges)
 	switch {
 	case rule == NoRule && s.rule == Rule2Prime:
 		// Rule 2′ gets one draw for each change, so a check without a new one does not take it back.
@@ -197,9 +207,22 @@ func (s *Strategy) Review(now mono.Time, sources *routing.Sources, linkChanges i
 		s.staySilent(linkChanges, "no rule calls for it")
 	case isLastWord(sources):
 		s.staySilent(linkChanges, "it would change nothing on the map")
+	case rule == Rule1 && s.rule != Rule1:
+		s.rule = rule
+		s.ruleAt = now.Add(mono.Jitter(s.random, deadEndJitter))
 	case s.rule == NoRule:
 		s.rule = rule
 		s.ruleAt = now.Add(mono.Jitter(s.random, ruleJitter))
+	}
+}
+
+func (s *Strategy) awaitCalm(now mono.Time, sources *routing.Sources, linkChanges int) {
+	latest := sources.Own.Sent().Latest
+	switch {
+	case latest == nil || topology.Compare(s.model, latest.Entries, sources.Own.Wanted()) == topology.SlightCosts:
+		s.calmAt = mono.Never
+	case linkChanges > 0 || s.calmAt == mono.Never:
+		s.calmAt = now.Add(calmTime + mono.Jitter(s.random, time.Second))
 	}
 }
 
@@ -220,7 +243,10 @@ func isLastWord(sources *routing.Sources) bool {
 }
 
 // Retire implements routing.Strategy.
-func (s *Strategy) Retire() { s.rule = NoRule }
+func (s *Strategy) Retire() {
+	s.rule = NoRule
+	s.calmAt = mono.Never
+}
 
 // HopsTo implements routing.Strategy. On a stale map, hops are only estimates.
 func (*Strategy) HopsTo(route.Node) (int, bool) { return 0, false }
@@ -228,8 +254,10 @@ func (*Strategy) HopsTo(route.Node) (int, bool) { return 0, false }
 // TCReason implements routing.Strategy.
 func (s *Strategy) TCReason(now mono.Time, sent topology.Own, wanted []packet.Entry) event.Reason {
 	switch {
-	case s.TCDeadline() <= now:
+	case s.rule != NoRule && s.ruleAt <= now:
 		return ruleReasons[s.rule]
+	case s.calmAt <= now:
+		return "our links have changed, and then stood still"
 	case !topology.SamePrefixes(wanted, sent.Latest.Entries):
 		return routing.PrefixesChanged
 	case !topology.SameLastResorts(s.model, wanted, sent.Latest.Entries):
@@ -243,13 +271,14 @@ func (s *Strategy) TCReason(now mono.Time, sent topology.Own, wanted []packet.En
 // TCDeadline implements routing.Strategy.
 func (s *Strategy) TCDeadline() mono.Time {
 	if s.rule == NoRule {
-		return mono.Never
+		return s.calmAt
 	}
-	return s.ruleAt
+	return min(s.ruleAt, s.calmAt)
 }
 
 // TCSent implements routing.Strategy.
 func (s *Strategy) TCSent() {
 	s.stats.ByRule[s.rule]++
+	s.calmAt = mono.Never
 	s.rule = NoRule
 }

@@ -45,3 +45,15 @@ func (f *fading) add(now mono.Time, sample, halving time.Duration) {
 		*f = fading{value: sample, since: now}
 	}
 }
+
+// longHalfLife spans the pauses between a radio's scans.
+const longHalfLife = 2 * time.Minute
+
+// LongPeak is a Peak that is remembered for minutes. The zero value is none.
+type LongPeak struct{ fading }
+
+// At returns the peak, which halves as time passes.
+func (p *LongPeak) At(now mono.Time) time.Duration { return p.at(now, longHalfLife) }
+
+// Add takes a sample.
+func (p *LongPeak) Add(now mono.Time, sample time.Duration) { p.add(now, sample, longHalfLife) }

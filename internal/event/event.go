@@ -50,7 +50,8 @@ const (
 	SummarySent                                      // Addr is asked for the LSAs that differ
 	SummaryIgnored                                   // it came from Addr
 	LSAsSent                                         // Detail is their number
-	LSALearned                                       // Version of the originator Addr came by synchronisation
+	UpdateSent                                       // Version of the originator Addr goes to the next hops that may lack it
+	LSALearned                                       // Version of the originator Addr came by synchronisation, or as an update
 	LSACommitted                                     // Version of the originator Addr came by flooding
 	LSAIgnored                                       // what the originator Addr has flooded does not count
 	LSARemoved                                       // nothing is held of the originator Addr any more
@@ -93,6 +94,7 @@ var kindNames = [kindCount]string{
 	FloodSolicited:      "flood solicited",
 	SummarySent:         "summary sent",
 	LSAsSent:            "LSAs sent",
+	UpdateSent:          "update sent",
 	LSALearned:          "LSA learned",
 	LSACommitted:        "LSA committed",
 	LSAIgnored:          "LSA ignored",

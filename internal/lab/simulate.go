@@ -39,6 +39,7 @@ A topology is ` + netgraph.Specs + ".",
 	flags.DurationVar(&s.Options.Jitter, "jitter", 0, "the most `time` that is added to the delay at random")
 	s.Options.Reorder = true // the frames of --jitter may overtake each other
 	flags.IntVar(&s.Cuts, "cuts", 0, "the `number` of redundant links to silence and restore, one after another")
+	flags.IntVar(&s.AtOnce, "at-once", 1, "the `number` of links that each cut silences together")
 	flags.IntVar(&s.Flaps, "flaps", 0, "the `number` of links that keep failing for 10 s in every 40")
 	flags.IntVar(&s.Restarts, "restarts", 0, "the `number` of daemons to kill and start again")
 	flags.Float64Var(&s.Speed, "speed", 0, "move the routers by random waypoints, at so many radio `ranges` per second")
@@ -77,7 +78,7 @@ func (s *simulation) run(args []string) (*report.Report, error) {
 }
 
 func (s *simulation) check() error {
-	negative := min(s.Cuts, s.Flaps, s.Restarts) < 0 || min(s.Options.Delay, s.Options.Jitter) < 0
+	negative := min(s.Cuts, s.AtOnce, s.Flaps, s.Restarts) < 0 || min(s.Options.Delay, s.Options.Jitter) < 0
 	switch {
 	case !within(s.lossPercent, 0, 100):
 		return cli.Usagef("--loss is a percentage from 0 to 100")

@@ -10,6 +10,8 @@ const (
 	// From crowdedLinks on an interface, needless probes would add up to more than the HELLOs.
 	crowdedLinks           = 10
 	crowdedSuspicionChance = 0.05
+	// Beacons come ten times as often as HELLOs, and so would needless probes.
+	beaconSuspicionChance = 0.05
 	// maxMissedHellos keeps the start of probing well within the validity of a HELLO.
 	maxMissedHellos = 4
 	// Even a clean link gets minProbes, since loss comes in bursts. maxProbes bounds their airtime.
@@ -31,9 +33,7 @@ func (m *Meter) DetectionMultipliers(links int) (hellos, probes int) {
 	if links >= crowdedLinks && known >= matureWindow {
 		suspicious = crowdedSuspicionChance
 	}
-	for chance := 1.0; chance > suspicious && hellos < maxMissedHellos; chance *= loss {
-		hellos++
-	}
+	hellos = suspiciousRun(loss, suspicious)
 
 	// Few samples may hide loss, so the count of probes assumes one more loss and one more arrival.
 	loss = float64(losses+1) / float64(known+2)
@@ -45,4 +45,15 @@ func (m *Meter) DetectionMultipliers(links int) (hellos, probes int) {
 		probes++
 	}
 	return hellos, probes
+}
+
+// SuspiciousBeacons returns how many beacons may go missing before the link is probed.
+func (m *Meter) SuspiciousBeacons() int { return suspiciousRun(m.loss, beaconSuspicionChance) }
+
+// suspiciousRun returns the least number of losses in a row that is no likelier than a given chance.
+func suspiciousRun(loss, suspicious float64) (run int) {
+	for chance := 1.0; chance > suspicious && run < maxMissedHellos; chance *= loss {
+		run++
+	}
+	return run
 }

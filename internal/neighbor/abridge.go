@@ -60,7 +60,7 @@ func (t *Table) Abridge(now mono.Time, iface *local.Interface, hello *packet.Hel
 		}
 	}
 	short := a.fullLeft == 0 && a.shortRun < maxShortRun && t.allReadShortHellos(now, iface)
-	ext.Hello.Flags |= packet.ReadsShort
+	ext.Hello.Flags |= packet.ReadsShort | t.beaconFlags(now, iface)
 	if short {
 		a.shortRun++
 		ext.Hello.Flags |= packet.Short

@@ -16,6 +16,11 @@ type channel struct {
 	unmeasured int
 	abridger   abridger
 	checks     checkPace
+	motion     motion
+	// busyLinks counts those that carried users' traffic at the last report of any.
+	busyLinks int
+	// countsFailures is set once the radio has shown that it counts the frames which it gives up.
+	countsFailures bool
 }
 
 func (t *Table) channel(iface *local.Interface) *channel {

@@ -9,12 +9,12 @@ import (
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
-// HELLOs are small broadcasts, and prove nothing about users' traffic. So while an interface
-// carries any, its links are checked in turn. A check is a small echo, and now and then a full-size
+// HELLOs are small broadcasts, and prove nothing about users' traffic. So a link that
+// carries any is checked. A check is a small echo, and now and then a full-size
 // one behind it. One that fails is repeated until the link is cleared or found faulty.
 
 const (
-	// A link of a busy interface is checked at most so often.
+	// A busy link is checked at most so often.
 	smallCheckInterval = 5 * time.Second
 	fullCheckInterval  = 15 * time.Second
 	// An interface starts routine checks at most so often, and others every repeatSpacing.
@@ -95,36 +95,23 @@ func (l *Link) checkDeadline() mono.Time {
 	return max(l.checks.nextAt, l.channel.checks.anyAt)
 }
 
-// DataSent tells that an interface carries users' traffic, and starts the check that is most due.
-func (t *Table) DataSent(now mono.Time, traffic Traffic) {
-	if !t.settings.Echoes {
+// checkInUse starts the check that is due on a busy link. Only large frames call for a full-size one.
+func (t *Table) checkInUse(now mono.Time, l *Link, large bool) {
+	if !t.settings.Echoes || l.Status != packet.Symmetric || l.Fault() != NoFault || l.checks.judgeAt != mono.Never {
 		return
 	}
-	for _, size := range [...]echoSize{fullSize, small} {
-		var oldest *Link
-		for l := range t.Links {
-			due := l.Iface.Index == traffic.Iface && l.routineCheckDue(now, size)
-			if due && (oldest == nil || l.checks.streaks[size].sentAt < oldest.checks.streaks[size].sentAt) {
-				oldest = l
-			}
-		}
-		if oldest != nil {
-			t.startCheck(now, oldest, size)
-			return
-		}
-	}
-}
-
-func (l *Link) routineCheckDue(now mono.Time, size echoSize) bool {
-	if l.Status != packet.Symmetric || l.Fault() != NoFault || l.checks.judgeAt != mono.Never {
-		return false
-	}
+	// Each busy link waits for as long as all need for a turn, so that none takes another's.
+	turns := time.Duration(l.channel.busyLinks)
 	pace := &l.channel.checks
-	last := l.checks.streaks[size].sentAt
-	if size == small {
-		return now >= max(pace.smallAt, last.Add(smallCheckInterval))
+	streaks := &l.checks.streaks
+	fullAt := max(pace.fullAt, streaks[fullSize].sentAt.Add(max(fullCheckInterval, turns*fullCheckSpacing)))
+	smallAt := max(pace.smallAt, streaks[small].sentAt.Add(max(smallCheckInterval, turns*smallCheckSpacing)))
+	switch {
+	case large && l.echoes.answered && now >= fullAt:
+		t.startCheck(now, l, fullSize)
+	case now >= smallAt:
+		t.startCheck(now, l, small)
 	}
-	return l.echoes.answered && now >= max(pace.fullAt, last.Add(fullCheckInterval))
 }
 
 // DoubtFullSize has a link checked at full size, because large packets seem not to arrive.

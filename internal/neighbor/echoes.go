@@ -16,12 +16,13 @@ const (
 	maxFullSize = 1500
 )
 
-// echoSize is one of the two sizes of an echo.
+// echoSize is one of the two sizes of an echo, or the ARP request or neighbour solicitation that stands in for one.
 type echoSize uint8
 
 const (
 	small echoSize = iota
 	fullSize
+	resolution
 )
 
 // echoes are a link's latest. The zero value has sent none.
@@ -30,6 +31,8 @@ type echoes struct {
 	sent [echoMemory]sentEcho
 	// answered is set once the far end has shown that it answers. A firewall may keep it from doing so.
 	answered bool
+	// resolves is the same for those by resolution.
+	resolves bool
 }
 
 type sentEcho struct {
@@ -40,13 +43,13 @@ type sentEcho struct {
 }
 
 func (t *Table) sendEcho(now mono.Time, l *Link, size echoSize) {
-	if !t.settings.Echoes || len(t.echoes) == maxEchoes {
+	if !t.settings.Echoes || len(t.echoes) == maxEchoes || size == resolution && l.Iface.NoARP {
 		return
 	}
 	e := &l.echoes
 	e.seq++
 	e.sent[e.seq%echoMemory] = sentEcho{at: now, seq: e.seq, size: size, open: true}
-	echo := Echo{Iface: l.Iface.Index, To: l.Addr, Seq: e.seq}
+	echo := Echo{Iface: l.Iface.Index, To: l.Addr, Seq: e.seq, ByResolution: size == resolution}
 	if size == fullSize {
 		echo.Size = min(l.Iface.MTU, maxFullSize)
 	}
@@ -71,13 +74,20 @@ func (t *Table) EchoAnswered(now mono.Time, reply EchoReply) {
 		return
 	}
 	sent.open = false
-	l.echoes.answered = true
 	took := now.Sub(sent.at)
-	if sent.size == small && reply.Direct && now >= t.backlogUntil {
+	if sent.size != fullSize && reply.Direct && now >= t.backlogUntil {
 		t.noteEchoTime(now, l, sent.at)
 	}
+	if l.has(Silent) && sent.size != fullSize && reply.Direct && sent.at < l.liveness.verdictAt {
+		t.overturnVerdict(now, l)
+	}
 	t.showedLife(now, l)
-	t.checkAnswered(now, l, sent.size, took)
+	if sent.size == resolution {
+		l.echoes.resolves = true
+	} else {
+		l.echoes.answered = true
+		t.checkAnswered(now, l, sent.size, took)
+	}
 	t.update(now, l, PoorQuality)
 }
 
@@ -91,6 +101,7 @@ func (l *Link) beyondRoundTrip(took time.Duration) time.Duration {
 func (t *Table) EchoRequested(now mono.Time, iface int, from netip.Addr) {
 	if l := t.Link(iface, from); l != nil {
 		t.showedLife(now, l)
+		l.leavePollingToFarEnd(now)
 		t.update(now, l, PoorQuality)
 	}
 }

@@ -151,16 +151,22 @@ func (t *Table) ReviewFaults(now mono.Time, detourOf func(*Link) Detour) {
 func (t *Table) reviewFault(now mono.Time, l *Link, detour Detour) {
 	f := &l.faults
 	reason := f.reasons[l.Fault()]
-	// Only a missing HELLO tells all neighbours at the same moment.
-	foundTogether := reason == Unanswered && l.liveness.suspicion == helloOverdue
-	if detour == ContestedDetour && foundTogether && f.withdrawAt == 0 {
+	// When a router falls silent, its neighbours find out together, unless it is a radio that tells.
+	contested := detour == ContestedDetour && reason == Unanswered && l.liveness.suspicion != framesFailed
+	// Traffic cannot wait for the contest. The highest cost moves it at once, if the metric has one.
+	keptMeanwhile := contested && f.remedy == inUse && l.Busy(now) && !t.model.Plain()
+	if contested && f.withdrawAt == 0 {
 		f.withdrawAt = now.Add(contestTime + 2*l.channel.delay.Queueing(now))
 	}
 	switch {
-	case detour == NoDetour && f.remedy != lastResort:
+	case detour == NoDetour && f.remedy != lastResort, keptMeanwhile:
 		f.remedy = lastResort
 		f.withdrawAt = now.Add(minLastResort + mono.Jitter(t.random, minLastResort) + 2*l.channel.delay.Queueing(now))
-		t.changes |= StatusChanged
+		t.changes |= StatusChanged | LinkLost
+		if keptMeanwhile {
+			t.reviewAt = min(t.reviewAt, f.withdrawAt)
+			break
+		}
 		t.log.Notice(event.Event{Kind: event.LinkKept, Reason: reason, Interface: l.Iface.Name, Addr: l.Addr})
 	case detour == NoDetour:
 	case detour == DrawsTraffic, detour == SoundDetour && f.remedy == inUse, f.withdrawAt <= now:

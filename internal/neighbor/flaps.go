@@ -36,9 +36,20 @@ func (f *flaps) deadline() mono.Time {
 
 // noteFailure records that a link has failed without notice. update has to follow.
 func (t *Table) noteFailure(now mono.Time, l *Link) {
+	if l.flaps.steps == 0 {
+		l.channel.motion.noteBreak(now)
+	}
 	l.flaps = flaps{steps: min(l.flaps.steps+stepsPerFailure, maxSteps), halvesAt: now.Add(penaltyHalfLife)}
 	if t.model.Plain() && l.Penalty() > 1 {
 		t.beginFault(now, l, Flapping, keepsFailing)
+	}
+}
+
+// takeBackFailure undoes the last noteFailure, which was a false alarm. update has to follow.
+func (t *Table) takeBackFailure(now mono.Time, l *Link) {
+	l.flaps.steps = max(l.flaps.steps-stepsPerFailure, 0)
+	if l.Penalty() == 1 {
+		t.endFault(now, l, Flapping)
 	}
 }
 

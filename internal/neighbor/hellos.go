@@ -18,11 +18,13 @@ const (
 	// hellosPerInterval fit into an interval, which is the value that RFC 6130 §15.1 proposes.
 	minHelloInterval  = 25 * time.Millisecond
 	hellosPerInterval = 4
+	// urgentInterval spaces the HELLOs that do not wait for that back-off.
+	urgentInterval = 50 * time.Millisecond
 	// Others can trigger HELLOs, with pauses that reset the back-off. So a token bucket holds
 	// them to the same rate, after a burst of so many intervals' worth.
 	burstIntervals = 5
 	// answerInterval lets one answer serve all who probe at once.
-	answerInterval = 20 * time.Millisecond
+	answerInterval = 8 * time.Millisecond
 )
 
 // HelloTimers decides when each interface sends its next HELLO (RFC 6130 §11.2), and
@@ -72,8 +74,20 @@ func (h *HelloTimers) FollowIntervals(now mono.Time) {
 
 // Trigger has an interface send a HELLO as soon as it may.
 func (h *HelloTimers) Trigger(now mono.Time, iface *local.Interface, reason event.Reason) {
+	h.advanceTo(max(now.Add(mono.Jitter(h.random, triggerJitter)), h.timers[iface].backoff.Next()), iface, reason)
+}
+
+// TriggerUrgently has every interface send a HELLO on which the neighbours' routes depend.
+func (h *HelloTimers) TriggerUrgently(now mono.Time, reason event.Reason) {
+	for _, iface := range h.self.Interfaces() {
+		h.advanceTo(max(now, h.timers[iface].arrivedAt.Add(urgentInterval)), iface, reason)
+	}
+}
+
+// advanceTo brings the next HELLO forward, as far as the token bucket allows.
+func (h *HelloTimers) advanceTo(at mono.Time, iface *local.Interface, reason event.Reason) {
 	t := h.timers[iface]
-	at := max(now.Add(mono.Jitter(h.random, triggerJitter)), t.backoff.Next(), t.budgetReady(iface))
+	at = max(at, t.budgetReady(iface))
 	if at < t.next {
 		t.next = at
 		h.log.Trace(event.Event{Kind: event.HelloTriggered, Reason: reason, Interface: iface.Name})

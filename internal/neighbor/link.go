@@ -39,8 +39,10 @@ type Link struct {
 
 	// These are L_HEARD_time, L_SYM_time and L_time of RFC 6130 §7.1.
 	heardUntil, symmetricUntil, expires mono.Time
-	twoHopExpiry                        mono.Time
-	selects                             selection
+	// listedUntil is when HELLOs stop listing a link that has been withdrawn.
+	listedUntil  mono.Time
+	twoHopExpiry mono.Time
+	selects      selection
 
 	// reported is the metric that the far end gives its incoming direction.
 	reported packet.Metric
@@ -58,6 +60,7 @@ type Link struct {
 	rate       smoothedRate
 	hysteresis hysteresis
 	liveness   liveness
+	watch      watch
 	// series follows the numbers of the packets that hold a HELLO.
 	series packet.Series
 	// age is for how long the link has been stable, in steps of LLD.
@@ -129,7 +132,7 @@ func (t *Table) update(now mono.Time, l *Link, reason event.Reason) {
 		t.changes |= CostChanged
 	}
 	if status := l.status(now); status != l.Status {
-		t.setStatus(l, status, reason)
+		t.setStatus(now, l, status, reason)
 	}
 	if l.Status != packet.Symmetric { // RFC 7181 §17.2
 		l.selects = selection{}
@@ -173,7 +176,7 @@ func (l *Link) holdHeard(until mono.Time) {
 	l.expires = max(l.expires, l.heardUntil.Add(l.Iface.HelloValidity))
 }
 
-func (t *Table) setStatus(l *Link, status packet.Status, reason event.Reason) {
+func (t *Table) setStatus(now mono.Time, l *Link, status packet.Status, reason event.Reason) {
 	t.changes |= StatusChanged
 	switch {
 	case status == packet.Symmetric:
@@ -184,6 +187,7 @@ func (t *Table) setStatus(l *Link, status packet.Status, reason event.Reason) {
 		t.transitions = append(t.transitions, event.Event{Kind: event.LinkUp, Interface: l.Iface.Name, Addr: l.Addr})
 	case l.Status == packet.Symmetric:
 		t.changes |= CostChanged | LinkLost
+		l.listedUntil = now.Add(t.lostHold(now, l.Iface))
 		l.lastFull.until = 0 // some of what it said goes with the link, and only a full HELLO brings that back
 		down := event.Event{Kind: event.LinkDown, Reason: reason, Interface: l.Iface.Name, Addr: l.Addr}
 		t.transitions = append(t.transitions, down)

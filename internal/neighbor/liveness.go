@@ -27,10 +27,12 @@ const (
 
 // Why a link is probed.
 const (
-	helloOverdue event.Reason = "its HELLO is overdue"
-	framesFailed event.Reason = "frames to it have failed"
-	// NoLongerListed is for Suspect.
+	helloOverdue  event.Reason = "its HELLO is overdue"
+	framesFailed  event.Reason = "frames to it have failed"
+	lostElsewhere event.Reason = "another router has lost its link to it"
+	// These are for Suspect.
 	NoLongerListed event.Reason = "its TC no longer lists us"
+	Unacknowledged event.Reason = "it has not acknowledged an update"
 )
 
 // liveness finds a silent link long before its validity ends. It waits for each HELLO, and
@@ -50,6 +52,8 @@ type liveness struct {
 	suspicion              event.Reason
 	// answered is set once the far end has shown life since the probing began.
 	answered bool
+	// verdictAt is when the link was last declared silent.
+	verdictAt mono.Time
 }
 
 func (v *liveness) probing() bool { return v.probeAt != mono.Never }
@@ -65,11 +69,13 @@ func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Findi
 		l.meter.HeardUnnumbered()
 	}
 	l.rateArrival(now)
-	if l.liveness.probing() && l.liveness.probesSent > 0 && !l.liveness.answered {
+	// A poll's first probe is only an echo, whose loss would say nothing of broadcasts.
+	if v := &l.liveness; v.probing() && v.probesSent > 0 && !v.answered && v.suspicion != pollDue {
 		l.meter.Answered(l.liveness.probesSent)
 	}
 	l.liveness.missed = 0
 	l.liveness.heardAt = now
+	l.expectBeacon(now)
 	t.showedLife(now, l)
 	l.Auth = found
 	t.update(now, l, PoorQuality)
@@ -100,6 +106,7 @@ func (l *Link) countPacket(now mono.Time, seq uint16) {
 // HELLO, since the far end has most likely withdrawn it too. update has to follow.
 func (t *Table) showedLife(now mono.Time, l *Link) {
 	l.liveness.answered = true
+	l.rewatch(now)
 	if !l.lapsing(now) || l.has(Silent) { // otherwise the probes go on asking for a HELLO
 		l.liveness.stopProbing()
 	}
@@ -113,7 +120,14 @@ func (t *Table) declareSilent(now mono.Time, l *Link, reason event.Reason) {
 	// The outage is paid for by the penalty. It says nothing of loss, or of unicast.
 	l.meter.Interrupt()
 	l.checks.forgetMisses()
+	l.liveness.verdictAt = now
 	t.beginFault(now, l, Silent, reason)
+}
+
+// overturnVerdict is for an answer that was only late. It costs the link no penalty. update has to follow.
+func (t *Table) overturnVerdict(now mono.Time, l *Link) {
+	t.takeBackFailure(now, l)
+	t.endFault(now, l, Silent)
 }
 
 // Probe returns the extension that asks the far end of l for a sign of life.
@@ -158,11 +172,16 @@ func (l *Link) Tries() int {
 }
 
 // wouldAnswer reports whether the far end's daemon answers probes, or else its kernel echoes.
-func (l *Link) wouldAnswer() bool { return (l.Ours || l.echoes.answered) && !l.paused() }
+func (l *Link) wouldAnswer() bool {
+	kernelAnswers := l.echoes.answered || l.echoes.resolves
+	return (l.Ours || kernelAnswers) && !l.paused()
+}
 
 func (l *Link) startProbing(now mono.Time, reason event.Reason) {
 	v := &l.liveness
-	if !l.wouldAnswer() || l.Status != packet.Symmetric || v.probing() {
+	// A slow round of probes gives way to a fast one.
+	overtakes := v.suspicion == helloOverdue && reason != helloOverdue && !l.has(Silent)
+	if !l.wouldAnswer() || l.Status != packet.Symmetric || v.probing() && !overtakes {
 		return
 	}
 	v.probesLeft = l.Tries()
@@ -214,7 +233,7 @@ func (t *Table) checkProbes(now mono.Time, l *Link, lag time.Duration) (due bool
 	if v.probeAt > now {
 		return false
 	}
-	patience := l.patience(now) + lag
+	patience := l.probePatience(now) + lag
 	switch {
 	case l.has(Silent):
 		v.probeAt = now.Add(max(v.interval/2, patience))
@@ -226,18 +245,56 @@ func (t *Table) checkProbes(now mono.Time, l *Link, lag time.Duration) (due bool
 		v.probeAt = now.Add(max(v.interval/2, patience))
 		t.declareSilent(now, l, Unanswered)
 		return false
-	case v.probesLeft == 1:
+	case v.probesLeft == 1, v.probesSent == 0 && v.suspicion == pollDue:
 		v.probeAt = now.Add(patience)
 		v.countProbe()
 	default:
 		v.probeAt = now.Add(time.Duration(probeSpacing * float64(patience)))
 		v.countProbe()
 	}
-	// The first probe to one of ours is nearly always answered, and an echo would cost ARP as well.
-	if (!l.Ours || v.probesSent > 1) && !v.answered {
+	t.log.Trace(event.Event{Kind: event.ProbeSent, Reason: v.suspicion, Interface: l.Iface.Name, Addr: l.Addr})
+	return t.probeKernel(now, l)
+}
+
+// probePatience returns how long the answer to a probe may take.
+func (l *Link) probePatience(now mono.Time) time.Duration {
+	switch {
+	case l.liveness.suspicion == helloOverdue || l.liveness.suspicion == NoLongerListed:
+		return l.patience(now)
+	case l.radioHasSeenItBreak(now):
+		return l.briefPatience(now, movingAnswerTime)
+	}
+	return l.briefPatience(now, watchedAnswerTime)
+}
+
+func (l *Link) radioHasSeenItBreak(now mono.Time) bool {
+	return l.liveness.suspicion == framesFailed && l.channel.motion.lasts(now)
+}
+
+// probeKernel sends the echoes that belong to a probe, and reports whether the daemon is to be asked as well.
+func (t *Table) probeKernel(now mono.Time, l *Link) (askDaemon bool) {
+	v := &l.liveness
+	first := v.probesSent <= 1 && !l.has(Silent)
+	switch {
+	case v.answered:
+	case !l.Ours:
+		if l.echoes.answered {
+			t.sendEcho(now, l, small)
+		}
+		if !l.echoes.answered || !first { // a firewall may drop echoes, or have begun to
+			t.sendEcho(now, l, resolution)
+		}
+	case first && v.suspicion == pollDue && l.echoes.answered:
+		// A poll goes the way of the traffic, and has the radio's retries.
+		t.sendEcho(now, l, small)
+		return false
+	case v.probesSent <= 1:
+		// The first probe is nearly always answered, and an echo would cost ARP as well.
+	case l.radioHasSeenItBreak(now):
+		// An echo tells a stalled daemon from a dead link, and the radio has done that.
+	default:
 		t.sendEcho(now, l, small)
 	}
-	t.log.Trace(event.Event{Kind: event.ProbeSent, Reason: v.suspicion, Interface: l.Iface.Name, Addr: l.Addr})
 	return l.Ours
 }
 

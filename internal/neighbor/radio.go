@@ -93,9 +93,13 @@ func (t *Table) SetStation(now mono.Time, iface int, addr netip.Addr, report *St
 		}
 		return
 	}
-	if old != nil && report.LostFramesSince(*old) && report.Received == old.Received {
-		l.startProbing(now, framesFailed)
+	if old != nil && report.LostFramesSince(*old) {
+		l.channel.countsFailures = true
+		if report.Received == old.Received {
+			l.startProbing(now, framesFailed)
+		}
 	}
+	l.watch.stationAt = now
 	l.Station = new(*report)
 	moved := l.rate.add(now, t.model.BitRate(report.sendingRate(), report.RxBitRate))
 	if moved {

@@ -44,6 +44,9 @@ func (t *Table) Hello(
 	t.noteSelection(now, l, m)
 	if l.symmetricUntil > now {
 		t.noteTwoHops(now, l, m)
+		if l.isWholeHello(m, ext) {
+			t.dropUnlistedTwoHops(l, now.Add(m.Validity))
+		}
 	}
 	l.lastFull = fullHello{serial: ext.Stamp.Serial, validity: m.Validity, until: now.Add(m.Validity)}
 	t.endFault(now, l, Silent)

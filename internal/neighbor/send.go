@@ -98,10 +98,11 @@ func (t *Table) list(now mono.Time, iface *local.Interface) []packet.Listed {
 	return out
 }
 
-// longLost reports whether a link that fell silent has been announced as lost until its validity ended. It is
+// longLost reports whether a link that fell silent has been announced as lost for long enough. It is
 // held for longer only so that its failure is remembered.
 func (l *Link) longLost(now mono.Time) bool {
-	return l.faults.remedy == withdrawn && l.heardUntil <= now
+	silent := l.heardUntil <= now || l.has(Silent) && l.listedUntil <= now
+	return l.faults.remedy == withdrawn && silent
 }
 
 // describe returns what a HELLO says of a neighbour, whatever the link.

@@ -43,7 +43,7 @@ const (
 	CostChanged                         // anything that TCs or next hops depend on
 	TwoHopChanged                       // anything else that the choice of MPRs depends on
 	SelectorChanged                     // a neighbour chose or dropped this router
-	LinkLost                            // a link has ceased to be symmetric
+	LinkLost                            // a link has ceased to be symmetric, or become a last resort
 	LinkRestored                        // a link that had failed is back
 )
 
@@ -240,6 +240,7 @@ func (t *Table) add(now mono.Time, iface *local.Interface, source, originator ne
 		ExtensionAt: now,
 		hysteresis:  hysteresis{pending: iface.Hysteresis},
 		liveness:    liveness{probeAt: mono.Never},
+		watch:       watch{pollAt: mono.Never, beaconBy: mono.Never},
 		channel:     t.channel(iface),
 		timing:      timing{firstAt: now},
 		checks:      newChecks(now),
@@ -269,7 +270,7 @@ func (t *Table) announceLost(now mono.Time, iface *local.Interface, addrs []neti
 	t.lost = slices.DeleteFunc(t.lost, func(old lostAddr) bool { return old.until <= now || among(addrs, old.addr) })
 	room := maxLost - len(t.lost)
 	for _, a := range addrs[:min(len(addrs), room)] {
-		t.lost = append(t.lost, lostAddr{a, now.Add(iface.HelloValidity)})
+		t.lost = append(t.lost, lostAddr{a, now.Add(t.lostHold(now, iface))})
 	}
 }
 

@@ -20,6 +20,7 @@ func (t *Table) Advance(now mono.Time, lag time.Duration) (probe []*Link) {
 			t.advanceChecks(now, l)
 			t.expireParts(now, l)
 			t.checkHello(now, l, lag)
+			l.checkWatch(now)
 			due := t.checkProbes(now, l, lag)
 			if due {
 				probe = append(probe, l)
@@ -71,6 +72,9 @@ func (t *Table) ageLinks(now mono.Time) {
 // Deadline returns when Advance next has work.
 func (t *Table) Deadline() mono.Time {
 	next := min(t.costs.NextStep(), t.reviewAt)
+	for _, c := range t.channels {
+		next = min(next, c.motion.deadline())
+	}
 	for l := range t.Links {
 		next = min(next, l.deadline())
 	}
@@ -79,7 +83,7 @@ func (t *Table) Deadline() mono.Time {
 
 func (l *Link) deadline() mono.Time {
 	next := min(l.expires, l.liveness.overdueAt, l.liveness.probeAt, l.twoHopExpiry)
-	next = min(next, l.checkDeadline(), l.flaps.deadline())
+	next = min(next, l.checkDeadline(), l.flaps.deadline(), l.watch.deadline())
 	if l.Status == packet.Symmetric {
 		next = min(next, l.symmetricUntil)
 	}

@@ -12,6 +12,10 @@ import (
 const (
 	// answerTime is what a neighbour's daemon and a busy radio may add to the round trip.
 	answerTime = 100 * time.Millisecond
+	// A link that is watched gets less, and is given more once its answers have been seen to take longer.
+	// The least is for a frame that has failed among routers that move, which nearly always means the end.
+	watchedAnswerTime = 25 * time.Millisecond
+	movingAnswerTime  = 8 * time.Millisecond
 	// One flood is taken to fill a channel for floodRoundTrips, but no more than maxFloodTime.
 	// On a fast channel, the time that is allowed anyway covers that.
 	floodRoundTrips = 8
@@ -58,6 +62,18 @@ func (l *Link) patience(now mono.Time) time.Duration {
 	roundTrip, _ := l.RoundTrip()
 	return answerTime + roundTrip + l.slack(now)
 }
+
+// briefPatience is patience for a link that is watched.
+func (l *Link) briefPatience(now mono.Time, allowance time.Duration) time.Duration {
+	roundTrip, known := l.RoundTrip()
+	if !known {
+		return l.patience(now)
+	}
+	return allowance + 2*max(roundTrip, l.watch.answerTimes.At(now)) + l.slack(now)
+}
+
+// AckTime returns how long an acknowledgement over the link may take.
+func (l *Link) AckTime(now mono.Time) time.Duration { return l.briefPatience(now, movingAnswerTime) }
 
 // slack returns by how much a packet may be later than usual. A long round trip may be the time that
 // a slow channel takes for two frames, and then a single flood holds others up for many times that.
@@ -121,12 +137,16 @@ func (t *Table) noteEchoTime(now mono.Time, l *Link, sentAt mono.Time) {
 		l.noteQueueing(now, l.timing.oneWay.Add(now, t.ticks(now), t.ticks(sentAt)))
 	}
 	l.noteRoundTrip(now.Sub(sentAt))
+	if l.echoes.answered || l.echoes.resolves { // the first may have waited for ARP
+		l.watch.answerTimes.Add(now, now.Sub(sentAt))
+	}
 }
 
 // Sent records the bytes that an interface has sent. Where no stamps show what they do
 // to the channel, an echo follows them now and then.
 func (t *Table) Sent(now mono.Time, iface *local.Interface, bytes int) {
 	c := t.channel(iface)
+	c.motion.noteSent(now)
 	c.unmeasured += bytes
 	if c.unmeasured < bytesPerEcho || now < c.checks.smallAt {
 		return

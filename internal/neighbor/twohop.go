@@ -41,6 +41,24 @@ func (t *Table) noteTwoHops(now mono.Time, l *Link, m *packet.Message) {
 	l.findTwoHopExpiry()
 }
 
+// isWholeHello reports whether a HELLO lists all of its sender's neighbours. The RFCs allow partial ones, but
+// our routers split only what does not fit into a packet, and the parts have one serial number.
+func (l *Link) isWholeHello(m *packet.Message, ext *packet.Extension) bool {
+	startsNewContent := ext.HasStamp && ext.Stamp.Serial != l.lastFull.serial
+	return startsNewContent && len(m.Raw) < min(l.Iface.MTU, maxFullSize)/2
+}
+
+// dropUnlistedTwoHops removes those that the last HELLO, which is valid until then, has not renewed.
+// We may have missed all that listed them as lost.
+func (t *Table) dropUnlistedTwoHops(l *Link, until mono.Time) {
+	before := len(l.TwoHops)
+	t.removeTwoHops(l, func(h TwoHop) bool { return h.until != until })
+	if len(l.TwoHops) != before {
+		l.findTwoHopExpiry()
+		t.changes |= TwoHopChanged
+	}
+}
+
 func (t *Table) setTwoHop(l *Link, h TwoHop) {
 	switch at, known := l.findTwoHop(h.Addr); {
 	case known:

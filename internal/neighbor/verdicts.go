@@ -16,6 +16,7 @@ func (t *Table) checkAnswered(now mono.Time, l *Link, size echoSize, took time.D
 	s.misses = 0
 	s.answers++
 	s.awaited = false
+	s.sentAt = max(s.sentAt, now.Add(-took)) // a poll does for a check
 	c.resolution = Resolved
 	fault := NoUnicast
 	if size == fullSize {

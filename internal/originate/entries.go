@@ -76,6 +76,9 @@ func (o *Originator) NeighborsChanged(changes neighbor.Changes) {
 	if changes.Has(neighbor.CostChanged) || changes.Has(neighbor.SelectorChanged) && !o.AdvertisesAll() {
 		o.wantedStale = true
 	}
+	if changes.Has(neighbor.LinkLost) {
+		o.timers.linkLost = true
+	}
 	if changes.Has(neighbor.LinkRestored) {
 		o.timers.patientUntil = 0 // others have no route meanwhile, or a worse one
 	}

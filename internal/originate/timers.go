@@ -15,6 +15,11 @@ const (
 	// tcsPerInterval fit into an interval, which is the value that RFC 7181 §20.2 proposes.
 	minTCInterval  = 100 * time.Millisecond
 	tcsPerInterval = 4
+	// A lost link does not wait for that back-off, as others send into it meanwhile. Such TCs
+	// have a token bucket of their own, which allows a few in a row.
+	lossSpacing = 20 * time.Millisecond
+	lossCost    = 500 * time.Millisecond
+	lossBurst   = 3 * lossCost
 	// A host that lags adds so many times its lag, as each TC costs every router time.
 	tcLagFactor = 4
 	// On a channel that queues, a TC waits for the last to leave. One that only changes costs waits
@@ -42,6 +47,10 @@ type timers struct {
 	// Beyond the back-off, a new version waits for these, by how much has changed.
 	patientUntil, costsAt, slightCostsAt mono.Time
 	periodicAt                           mono.Time
+	// linkLost is set if one has been since the last version. The next may then go from lossAt on.
+	linkLost bool
+	lossAt   mono.Time
+	losses   mono.TokenBucket
 	// emptyUntil is when periodic TCs stop if there is nothing to advertise.
 	emptyUntil mono.Time
 }
@@ -92,6 +101,9 @@ func (o *Originator) MayTrigger(now mono.Time) bool { return o.triggerAt() <= no
 
 func (o *Originator) triggerAt() mono.Time {
 	at := max(o.timers.triggered.Next(), o.timers.patientUntil)
+	if o.timers.linkLost {
+		at = min(at, max(o.timers.lossAt, o.timers.losses.Ready(lossBurst)))
+	}
 	switch {
 	case o.RefloodPending() || o.wantedChange == topology.Entries:
 		return at
@@ -106,6 +118,11 @@ func (o *Originator) Triggered(now mono.Time, lag time.Duration) {
 	o.timers.triggered.Record(now, minTCInterval, o.settings.Interval/tcsPerInterval)
 	congestion := o.neighbors.Congestion(now)
 	o.timers.patientUntil = o.timers.triggered.Next().Add(tcLagFactor*lag + congestion)
+	o.timers.lossAt = now.Add(lossSpacing + tcLagFactor*lag + congestion)
+	if o.timers.linkLost {
+		o.timers.linkLost = false
+		o.timers.losses.Spend(now, lossCost+congestion)
+	}
 	o.timers.costsAt = now.Add(min(costDelayFactor*congestion, maxCostWait))
 	crowd := time.Duration(len(o.neighbors.Neighbors()))
 	o.timers.slightCostsAt = now.Add(min(crowd*crowd*slightCostWait, maxCostWait))

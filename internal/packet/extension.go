@@ -21,6 +21,9 @@ const (
 	Pausing                             // the daemon stops but its routes stay: do not probe
 	ReadsShort                          // the sender understands short HELLOs
 	Short                               // the extension stands for the HELLO that its stamp names
+	WantsBeacons                        // the sender's links keep breaking
+	SendsBeacons                        // the sender is never silent for more than 200 ms
+	Acknowledges                        // the sender takes updates, and acknowledges them
 )
 
 // Stamp rides on a HELLO. It names the HELLO's content, and lets the neighbours measure its delay.
@@ -87,6 +90,19 @@ type RequiredTTL struct {
 	TTL      uint8
 }
 
+// Update repeats a version for the neighbours that may have missed its flood.
+type Update struct {
+	// Radius is the TTL with which the version left its originator.
+	Radius uint8
+	LSA    []byte // encoded
+}
+
+// Ack says that its sender has had an Update.
+type Ack struct {
+	Originator netip.Addr
+	Version    uint32
+}
+
 // Extension is the set of elements in one message. A zero field is absent; an
 // extension with no elements is the answer to a probe.
 type Extension struct {
@@ -106,6 +122,9 @@ type Extension struct {
 	Stamp        Stamp
 	Reflections  []Reflection
 	Resend       []netip.Addr // the originators whose next HELLO is wanted in full
+	Update       Update
+	Recipients   []netip.Addr // the originators that are to acknowledge the update
+	Ack          Ack
 }
 
 // IsShortHello reports whether the extension, if it comes alone, stands for a HELLO.

@@ -37,6 +37,9 @@ const (
 	elementReflection  elementType = 12
 	elementResend      elementType = 13
 	elementChunkOf     elementType = 14
+	elementUpdate      elementType = 15
+	elementRecipient   elementType = 16
+	elementAck         elementType = 17
 )
 
 // The sizes of the fields of elements.
@@ -76,7 +79,7 @@ func (t elementType) minSize(addrLen int) int {
 	switch t {
 	case elementHello:
 		return helloFlagsSize + digestSize
-	case elementProbe, elementSynced, elementResend:
+	case elementProbe, elementSynced, elementResend, elementRecipient:
 		return addrLen
 	case elementLSAHeader:
 		return lsaHeaderSize
@@ -96,6 +99,10 @@ func (t elementType) minSize(addrLen int) int {
 		return addrLen + ticksSize
 	case elementChunkOf:
 		return chunkOfSize
+	case elementUpdate:
+		return ttlSize + 1
+	case elementAck:
+		return addrLen + lsaVersionSize
 	}
 	return 0
 }
@@ -108,6 +115,7 @@ func (e *Extension) Decode(data []byte, addrLen int) error {
 		Required:    e.Required[:0],
 		Reflections: e.Reflections[:0],
 		Resend:      e.Resend[:0],
+		Recipients:  e.Recipients[:0],
 	}
 	if len(data) == 0 || data[0] != ExtensionVersion {
 		return ErrExtensionVersion
@@ -174,6 +182,12 @@ func (e *Extension) readElement(element elementType, value []byte, addrLen int) 
 		e.Synced = readAddr(value[:addrLen])
 	case elementSolicit:
 		e.Solicit = true
+	case elementUpdate:
+		e.Update = Update{Radius: value[0], LSA: value[ttlSize:]}
+	case elementRecipient:
+		e.Recipients = append(e.Recipients, readAddr(value[:addrLen]))
+	case elementAck:
+		e.Ack = Ack{Originator: readAddr(value[:addrLen]), Version: binary.BigEndian.Uint32(value[addrLen:])}
 	default:
 		e.readHelloElement(element, value, addrLen)
 	}
@@ -255,6 +269,20 @@ func (e *Extension) Encode() []byte {
 	}
 	for _, originator := range e.Resend {
 		out = appendElement(out, elementResend, AppendAddr(nil, originator))
+	}
+	return e.appendRetransmission(out)
+}
+
+func (e *Extension) appendRetransmission(out []byte) []byte {
+	if e.Update.LSA != nil {
+		out = appendElement(out, elementUpdate, append([]byte{e.Update.Radius}, e.Update.LSA...))
+	}
+	for _, originator := range e.Recipients {
+		out = appendElement(out, elementRecipient, AppendAddr(nil, originator))
+	}
+	if e.Ack.Originator.IsValid() {
+		value := binary.BigEndian.AppendUint32(AppendAddr(nil, e.Ack.Originator), e.Ack.Version)
+		out = appendElement(out, elementAck, value)
 	}
 	return out
 }

@@ -94,3 +94,36 @@ func (t Table) startsBefore(other Table) bool {
 	}
 	return packet.ComparePrefixes(t[0].Prefix, other[0].Prefix) < 0
 }
+
+// beside yields each of t's routes with the one for its prefix in old, or with nil.
+func (t Table) beside(old Table) func(func(r, was *Route) bool) {
+	return func(yield func(r, was *Route) bool) {
+		for i := range t {
+			for len(old) > 0 && old[0].Prefix != t[i].Prefix && old.startsBefore(t[i:]) {
+				old = old[1:]
+			}
+			var was *Route
+			if len(old) > 0 && old[0].Prefix == t[i].Prefix {
+				was = &old[0]
+			}
+			if !yield(&t[i], was) {
+				return
+			}
+		}
+	}
+}
+
+// NextHopsOfChanges returns those of the routes that are new, or differ from old in their forwarding or their cost.
+func (t Table) NextHopsOfChanges(old Table) (hops []NextHop) {
+	for r, was := range t.beside(old) {
+		if was != nil && was.Cost == r.Cost && r.sameForwarding(*was) {
+			continue
+		}
+		for _, hop := range r.NextHops {
+			if !slices.Contains(hops, hop) {
+				hops = append(hops, hop)
+			}
+		}
+	}
+	return hops
+}

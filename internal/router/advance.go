@@ -39,6 +39,7 @@ func (r *Router) Advance(now mono.Time) Output {
 		r.takeDatabaseChanges()
 		// Compute, and install what has waited its turn.
 		r.advanceRoutes()
+		r.updates.Advance(now, lag)
 		// Guard the scopes and the predictions, which both go by who is reachable now.
 		r.act(r.scopes.Advance(new(r.situation())))
 		helloReason := r.sync.Advance(now, lag, r.restart.recent(now))
@@ -74,6 +75,7 @@ func (r *Router) Deadline() mono.Time {
 		r.scheduler.Deadline(),
 		r.scopes.Deadline(new(r.situation())),
 		r.sync.Deadline(),
+		r.updates.Deadline(),
 	)
 }
 
@@ -92,10 +94,19 @@ func (r *Router) takeNeighborChanges() {
 		r.hellos.TriggerAll(r.now, "a link's status has changed")
 		r.sync.LinksChanged()
 	}
+	// Under a strategy that routes by HELLOs, the neighbours' routes rest on what we last said.
+	if r.routes.InForce().Traits().RoutesByHellos {
+		if changes.Has(neighbor.LinkLost) {
+			r.hellos.TriggerUrgently(r.now, "the neighbours route over a link that we have lost")
+		} else if changes.Has(neighbor.CostChanged) {
+			r.hellos.TriggerAll(r.now, "the neighbours route by a cost that has changed")
+		}
+	}
 	r.originator.NeighborsChanged(changes)
 	r.scheduler.Invalidate(r.routes.NeighborsChanged(changes, len(transitions)))
 	if changes.Has(neighbor.LinkLost) {
-		r.scheduler.LinkChanged(r.self.Originator(), routing.LinkWorsened)
+		r.scheduler.LinkChanged(routing.Cause{Reason: routing.LinkWorsened, By: r.self.Originator()})
+		r.scheduler.Expedite()
 	}
 }
 
@@ -109,9 +120,12 @@ func (r *Router) takeDatabaseChanges() {
 	}
 	r.scheduler.Invalidate(r.routes.DatabaseChanged(changes.Change))
 	if changes.Has(topology.LinksWorsened) {
-		r.scheduler.LinkChanged(changes.By, routing.LinkWorsened)
+		r.scheduler.LinkChanged(routing.Cause{Reason: routing.LinkWorsened, By: changes.By, FarEnd: changes.FarEnd})
 	} else if changes.Has(topology.LinksChanged) {
-		r.scheduler.LinkChanged(changes.By, routing.LinkImproved)
+		r.scheduler.LinkChanged(routing.Cause{Reason: routing.LinkImproved, By: changes.By, FarEnd: changes.FarEnd})
+	}
+	if changes.Has(topology.LinkFailed) && changes.By != r.self.Originator() {
+		r.neighbors.LostElsewhere(r.now, changes.FarEnd)
 	}
 	if changes.Has(topology.BaseChanged) {
 		r.scopes.BaseMapChanged(r.now)
@@ -163,7 +177,12 @@ func (r *Router) advanceRoutes() {
 func (r *Router) computeRoutes(cause routing.Cause) {
 	now := r.now
 	lag := r.lag.At(now)
+	before := r.routes.Table()
 	outcome := r.routes.Compute(now, cause)
+	// While routers start or move, a version is soon outdated anyway, and there are too many.
+	if !r.restart.recent(now) && !r.neighbors.Moving(now) {
+		r.updates.RoutesComputed(now, before, outcome.Table)
+	}
 
 	reachabilityChanged := r.db.SetReachable(outcome.Reaches)
 	if reachabilityChanged {
@@ -230,6 +249,9 @@ func (r *Router) act(actions fisheye.Actions) {
 func (r *Router) flush() {
 	r.flooder.FollowDelay(r.now, r.survey.Capabilities().Routers)
 	for _, iface := range r.self.Interfaces() {
+		if r.neighbors.BeaconDue(r.now, iface) {
+			r.flooder.SendUrgent(r.now, iface, &noExtension)
+		}
 		for r.flooder.HasPacket(r.now, iface) {
 			data := r.flooder.NextPacket(r.now, iface)
 			r.out.Packets = append(r.out.Packets, Datagram{Iface: iface.Index, Data: data})

@@ -56,7 +56,7 @@ func (r *Router) sendHello(iface *local.Interface, hello packet.Hello, flags pac
 		Required:   r.scopes.RequiredTTLs(iface),
 		Clock:      r.neighbors.MeshTime(now),
 	}
-	ext.Hello.Flags |= flags
+	ext.Hello.Flags |= flags | packet.Acknowledges
 	short := r.neighbors.Abridge(now, iface, &hello, &ext)
 	if short {
 		r.flooder.SendShortHello(iface, &ext)

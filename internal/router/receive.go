@@ -135,6 +135,9 @@ func (r *Router) receiveFromNeighbor(from *arrival, m *packet.Message, ext *pack
 		r.neighbors.SendInFull(from.iface)
 		r.hellos.Trigger(now, from.iface, "a neighbour has restarted, and asks for it")
 	}
+	if l.Status == packet.Symmetric {
+		r.updates.Receive(now, l, ext)
+	}
 	if !r.sync.Listens(l) {
 		return
 	}
@@ -196,6 +199,9 @@ func (r *Router) receiveFlooded(from *arrival, m *packet.Message, ext *packet.Ex
 	} else if proved {
 		r.db.NoteCopy(m, ext.LSAHeader)
 	}
+	if ext.HasLSAHeader {
+		r.updates.Holds(l, packet.Ack{Originator: m.Originator, Version: ext.LSAHeader.Version})
+	}
 
 	duty := r.flooder.Duty(&copied)
 	if duty == event.None {
@@ -236,6 +242,7 @@ func (r *Router) process(m *packet.Message, ext *packet.Extension) {
 	}
 	if ext.HasLSAHeader {
 		r.db.Commit(r.now, m, ext.LSAHeader)
+		r.updates.Note(r.now, m.Originator, uint8(min(int(m.TTL)+int(m.Hops), packet.MaxTTL)))
 		r.suspectIfUnlisted(m.Originator)
 	}
 	if ext.Solicit {

@@ -60,7 +60,10 @@ func (r *Router) receiveShortHello(from *arrival, m *packet.Message, ext *packet
 
 // hearHelloExtension takes what rides on a full HELLO, or stands for one.
 func (r *Router) hearHelloExtension(l *neighbor.Link, ext *packet.Extension) {
-	r.sync.HearHello(r.now, l)
+	agrees := r.sync.HearHello(r.now, l)
+	if agrees {
+		r.updates.Agrees(l)
+	}
 	r.scopes.HearHello(new(r.situation()), l.Neighbor, ext)
 	resend := r.neighbors.HearResend(l, ext)
 	if resend {

@@ -16,6 +16,7 @@ import (
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/predictor"
 	"github.com/olsrd/olsrd/internal/predictor/dbsync"
+	"github.com/olsrd/olsrd/internal/retransmit"
 	"github.com/olsrd/olsrd/internal/route"
 	"github.com/olsrd/olsrd/internal/routing"
 	"github.com/olsrd/olsrd/internal/topology"
@@ -40,6 +41,7 @@ type Router struct {
 	originator *originate.Originator
 	predictor  *predictor.Predictor
 	sync       *dbsync.Synchroniser
+	updates    *retransmit.List
 	scopes     *fisheye.Controller
 	spf        *routing.ShortestPaths
 	adr        *adr.Strategy
@@ -106,6 +108,9 @@ func New(now mono.Time, cfg Config, start Start, random *rand.Rand) *Router {
 		routing.Sources{Model: model, Self: self, Neighbors: r.neighbors, Database: r.db, Own: r.originator},
 		r.spf, log)
 	r.scheduler = routing.NewScheduler(log)
+	r.updates = retransmit.New(retransmit.Sources{
+		AddrLen: addrLen, Self: self, Neighbors: r.neighbors, Database: r.db, Flooder: r.flooder, Routes: r.routes,
+	}, random, log)
 	r.scopes = fisheye.NewController(
 		fisheye.Sources{Model: model, Self: self, Neighbors: r.neighbors, Database: r.db, Routes: r.routes},
 		random, log)
@@ -159,6 +164,7 @@ func (r *Router) SetInterfaces(now mono.Time, interfaces []Interface) {
 		r.flooder.RemoveInterface(iface)
 		r.auth.RemoveInterface(iface)
 		r.sync.RemoveInterface(iface)
+		r.updates.RemoveInterface(iface)
 		r.scheduler.Expedite()
 	}
 	for _, iface := range added {

@@ -62,6 +62,7 @@ func (r *Router) announce(reason event.Reason, scope fisheye.Scope) {
 	before := r.originator.Sent()
 	content := r.originator.Commit(now, r.flags()|scope.Flags(), scope.TTL, r.routes.LeastVersion())
 	r.routes.InForce().TCSent()
+	r.updates.Note(now, r.self.Originator(), scope.TTL)
 	roundStarts := r.scopes.Committed(now, before, r.originator.Sent(), scope.TTL)
 	if roundStarts {
 		r.originator.RestartPeriod(now)

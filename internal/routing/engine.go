@@ -89,6 +89,8 @@ type Outcome struct {
 	CauseLocated bool
 	// Grew is set if there are more routes than before.
 	Grew bool
+	// Alternates, if not nil, is the last table with those changes that need not wait their turn.
+	Alternates route.Table
 }
 
 // Compute computes the routes. Review has to follow, once the result has been taken in.
@@ -96,10 +98,13 @@ func (e *Engine) Compute(now mono.Time, cause Cause) Outcome {
 	var outcome Outcome
 	// The paths that use a link are the old ones if it has worsened, and else the new ones.
 	if cause.Reason == LinkWorsened {
-		outcome.CauseHops, outcome.CauseLocated = e.HopsTo(cause.By)
+		outcome.CauseHops, outcome.CauseLocated = e.hopsToNearerEnd(cause)
 	}
 	outcome.Result = e.runStrategy(now)
 	outcome.Grew = len(outcome.Table) > len(e.table)
+	if cause.Reason == LinkWorsened && outcome.CauseLocated && outcome.CauseHops == 0 {
+		outcome.Alternates = e.alternates(e.table, outcome.Table)
+	}
 	if e.log.Tracing() {
 		e.traceChanges(outcome.Table, cause)
 	}
@@ -107,9 +112,19 @@ func (e *Engine) Compute(now mono.Time, cause Cause) Outcome {
 	e.table = outcome.Table
 	e.computations++
 	if cause.Reason == LinkImproved {
-		outcome.CauseHops, outcome.CauseLocated = e.HopsTo(cause.By)
+		outcome.CauseHops, outcome.CauseLocated = e.hopsToNearerEnd(cause)
 	}
 	return outcome
+}
+
+// hopsToNearerEnd locates a link. Our paths enter it there, whichever end has spoken.
+func (e *Engine) hopsToNearerEnd(cause Cause) (int, bool) {
+	hops, located := e.HopsTo(cause.By)
+	farHops, farLocated := e.HopsTo(cause.FarEnd)
+	if farLocated && (!located || farHops < hops) {
+		return farHops, true
+	}
+	return hops, located
 }
 
 func (e *Engine) runStrategy(now mono.Time) Result {

@@ -1,7 +1,6 @@
 package routing
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
@@ -41,6 +40,8 @@ type Scheduler struct {
 	repeatAt   mono.Time
 
 	installed, pending route.Table
+	// alternates, if not nil, is installed at once, ahead of the pending table.
+	alternates route.Table
 	// installAt is Never while no table is pending, or the pending one is held back.
 	installAt mono.Time
 }
@@ -60,11 +61,11 @@ func (s *Scheduler) Invalidate(reason event.Reason) {
 // Expedite lets the next computation skip the back-off.
 func (s *Scheduler) Expedite() { s.expedited = true }
 
-// LinkChanged records which router has announced a change of a link. reason is LinkWorsened or
-// LinkImproved. The first counts, but bad news goes before good.
-func (s *Scheduler) LinkChanged(by netip.Addr, reason event.Reason) {
-	if !s.link.By.IsValid() || reason == LinkWorsened && s.link.Reason == LinkImproved {
-		s.link = Cause{Reason: reason, By: by}
+// LinkChanged records a cause whose reason is LinkWorsened or LinkImproved. The first counts,
+// but bad news goes before good.
+func (s *Scheduler) LinkChanged(cause Cause) {
+	if !s.link.By.IsValid() || cause.Reason == LinkWorsened && s.link.Reason == LinkImproved {
+		s.link = cause
 	}
 }
 
@@ -110,6 +111,9 @@ func (s *Scheduler) Computed(now mono.Time, o Outcome, ordered bool, lag time.Du
 	sameDestinations := len(o.Table) == len(s.installed)
 	switch {
 	case sameDestinations && ordered && o.CauseLocated:
+		if s.pending == nil { // or else the last table is not the installed one
+			s.alternates = o.Alternates
+		}
 		s.installAt = min(s.installAt, now.Add(orderDelay(s.link, o.CauseHops)))
 	case sameDestinations && s.installAt != mono.Never:
 		// It takes the place of the table that waits.
@@ -141,18 +145,24 @@ func orderDelay(link Cause, hops int) time.Duration {
 // HoldBack keeps the pending table from being installed. The next computation schedules its own.
 func (s *Scheduler) HoldBack(reason event.Reason) {
 	s.installAt = mono.Never
+	s.alternates = nil
 	s.log.Trace(event.Event{Kind: event.RoutesDelayed, Reason: reason})
 }
 
 // Install returns the pending table once its time has come, if it forwards differently from the last.
 func (s *Scheduler) Install(now mono.Time) (route.Table, bool) {
-	if s.installAt > now {
+	next := s.alternates
+	s.alternates = nil
+	switch {
+	case s.installAt <= now:
+		next = s.pending
+		s.pending = nil
+		s.installAt = mono.Never
+	case next == nil:
 		return nil, false
 	}
-	differs := s.installed == nil || !s.pending.SameForwarding(s.installed)
-	s.installed = s.pending
-	s.pending = nil
-	s.installAt = mono.Never
+	differs := s.installed == nil || !next.SameForwarding(s.installed)
+	s.installed = next
 	if !differs {
 		return nil, false
 	}

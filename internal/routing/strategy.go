@@ -53,6 +53,8 @@ type Traits struct {
 	Mode Mode
 	// UsesTwoHops is set if routes depend on the two-hop neighbours, and UsesVersions if on the order of TCs.
 	UsesTwoHops, UsesVersions bool
+	// RoutesByHellos is set if no TC need follow a change that a HELLO has told.
+	RoutesByHellos bool
 	// AllowsScopes is unset if every TC has to reach every router.
 	AllowsScopes bool
 }
@@ -74,6 +76,8 @@ type Cause struct {
 	Reason event.Reason
 	// By is the router that has announced a change of a link, and is invalid for any other cause.
 	By netip.Addr
+	// FarEnd is the link's other end, if that is known.
+	FarEnd netip.Addr
 }
 
 // The reasons for a computation.

@@ -31,6 +31,7 @@ const (
 	AliasesChanged                     // a router's other addresses
 	LinksChanged                       // a link
 	LinksWorsened                      // a link was lost, or costs more
+	LinkFailed                         // a link was lost, or has become a last resort
 	LegacyRestarted                    // a legacy router's numbers jumped
 )
 
@@ -40,8 +41,8 @@ func (c Change) Has(some Change) bool { return c&some != 0 }
 // Changes tells what has changed since it was last taken.
 type Changes struct {
 	Change
-	// By is the originator that last changed a link.
-	By netip.Addr
+	// By is the originator that last changed a link, and FarEnd the other end of that. Bad news goes before good.
+	By, FarEnd netip.Addr
 	// Shared is an address under which two routers send TCs.
 	Shared netip.Addr
 }
@@ -188,11 +189,7 @@ func (db *Database) store(o *Origin, next []heldEntry) {
 func (db *Database) replace(o *Origin, entries []packet.Entry) {
 	db.note(ViewChanged)
 	if !sameOfKind(o.Entries, entries, packet.KindRouter) {
-		db.note(LinksChanged)
-		db.changes.By = o.Addr
-		if db.anyLinkWorsens(o.Entries, entries) {
-			db.note(LinksWorsened)
-		}
+		db.noteLinks(o, entries)
 	}
 	if !sameOfKind(o.Entries, entries, packet.KindAlias) {
 		db.note(AliasesChanged)
@@ -204,11 +201,14 @@ func (db *Database) replace(o *Origin, entries []packet.Entry) {
 	o.holds = make([]hold, len(entries))
 }
 
-func (db *Database) anyLinkWorsens(before, after []packet.Entry) bool {
-	return slices.ContainsFunc(packet.OfKind(before, packet.KindRouter), func(old packet.Entry) bool {
-		kept, ok := packet.FindLink(after, old.Prefix.Addr())
-		return !ok || db.model.Cost(old.Metric).CheaperThan(db.model.Cost(kept.Metric))
-	})
+// noteLinks notes the gravest way in which the links in entries differ from o's.
+func (db *Database) noteLinks(o *Origin, entries []packet.Entry) {
+	change, farEnd := gravestChange(db.model, o.Entries, entries)
+	if change >= db.changes.Change&(LinksChanged|LinksWorsened|LinkFailed) {
+		db.changes.By = o.Addr
+		db.changes.FarEnd = farEnd
+	}
+	db.note(change)
 }
 
 func (db *Database) keepUntil(o *Origin, until mono.Time) {

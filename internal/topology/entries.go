@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/olsrd/olsrd/internal/metric"
@@ -69,4 +70,30 @@ func SameLastResorts(model metric.Model, a, b []packet.Entry) bool {
 		return links
 	}
 	return slices.Equal(lastResorts(a), lastResorts(b))
+}
+
+// gravestChange compares the links of two sorted lists that differ in them. It returns the worst
+// that has happened to any, with the lesser changes that this implies, and the far end of that link.
+func gravestChange(model metric.Model, before, after []packet.Entry) (change Change, farEnd netip.Addr) {
+	for _, old := range packet.OfKind(before, packet.KindRouter) {
+		kept, listed := packet.FindLink(after, old.Prefix.Addr())
+		was := model.Cost(old.Metric)
+		is := model.Cost(kept.Metric)
+		switch {
+		case !listed || model.Standing(is) > model.Standing(was):
+			return LinksChanged | LinksWorsened | LinkFailed, old.Prefix.Addr()
+		case was.CheaperThan(is) && change == 0:
+			change = LinksChanged | LinksWorsened
+			farEnd = old.Prefix.Addr()
+		}
+	}
+	if change != 0 {
+		return change, farEnd
+	}
+	for _, link := range packet.OfKind(after, packet.KindRouter) {
+		if old, _ := packet.FindLink(before, link.Prefix.Addr()); old != link {
+			return LinksChanged, link.Prefix.Addr()
+		}
+	}
+	return LinksChanged, netip.Addr{}
 }

@@ -116,6 +116,22 @@ func (db *Database) Install(now mono.Time, lsa *packet.LSA) (news bool) {
 	return true
 }
 
+// InstallScoped takes a whole LSA with a proved scope from a neighbour, as if it had come with a TTL.
+// It reports whether that was news.
+func (db *Database) InstallScoped(now mono.Time, lsa *packet.LSA, ttl uint8) (news bool) {
+	o := db.byAddr[lsa.Originator]
+	if o == nil || !o.Ours() || lsa.Header.Flags&packet.Proves == 0 || !lsa.Header.Supersedes(o.Latest.Header) {
+		return false
+	}
+	if !db.fits(o, len(lsa.Entries)) {
+		db.refuse()
+		return false
+	}
+	db.adopt(now, o, lsa, now.Add(min(lsa.Validity, packet.MaxValidity)))
+	o.LatestTTL = ttl
+	return true
+}
+
 // IsSupersededBy reports whether an LSA outranks o's network-wide version, if it has one.
 func (o *Origin) IsSupersededBy(lsa *packet.LSA) bool {
 	return o.Base == nil || lsa.Header.Supersedes(o.Base.Header)

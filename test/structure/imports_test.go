@@ -33,8 +33,9 @@ var core = map[string]string{
 	"fisheye":          "event local metric mono neighbor packet route topology",
 	"predictor":        "event metric mono neighbor packet topology",
 	"predictor/dbsync": "event flood local mono neighbor packet topology",
+	"retransmit":       "event flood local mono neighbor packet route topology",
 	"router": "adr auth dynamic event fisheye flood local metric mono neighbor originate packet " +
-		"predictor predictor/dbsync route routing topology",
+		"predictor predictor/dbsync retransmit route routing topology",
 }
 
 // outer lists the other folders of internal, each with those that it may import besides itself and the core.

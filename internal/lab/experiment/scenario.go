@@ -21,6 +21,8 @@ type Scenario struct {
 	Duration time.Duration
 	// Cuts and Restarts are spread evenly over the duration.
 	Cuts, Restarts, Flaps int
+	// AtOnce is how many links each cut silences, or 0 for one.
+	AtOnce int
 	// Speed is in radio ranges per second. Above 0, only the size and the mean
 	// degree of the topology count.
 	Speed float64
@@ -83,7 +85,7 @@ func (c Scenario) start(g *netgraph.Graph, seed uint64) (s *sim.Sim, resolution 
 	options := c.Options
 	options.Seed = seed
 	if c.Speed == 0 {
-		return sim.New(g, options), 5 * time.Millisecond
+		return sim.New(g, options), time.Millisecond
 	}
 	degree := 2 * float64(len(g.Links)) / float64(g.Len())
 	field := FieldOfDegree(g.Len(), degree, motionRand(seed))
@@ -122,9 +124,12 @@ func (c Scenario) scheduleLinkFaults(s *sim.Sim, g *netgraph.Graph) {
 		return
 	}
 	c.spread(s, c.Cuts, func(i int, slot time.Duration) {
-		l := others[i%len(others)]
-		s.Cut(l.A, l.B)
-		s.After(slot/2, func() { s.Join(l.A, l.B) })
+		count := max(c.AtOnce, 1)
+		for k := range count {
+			l := others[(i*count+k)%len(others)]
+			s.Cut(l.A, l.B)
+			s.After(slot/2, func() { s.Join(l.A, l.B) })
+		}
 	})
 }
 

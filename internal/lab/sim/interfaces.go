@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
-	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -18,8 +17,6 @@ const addressesPerChannel = 10_000
 type nodeInterface struct {
 	router.Interface
 	down bool
-	// reportDataAt is when the router is next told that users' traffic has left.
-	reportDataAt mono.Time
 }
 
 // newInterfaces returns the interfaces of a node. They share their multipliers.

@@ -16,7 +16,7 @@ import (
 
 const (
 	arpFrameSize  = 42
-	smallEchoSize = 64
+	smallEchoSize = 49
 	// As in Linux, ARP asks three times, a second apart, and trusts an answer for half a minute.
 	arpTries    = 3
 	arpInterval = time.Second
@@ -131,10 +131,19 @@ func (s *Sim) sendEcho(n *Node, echo neighbor.Echo) {
 			s.tell(n, func(r *router.Router) { r.Links().EchoAnswered(s.now, reply) })
 		}
 	}
+	source := n.iface(echo.Iface).Source()
+	if echo.ByResolution {
+		arp := medium.Frame{Size: arpFrameSize, Unicast: true, ARP: true}
+		s.hop(n, echo.Iface, echo.To, arp, func(far *Node) {
+			s.hop(far, echo.Iface, source, arp, func(*Node) { answered(1) })
+		})
+		return
+	}
 	s.resolve(n, arpKey{echo.Iface, echo.To}, func() {
 		s.hop(n, echo.Iface, echo.To, frame, func(far *Node) {
 			if !far.DropsEchoes {
-				s.routeReply(far, n, n.iface(echo.Iface).Source(), frame, 0, answered)
+				s.routeReply(far, n, source, frame, 0, answered)
+				s.tell(far, func(r *router.Router) { r.Links().EchoRequested(s.now, echo.Iface, source) })
 			}
 		})
 	})

@@ -70,8 +70,9 @@ type Node struct {
 	past      router.Stats
 	peers     []peer
 	wakeAt    mono.Time
-	stall     *stall               // nil unless the daemon stands still
-	stations  map[int]*frameCounts // by the neighbour's ID
+	stall     *stall                 // nil unless the daemon stands still
+	stations  map[int]*frameCounts   // by the neighbour's ID
+	traffic   map[int]*trafficSample // the same
 	arp       map[arpKey]*arpEntry
 }
 
@@ -93,6 +94,7 @@ type Sim struct {
 	queue    eventQueue
 	serial   uint64
 	byAddr   map[netip.Addr]int
+	costs    map[[2]int]float64 // of the links that cost more than 1, by their ends in order
 	watch    *walk.Watch
 	channels []medium.Transmitter // one for each interface
 }
@@ -106,13 +108,16 @@ func New(g *netgraph.Graph, options Options) *Sim {
 		n := &Node{ID: id, Addr: netgraph.Addr(id, options.Config.Family == router.IPv6), wakeAt: mono.Never}
 		n.ifaces = newInterfaces(id, options)
 		n.stations = map[int]*frameCounts{}
+		n.traffic = map[int]*trafficSample{}
 		n.arp = map[arpKey]*arpEntry{}
 		s.Nodes = append(s.Nodes, n)
 		s.byAddr[n.Addr] = id
 	}
+	s.costs = map[[2]int]float64{}
 	for _, l := range g.Links {
 		s.Join(l.A, l.B)
 		if l.Cost > 1 {
+			s.costs[[2]int{min(l.A, l.B), max(l.A, l.B)}] = l.Cost
 			multiplier := max(1/math.Sqrt(l.Cost), 0.11) // just above the least usable quality
 			if options.Config.Protocol == router.OLSRv2 {
 				multiplier = 1 / l.Cost

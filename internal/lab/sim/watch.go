@@ -11,6 +11,7 @@ import (
 // Watch starts to watch the routes, in place of any earlier watch.
 func (s *Sim) Watch(resolution time.Duration) *walk.Watch {
 	s.watch = walk.New(s.now, len(s.Nodes), s.Adjacency, resolution)
+	s.watch.Cost = func(a, b int) float64 { return max(s.costs[[2]int{min(a, b), max(a, b)}], 1) }
 	for _, n := range s.Nodes {
 		for _, r := range n.Routes {
 			s.showRoute(n, r)

@@ -5,8 +5,8 @@ import "github.com/olsrd/olsrd/internal/lab/netgraph"
 // Outcome counts pairs by their fate.
 type Outcome struct {
 	Pairs, Dropped, Looping float64
-	// Excess sums, over the delivered pairs, the share by which the path has more
-	// hops than the shortest. A multipath route counts by the mean of its branches.
+	// Excess sums, over the delivered pairs, the share by which the path costs
+	// more than the cheapest. A multipath route counts by the mean of its branches.
 	Excess float64
 }
 
@@ -40,6 +40,7 @@ func (w *Watch) Outcomes(distance int) (all, apart Outcome) {
 	for target := range w.next {
 		w.walk(target)
 		lengths := make([]float64, len(w.next))
+		cheapest := distancesTo(w.adjacent, w.Cost, target)
 		for node, hops := range netgraph.Hops(w.adjacent, target) {
 			if node == target || hops == netgraph.Unreachable {
 				continue
@@ -51,7 +52,7 @@ func (w *Watch) Outcomes(distance int) (all, apart Outcome) {
 			case Looping:
 				pair.Looping = 1
 			default:
-				pair.Excess = w.length(node, target, lengths)/float64(hops) - 1
+				pair.Excess = w.length(node, target, lengths)/cheapest[node] - 1
 			}
 			all = all.Plus(pair)
 			if hops == distance {
@@ -62,14 +63,14 @@ func (w *Watch) Outcomes(distance int) (all, apart Outcome) {
 	return all, apart
 }
 
-// length returns the mean hops of a delivered packet. known caches them, with 0 for not yet known.
+// length returns the mean cost of a delivered packet. known caches them, with 0 for not yet known.
 func (w *Watch) length(node, target int, known []float64) float64 {
 	if next := w.next[target][node]; known[node] == 0 && node != target {
 		var sum float64
 		for _, hop := range next {
-			sum += w.length(hop, target, known)
+			sum += w.Cost(node, hop) + w.length(hop, target, known)
 		}
-		known[node] = 1 + sum/float64(len(next))
+		known[node] = sum / float64(len(next))
 	}
 	return known[node]
 }

@@ -32,6 +32,8 @@ type Watch struct {
 	Outages []time.Duration
 	// LongestLoop is the longest spell in which some pair looped.
 	LongestLoop time.Duration
+	// Cost gives that of a true link, for the stretch. It is 1 for all unless it is replaced.
+	Cost func(from, to int) float64
 
 	links      func() [][]int
 	now        mono.Time
@@ -59,6 +61,7 @@ type Watch struct {
 // once per resolution.
 func New(now mono.Time, n int, links func() [][]int, resolution time.Duration) *Watch {
 	w := &Watch{
+		Cost:       func(int, int) float64 { return 1 },
 		links:      links,
 		now:        now,
 		resolution: resolution,

@@ -119,10 +119,10 @@ func (s *Synchroniser) HelloExtension(now mono.Time) packet.HelloExtension {
 	return packet.HelloExtension{Flags: packet.Synchronises, Digest: s.currentDigest(now)}
 }
 
-// HearHello compares the digest that has just come over l.
-func (s *Synchroniser) HearHello(now mono.Time, l *neighbor.Link) {
+// HearHello compares the digest that has just come over l, and reports whether it is ours.
+func (s *Synchroniser) HearHello(now mono.Time, l *neighbor.Link) (agrees bool) {
 	if !s.enabled || !synchronises(l) {
-		return
+		return false
 	}
 	session := s.session(l)
 	repeated := session.digest == l.Extension.Digest
@@ -130,6 +130,7 @@ func (s *Synchroniser) HearHello(now mono.Time, l *neighbor.Link) {
 	switch {
 	case session.digest == s.currentDigest(now):
 		session.agree()
+		return true
 	case s.hasNothingForUs(now, l, session.digest):
 	case !repeated && s.outvoted(now, l):
 		// Most likely it has missed a flood, and will have asked for that by its next HELLO.
@@ -137,6 +138,7 @@ func (s *Synchroniser) HearHello(now mono.Time, l *neighbor.Link) {
 		link := s.conditions(now, l)
 		session.differ(now, link, mono.Jitter(s.random, time.Duration(link.crowd-1)*(askSlot+link.queueing)))
 	}
+	return false
 }
 
 // outvoted reports whether several neighbours that hear the far end of l have nothing for us.
