@@ -20,7 +20,8 @@ func TestFlowsCountEachBranchByItsShare(t *testing.T) {
 	}
 	w.SetRoute(1, 2, []int{0}) // 0 uses both 1 and 3, so half of the flows of 0 and 1 loop
 	w.SetRoute(2, 3, nil)      // which also drops half of those of 1
-	if got, want := w.Flows(), (Outcome{Pairs: 12, Dropped: 1.5, Looping: 1, Excess: 1}); got != want {
+	want := Outcome{Pairs: 12, Dropped: 1.5, Looping: 1, Excess: 1}
+	if got := w.Flows(); got != want {
 		t.Errorf("%+v, want %+v", got, want)
 	}
 }
