@@ -59,6 +59,12 @@ func (f ethernetFrame) isControl() bool {
 	return true
 }
 
+// isPing reports whether the frame is one of this package's pings, and not its answer.
+func (f ethernetFrame) isPing() bool {
+	_, to, _, ok := f.packet().UDP()
+	return ok && to.Port() == EchoPort
+}
+
 func (f Frame) icmpv4Type() (ipv4.ICMPType, bool) {
 	isICMP := f.isIPv4() && f.IP[0] == plainIPv4 && f.IP[ipv4Protocol] == unix.IPPROTO_ICMP
 	if !isICMP || f.IsFragment() || len(f.IP) == ipv4HeaderLen {

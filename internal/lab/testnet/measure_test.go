@@ -2,6 +2,7 @@ package testnet
 
 import (
 	"encoding/hex"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -57,6 +58,56 @@ func TestGapLastsUntilTheNextAnsweredPingOrTheEnd(t *testing.T) {
 		if got.LongestGap != want*time.Second || got.Lost != lost || len(got.RoundTrips) != got.Sent-lost {
 			t.Errorf("%q: %+v", pattern, got)
 		}
+	}
+}
+
+func TestAFlowCanBeReadWhileItGoesOn(t *testing.T) {
+	start := time.Now()
+	var flow Pings
+	for i, fate := range "+--+---" {
+		flow.pings = append(flow.pings, ping{sentAt: start.Add(time.Duration(i) * time.Second), answered: fate == '+'})
+	}
+	got := flow.Before(flow.LastAnswered())
+	if got.Sent != 3 || got.Lost != 2 || got.LongestGap != 2*time.Second {
+		t.Errorf("%+v", got)
+	}
+}
+
+func TestTrafficShowsThePathOfPingsAndTheControlBytesOfALink(t *testing.T) {
+	udp := func(ports string) ethernetFrame {
+		const headers = "020000000002 020000000001 0800 4500001c 00004000 40110000 0a000001 0a000002"
+		data, err := hex.DecodeString(strings.ReplaceAll(headers+ports+"0008 0000", " ", ""))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return data
+	}
+	request := udp("c000 1e61")
+	answer := udp("1e61 c000")
+	hello := udp("02ba 02ba")
+	relay := &Relay{traffic: Traffic{sent: map[direction]linkTraffic{}}}
+	relay.traffic.add(direction{0, 3}, request)
+	relay.traffic.add(direction{0, 1}, hello)
+	earlier := relay.Traffic()
+	relay.traffic.add(direction{0, 1}, request)
+	relay.traffic.add(direction{1, 2}, request)
+	relay.traffic.add(direction{1, 0}, answer)
+	for _, over := range []direction{{0, 1}, {1, 0}, {1, 2}} {
+		relay.traffic.add(over, hello)
+	}
+	lately := relay.Traffic().Since(earlier)
+	if got := lately.ControlBytes(0, 1); got != uint64(2*len(hello)) {
+		t.Errorf("%d control bytes, want those of two HELLOs", got)
+	}
+	if got := lately.PingPath(0, 2); !slices.Equal(got, []int{0, 1, 2}) {
+		t.Errorf("the path is %v", got)
+	}
+	if got := relay.Traffic().PingPath(0, 2); got != nil {
+		t.Errorf("a flow that changed its path has the path %v", got)
+	}
+	relay.traffic.add(direction{2, 1}, request)
+	if got := relay.Traffic().Since(earlier).PingPath(0, 3); got != nil {
+		t.Errorf("a flow that loops has the path %v", got)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 )
@@ -128,6 +129,26 @@ func (p *Pings) Reset() {
 	p.first += uint64(len(p.pings))
 	p.pings = nil
 	p.unanswered = 0
+}
+
+// LastAnswered returns when the newest of the answered pings was sent, or the zero time.
+func (p *Pings) LastAnswered() time.Time {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, sent := range slices.Backward(p.pings) {
+		if sent.answered {
+			return sent.sentAt
+		}
+	}
+	return time.Time{}
+}
+
+// Before returns what has so far become of the pings that were sent before a moment. The flow goes on.
+func (p *Pings) Before(end time.Time) PingResult {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	count, _ := slices.BinarySearchFunc(p.pings, end, func(sent ping, at time.Time) int { return sent.sentAt.Compare(at) })
+	return summarize(p.pings[:count], end)
 }
 
 func (p *Pings) allAnswered() bool {

@@ -40,6 +40,7 @@ type Relay struct {
 	inFlight deliveryQueue
 	serial   uint64
 	counters RelayCounters
+	traffic  Traffic
 	lateness time.Duration
 }
 
@@ -59,11 +60,12 @@ type RelayCounters struct {
 
 func newRelay(seed uint64) *Relay {
 	r := &Relay{
-		start:  time.Now(),
-		wake:   make(chan struct{}, 1),
-		stop:   make(chan struct{}),
-		random: rand.New(rand.NewPCG(seed, relayStream)),
-		links:  map[direction]*medium.Link{},
+		start:   time.Now(),
+		wake:    make(chan struct{}, 1),
+		stop:    make(chan struct{}),
+		random:  rand.New(rand.NewPCG(seed, relayStream)),
+		links:   map[direction]*medium.Link{},
+		traffic: Traffic{sent: map[direction]linkTraffic{}},
 	}
 	r.workers.Go(r.deliver)
 	return r
@@ -144,6 +146,7 @@ func (r *Relay) transmit(from *tapPort, frame ethernetFrame) {
 		if kind.Unicast && !slices.Equal(frame.destination(), to.address) {
 			continue
 		}
+		r.traffic.add(direction{from: from.node, to: to.node}, frame)
 		link := r.link(from.node, to.node)
 		sentAt, passes := link.Admit(airedAt, r.random, kind)
 		if passes {
