@@ -28,14 +28,24 @@ func (n *Node) announce(kind Kind, networks []netip.Prefix) (settings []string, 
 			settings = append(settings, "olsrv2.lan="+p.String())
 		case Babeld:
 			settings = append(settings, "-C", fmt.Sprintf("redistribute ip %v allow", p))
-			route := &netlink.Route{Dst: network, LinkIndex: n.Index("lo"), Protocol: unix.RTPROT_STATIC}
-			if err := n.Netlink.RouteReplace(route); err != nil {
-				return nil, err
-			}
 		}
 	}
 	if len(quoted) > 0 {
 		settings = []string{"announce.networks=[" + strings.Join(quoted, ",") + "]"}
 	}
-	return settings, nil
+	if kind == Babeld {
+		err = n.routeToNowhere(networks)
+	}
+	return settings, err
+}
+
+// routeToNowhere gives the kernel routes to networks, for a daemon to redistribute.
+func (n *Node) routeToNowhere(networks []netip.Prefix) error {
+	for _, p := range networks {
+		route := &netlink.Route{Dst: kernel.ToIPNet(p), LinkIndex: n.Index("lo"), Protocol: unix.RTPROT_STATIC}
+		if err := n.Netlink.RouteReplace(route); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -24,10 +24,17 @@ const (
 	Olsrd  Kind = "olsr.org"
 	Olsrd2 Kind = "oonf"
 	Babeld Kind = "babeld"
+	FRR    Kind = "frr" // OSPF with BFD
 )
 
 // variables name the environment variables that give each daemon's executable.
-var variables = map[Kind]string{Ours: "OLSRD", Olsrd: "PEER_OLSRD", Olsrd2: "PEER_OLSRD2", Babeld: "PEER_BABELD"}
+var variables = map[Kind]string{
+	Ours:   "OLSRD",
+	Olsrd:  "PEER_OLSRD",
+	Olsrd2: "PEER_OLSRD2",
+	Babeld: "PEER_BABELD",
+	FRR:    "PEER_FRR",
+}
 
 // usualNames are where a daemon is looked for without its variable. A program named
 // olsrd may be either ours or olsr.org's, so those two are not guessed.
@@ -40,7 +47,10 @@ const exitPatience = 30 * time.Second
 func (k Kind) Executable() (string, error) {
 	variable, known := variables[k]
 	if !known {
-		return "", fmt.Errorf("unknown daemon %q; use ours, olsr.org, oonf or babeld", k)
+		return "", fmt.Errorf("unknown daemon %q; use ours, olsr.org, oonf, babeld or frr", k)
+	}
+	if k == FRR {
+		return findFRR()
 	}
 	if path := os.Getenv(variable); path != "" {
 		return exec.LookPath(path)
@@ -59,7 +69,7 @@ type Daemon struct {
 	// Program is the executable, if it is not the kind's usual one.
 	Program string
 	// Settings are KEY=VALUE for ours and for olsrd2, lines of olsrd.conf for
-	// olsrd, and arguments for babeld.
+	// olsrd, arguments for babeld, and BFD's interval in ms for FRR.
 	Settings []string
 	// Networks are IPv4 networks to announce.
 	Networks []netip.Prefix
@@ -79,7 +89,15 @@ func (d Daemon) executable() (string, error) {
 	return d.Kind.Executable()
 }
 
+func (d Daemon) interfaces() []string {
+	if d.Interfaces == nil {
+		return []string{Radio}
+	}
+	return d.Interfaces
+}
+
 type process struct {
+	kind Kind
 	cmd  *exec.Cmd
 	done chan struct{}
 }
@@ -92,12 +110,22 @@ func (n *Node) Path(extension string) string {
 // Socket returns the path of our daemon's control socket.
 func (n *Node) Socket() string { return n.Path("sock") }
 
+// commandLine prepares the node for a daemon, and returns the program and its arguments.
+func (n *Node) commandLine(d Daemon) ([]string, error) {
+	program, err := d.executable()
+	if err != nil {
+		return nil, err
+	}
+	if d.Kind == FRR {
+		return n.configureFRR(program, d)
+	}
+	args, err := n.configure(d)
+	return append([]string{program}, args...), err
+}
+
 // configure writes the daemon's settings file, if it has one, and returns its arguments.
 func (n *Node) configure(d Daemon) (args []string, err error) {
-	interfaces := d.Interfaces
-	if interfaces == nil {
-		interfaces = []string{Radio}
-	}
+	interfaces := d.interfaces()
 	announcing, err := n.announce(d.Kind, d.Networks)
 	if err != nil {
 		return nil, err
@@ -133,11 +161,7 @@ func (n *Node) Start(d Daemon) error {
 	if n.Running() {
 		return fmt.Errorf("node %d already runs a daemon", n.ID)
 	}
-	program, err := d.executable()
-	if err != nil {
-		return err
-	}
-	args, err := n.configure(d)
+	command, err := n.commandLine(d)
 	if err != nil {
 		return err
 	}
@@ -146,17 +170,25 @@ func (n *Node) Start(d Daemon) error {
 		return err
 	}
 	defer log.Close()
-	line := slices.Concat(d.Wrapper, []string{program}, args)
-	p := &process{cmd: exec.Command(line[0], line[1:]...), done: make(chan struct{})}
+	line := slices.Concat(d.Wrapper, command)
+	p := &process{kind: d.Kind, cmd: exec.Command(line[0], line[1:]...), done: make(chan struct{})}
 	p.cmd.Stdout = log
 	p.cmd.Stderr = log
 	p.cmd.Env = append(os.Environ(), d.Env...)
 	// A group of its own keeps the terminal's Ctrl-C for the program that cleans up.
 	p.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: unix.SIGKILL, Setpgid: true}
+	if d.Kind == FRR {
+		// The end of the first process in a PID namespace ends the others. Go makes the mounts private.
+		p.cmd.SysProcAttr.Cloneflags = unix.CLONE_NEWPID
+		p.cmd.SysProcAttr.Unshareflags = unix.CLONE_NEWNS
+	}
 	if err := n.Do(p.cmd.Start); err != nil {
 		return err
 	}
 	n.daemon = p
+	if watch := n.mesh.watching(); watch != nil {
+		watch.setBySubnet(n.ID, n.RoutesBySubnet())
+	}
 	go func() {
 		_ = p.cmd.Wait() // Wait on the node reads the status
 		close(p.done)
@@ -181,7 +213,12 @@ func (n *Node) Running() bool {
 func (n *Node) PID() int { return n.daemon.cmd.Process.Pid }
 
 // Signal signals the node's daemon.
-func (n *Node) Signal(s unix.Signal) error { return n.daemon.cmd.Process.Signal(s) }
+func (n *Node) Signal(s unix.Signal) error {
+	if n.daemon.kind == FRR && n.Running() {
+		return unix.Kill(-n.PID(), s) // its programs are a process group
+	}
+	return n.daemon.cmd.Process.Signal(s)
+}
 
 // Wait waits for the daemon to end, and returns its exit status.
 func (n *Node) Wait() (int, error) {

@@ -17,6 +17,9 @@ import (
 // Radio is the name of each node's interface on the air.
 const Radio = "mesh0"
 
+// subnetBits is the length of the IPv4 prefix that all radios share.
+const subnetBits = 16
+
 // Mesh is a namespace for each node of a graph, on one radio-like medium.
 type Mesh struct {
 	Nodes []*Node
@@ -133,7 +136,7 @@ func (m *Mesh) addNode() error {
 
 // Prefixes returns the addresses of the node's Radio with their lengths.
 func (n *Node) Prefixes() []netip.Prefix {
-	prefixes := []netip.Prefix{netip.PrefixFrom(n.IPv4, 16)}
+	prefixes := []netip.Prefix{netip.PrefixFrom(n.IPv4, subnetBits)}
 	if n.mesh.ipv6 {
 		prefixes = append(prefixes, netip.PrefixFrom(n.IPv6, 128))
 	}
@@ -173,34 +176,73 @@ func (m *Mesh) Adjacency() [][]int {
 }
 
 // SetLink puts two nodes in or out of range. Their carriers stay.
-func (m *Mesh) SetLink(a, b int, up bool) error {
-	isUp := slices.Contains(m.Adjacency()[a], b)
-	if isUp == up || a == b {
+func (m *Mesh) SetLink(a, b int, up bool) error { return m.SetLinks([]netgraph.Link{{A: a, B: b}}, up) }
+
+// SetLinks is SetLink for several different links at one moment, and at the cost of one.
+func (m *Mesh) SetLinks(links []netgraph.Link, up bool) error {
+	adjacent := m.Adjacency()
+	links = slices.DeleteFunc(slices.Clone(links), func(l netgraph.Link) bool {
+		return l.A == l.B || slices.Contains(adjacent[l.A], l.B) == up
+	})
+	if len(links) == 0 {
 		return nil
 	}
 	var pairs []portPair
-	for _, p := range m.Nodes[a].ports {
-		for _, q := range m.Nodes[b].ports {
-			pairs = append(pairs, portPair{p, q})
+	for _, l := range links {
+		for _, p := range m.Nodes[l.A].ports {
+			for _, q := range m.Nodes[l.B].ports {
+				pairs = append(pairs, portPair{p, q})
+			}
 		}
 	}
 	if err := m.carrier.setRange(pairs, up); err != nil {
 		return err
 	}
 	m.mu.Lock()
-	if up {
-		m.adjacent[a] = append(m.adjacent[a], b)
-		m.adjacent[b] = append(m.adjacent[b], a)
-	} else {
-		m.adjacent[a] = slices.DeleteFunc(m.adjacent[a], func(id int) bool { return id == b })
-		m.adjacent[b] = slices.DeleteFunc(m.adjacent[b], func(id int) bool { return id == a })
+	for _, l := range links {
+		m.setAdjacent(l.A, l.B, up)
+		m.setAdjacent(l.B, l.A, up)
 	}
-	watch := m.watch
 	m.mu.Unlock()
-	if watch != nil {
+	if watch := m.watching(); watch != nil {
 		watch.With((*walk.Watch).LinksChanged)
 	}
 	return nil
+}
+
+// watching returns the mesh's Watch, or nil.
+func (m *Mesh) watching() *Watch {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.watch
+}
+
+func (m *Mesh) setAdjacent(node, other int, up bool) {
+	if up {
+		m.adjacent[node] = append(m.adjacent[node], other)
+	} else {
+		m.adjacent[node] = slices.DeleteFunc(m.adjacent[node], func(id int) bool { return id == other })
+	}
+}
+
+// Reshape gives the mesh the links of another graph on its nodes, and returns how many came or went.
+func (m *Mesh) Reshape(g *netgraph.Graph) (changes int, err error) {
+	present := m.Adjacency()
+	wanted := g.Adjacency()
+	added := linksOnlyIn(wanted, present)
+	removed := linksOnlyIn(present, wanted)
+	return len(added) + len(removed), errors.Join(m.SetLinks(added, true), m.SetLinks(removed, false))
+}
+
+func linksOnlyIn(adjacent, other [][]int) (links []netgraph.Link) {
+	for a, neighbors := range adjacent {
+		for _, b := range neighbors {
+			if a < b && !slices.Contains(other[a], b) {
+				links = append(links, netgraph.Link{A: a, B: b})
+			}
+		}
+	}
+	return links
 }
 
 // SetLoss drops a share of the frames on every link, in each direction by itself.

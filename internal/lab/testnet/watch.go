@@ -26,6 +26,8 @@ type Watch struct {
 	// routes holds each route's next hops by priority.
 	routes map[hostRoute]map[int][]int
 	churn  churnMeter
+	// bySubnet marks the nodes that hand a packet straight to its target if they have no host route.
+	bySubnet map[int]bool
 }
 
 // hostRoute names the route of one node to another.
@@ -44,11 +46,12 @@ func (f closerFunc) Close() error {
 // Watch starts to watch the mesh's routes.
 func (m *Mesh) Watch() (*Watch, error) {
 	w := &Watch{
-		walk:   walk.New(0, len(m.Nodes), m.Adjacency, 2*time.Millisecond),
-		start:  time.Now(),
-		nodeAt: map[netip.Addr]int{},
-		routes: map[hostRoute]map[int][]int{},
-		churn:  churnMeter{routes: map[hostRoute]*routeHistory{}},
+		walk:     walk.New(0, len(m.Nodes), m.Adjacency, 2*time.Millisecond),
+		start:    time.Now(),
+		nodeAt:   map[netip.Addr]int{},
+		routes:   map[hostRoute]map[int][]int{},
+		bySubnet: map[int]bool{},
+		churn:    churnMeter{routes: map[hostRoute]*routeHistory{}},
 	}
 	for _, n := range m.Nodes {
 		w.nodeAt[n.IPv4] = n.ID
@@ -57,6 +60,7 @@ func (m *Mesh) Watch() (*Watch, error) {
 		see := func(u netlink.RouteUpdate) {
 			w.With(func(*walk.Watch) { w.apply(n.ID, u) })
 		}
+		w.setBySubnet(n.ID, n.RoutesBySubnet())
 		if err := n.OnRoutes(see, w.fail); err != nil {
 			return nil, err
 		}
@@ -132,13 +136,41 @@ func (w *Watch) apply(node int, u netlink.RouteUpdate) {
 	} else if slices.Equal(byPriority[u.Priority], hops) { // some daemons add the new route first
 		delete(byPriority, u.Priority)
 	}
-	var inUse []int
-	if len(byPriority) > 0 {
-		best := slices.Min(slices.Collect(maps.Keys(byPriority)))
-		inUse = byPriority[best]
-	}
+	inUse := w.inUse(key)
 	w.walk.SetRoute(node, target, inUse)
 	w.churn.set(time.Now(), key, inUse)
+}
+
+// inUse returns the next hops that the kernel takes.
+func (w *Watch) inUse(key hostRoute) []int {
+	if byPriority := w.routes[key]; len(byPriority) > 0 {
+		return byPriority[slices.Min(slices.Collect(maps.Keys(byPriority)))]
+	}
+	if w.bySubnet[key.node] {
+		return []int{key.target}
+	}
+	return nil
+}
+
+// FollowSubnets makes the watch count on every node's route to its subnet, as the kernel does in a mesh
+// that is not relayed. Otherwise a neighbour is reached only by a daemon's route, except under FRR.
+func (w *Watch) FollowSubnets() {
+	for _, node := range w.nodeAt {
+		w.setBySubnet(node, true)
+	}
+}
+
+// setBySubnet says whether a node's daemon relies on the route to the subnet.
+func (w *Watch) setBySubnet(node int, relies bool) {
+	w.With(func(seen *walk.Watch) {
+		if w.bySubnet[node] == relies {
+			return
+		}
+		w.bySubnet[node] = relies
+		for _, target := range w.nodeAt {
+			seen.SetRoute(node, target, w.inUse(hostRoute{node: node, target: target}))
+		}
+	})
 }
 
 // nextHops returns the nodes to which a route hands its packets.
