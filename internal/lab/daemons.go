@@ -20,18 +20,40 @@ func parseDaemons(spec string) (daemons []testnet.Daemon, err error) {
 	for one := range strings.SplitSeq(spec, "+") {
 		words := strings.Split(one, ",")
 		d := testnet.Daemon{Kind: testnet.Kind(words[0]), Settings: words[1:]}
+		if d.Kind == testnet.FRR {
+			if _, err := testnet.BFDInterval(d.Settings); err != nil {
+				return nil, cli.Usagef("%v", err)
+			}
+		}
 		// Ours needs no executable, since withMesh falls back on this program.
 		if _, err := d.Kind.Executable(); err != nil && d.Kind != testnet.Ours {
 			return nil, err
 		}
-		if d.Kind == testnet.Olsrd {
+		switch d.Kind {
+		case testnet.Olsrd:
 			for i, line := range d.Settings {
 				d.Settings[i] = strings.ReplaceAll(line, "=", " ")
 			}
+		case testnet.Babeld:
+			d.Settings = babeldArguments(d.Settings)
 		}
 		daemons = append(daemons, d)
 	}
 	return daemons, nil
+}
+
+// babeldArguments turns each KEY=VALUE into a default for interfaces. Options and their values stay as they are.
+func babeldArguments(settings []string) (args []string) {
+	for i, setting := range settings {
+		key, value, isPair := strings.Cut(setting, "=")
+		isStatement := i > 0 && settings[i-1] == "-C"
+		if isPair && !isStatement && !strings.HasPrefix(key, "-") {
+			args = append(args, "-C", "default "+key+" "+value)
+		} else {
+			args = append(args, setting)
+		}
+	}
+	return args
 }
 
 // measurement is something done to one kind of daemon, in a mesh of its own.
@@ -71,8 +93,8 @@ func dialectOf(d testnet.Daemon) (router.Config, int, error) {
 		source.Sets = d.Settings
 	case testnet.Olsrd2:
 		source.Sets = []string{"protocol=olsrv2"}
-	case testnet.Babeld:
-		return router.Config{}, 0, cli.Usagef("babeld does not speak OLSR")
+	case testnet.Babeld, testnet.FRR:
+		return router.Config{}, 0, cli.Usagef("%s does not speak OLSR", d.Kind)
 	}
 	cfg, err := source.Load()
 	if err != nil {
