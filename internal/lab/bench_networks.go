@@ -36,7 +36,11 @@ func (s *scenario) missingRoutes(mesh *testnet.Mesh) (missing int, err error) {
 				continue
 			}
 			address := mesh.Nodes[other].IPv4
-			for _, prefix := range append(s.networksOf(other), netip.PrefixFrom(address, address.BitLen())) {
+			wanted := s.networksOf(other)
+			if hops > 1 || !n.RoutesBySubnet() {
+				wanted = append(wanted, netip.PrefixFrom(address, address.BitLen()))
+			}
+			for _, prefix := range wanted {
 				if !routed[prefix] {
 					missing++
 				}

@@ -15,10 +15,12 @@ import (
 
 // scenarioColumns follow the others in the table of a benchmark that has a scenario.
 const scenarioColumns = "channel_percent pings_lost_percent longest_gap_s rtt_median_ms " +
-	"routes_withdrawn next_hop_changes routes_missing relay_late_ms"
+	"routes_withdrawn next_hop_changes routes_missing"
 
 // pingPatience is how long the last pings may take. It covers a full queue of some seconds each way.
 const pingPatience = 10 * time.Second
+
+var errOverflow = errors.New("the relay had no room")
 
 // prepareScenario sets up what holds before any daemon starts.
 func (t *trial) prepareScenario() error {
@@ -37,13 +39,15 @@ func (t *trial) prepareScenario() error {
 	return nil
 }
 
-// playScenario runs from the end of the cold start to that of the idle window. It returns the
-// window's usual cells, and keeps those of the scenario for the end of the row.
-func (t *trial) playScenario(ctx context.Context) (cells []report.Cell, err error) {
+// scenarioWindow measures something once a scenario is under way. pings may be nil.
+type scenarioWindow func(ctx context.Context, pings *testnet.Pings) ([]report.Cell, error)
+
+// playScenario runs from the end of the cold start to that of a window, and returns the window's cells.
+func (t *trial) playScenario(ctx context.Context, measure scenarioWindow) (cells []report.Cell, err error) {
 	// The pings begin early, so that the window meets a path that is in use.
 	var pings *testnet.Pings
 	if flow := t.scenario.ping; flow != nil {
-		pings, err = t.mesh.Nodes[flow.from].Pings(t.mesh.Nodes[flow.to].IPv4, flow.interval, flow.size)
+		pings, err = t.mesh.Nodes[flow.from].Pings(t.mesh.Nodes[flow.to].IPv4, t.pingInterval(), flow.size)
 		if err != nil {
 			return nil, err
 		}
@@ -59,7 +63,7 @@ func (t *trial) playScenario(ctx context.Context) (cells []report.Cell, err erro
 	if err := pause(ctx, t.scenario.leadIn); err != nil {
 		return nil, err
 	}
-	return t.measureScenario(ctx, pings)
+	return measure(ctx, pings)
 }
 
 func (t *trial) beginLaterConditions() (err error) {
@@ -106,7 +110,7 @@ func (d dutyCycle) repeat(ctx context.Context, act func() error) error {
 	return nil
 }
 
-// measureScenario measures the idle window. pings may be nil.
+// measureScenario returns the idle window's usual cells, and keeps those of the scenario for the end of the row.
 func (t *trial) measureScenario(ctx context.Context, pings *testnet.Pings) ([]report.Cell, error) {
 	relay := t.mesh.Relay
 	relay.TakeLateness()
@@ -155,10 +159,10 @@ func stopPings(ctx context.Context, pings *testnet.Pings) []report.Cell {
 	}
 }
 
-// finishScenario returns the cells of scenarioColumns.
-func (t *trial) finishScenario() ([]report.Cell, error) {
+// checkRelay returns by how much the relay has been late.
+func (t *trial) checkRelay(context.Context) ([]report.Cell, error) {
 	if lost := t.mesh.Relay.Counters().Overflows; lost > 0 {
-		return nil, fmt.Errorf("the relay had no room for %d frames; lower the rates, delays or queues", lost)
+		return nil, fmt.Errorf("%w for %d frames; lower the rates, delays or queues", errOverflow, lost)
 	}
-	return append(t.scenarioCells, report.Number(milliseconds(t.mesh.Relay.TakeLateness()), 1)), nil
+	return []report.Cell{report.Number(milliseconds(t.mesh.Relay.TakeLateness()), 1)}, nil
 }

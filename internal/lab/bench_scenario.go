@@ -89,6 +89,7 @@ const (
 
 type pingFlow struct {
 	routerPair
+	// interval is 0 unless it was given, since the default depends on what is measured.
 	interval time.Duration
 	size     int
 }
@@ -157,7 +158,7 @@ func (s *scenario) setPing(text string) error {
 	if err != nil {
 		return err
 	}
-	s.ping = &pingFlow{routerPair: ends, interval: defaultPingInterval, size: defaultPingSize}
+	s.ping = &pingFlow{routerPair: ends, size: defaultPingSize}
 	return setKeys(words, []key{
 		{name: "interval", set: setTime(&s.ping.interval, shortestSpell)},
 		{name: "size", set: setBytes(&s.ping.size, testnet.MinPingSize, testnet.MaxPingSize)},
@@ -221,9 +222,6 @@ func (s *scenario) check(graph *netgraph.Graph, idle time.Duration) error {
 	}
 	if most := min(maxNetworks/graph.Len(), maxNetworksEach); !within(s.networks, 0, most) {
 		return fmt.Errorf("--networks is from 0 to %d for this topology", most)
-	}
-	if s.ping != nil && idle/s.ping.interval >= testnet.MaxPings {
-		return fmt.Errorf("--ping: the idle window can hold %d pings; lengthen the interval", testnet.MaxPings)
 	}
 	if highest := s.highestRouter(); highest >= graph.Len() {
 		return fmt.Errorf("the topology has no router %d; its routers are 0 to %d", highest, graph.Len()-1)

@@ -3,16 +3,19 @@ package lab
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/lab/experiment"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/report"
+	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/lab/testnet"
 	"github.com/olsrd/olsrd/internal/lab/walk"
 )
@@ -22,17 +25,23 @@ const (
 	cutStream     = 4
 	restartStream = 5
 	churnStream   = 6
+	motionStream  = 8
+	momentStream  = 9
 )
 
 // convergedCalm is how long all pairs have to be able to talk for a cold start to count as over.
 const convergedCalm = 3 * time.Second
 
-// trial is one mesh of a benchmark, and gives one row of its table.
+// usageColumns are what the daemons cost in a window.
+const usageColumns = "bytes_per_router_s cpu_ms_per_router_s rss_mib"
+
+// trial is one mesh of a benchmark: one run of one DAEMON.
 type trial struct {
 	bench
-	graph   *netgraph.Graph
 	spec    string
-	daemons []testnet.Daemon
+	graph   *netgraph.Graph
+	field   *sim.Field       // nil unless the routers move
+	daemons []testnet.Daemon // by router
 
 	mesh  *testnet.Mesh
 	watch *testnet.Watch
@@ -40,51 +49,84 @@ type trial struct {
 	scenarioCells []report.Cell
 }
 
+// label names the trial in messages.
+func (t *trial) label() string {
+	if t.runs == 1 {
+		return t.spec
+	}
+	return fmt.Sprintf("%s with seed %d", t.spec, t.seed)
+}
+
+// phase is a part of a trial, and fills some columns of its row. If it fails, it returns only cells that hold.
+type phase struct {
+	name, columns string
+	run           func(context.Context) ([]report.Cell, error)
+}
+
+func (t *trial) phases() []phase {
+	phases := []phase{{"cold start", "start_s", t.coldStart}}
+	switch {
+	case t.field != nil:
+		phases = append(phases, phase{"motion", motionColumns, t.measureMotion})
+	case t.busy.count() > 0:
+		cut := func(ctx context.Context) ([]report.Cell, error) { return t.playScenario(ctx, t.measureGaps) }
+		phases = append(phases, phase{"cuts under traffic", busyColumns, cut})
+	default:
+		phases = append(phases,
+			phase{"idle", usageColumns + " route_changes idle_lost_pair_s", t.idleWindow},
+			phase{"cuts", "repair_median_s unrepaired cuts_dropped_pair_s cuts_looping_pair_s", t.cutLinks},
+			phase{"restart", "restart_lost_pair_s", t.restartOne},
+		)
+		if t.scenario.given() {
+			kept := func(context.Context) ([]report.Cell, error) { return t.scenarioCells, nil }
+			phases = append(phases, phase{columns: scenarioColumns, run: kept})
+		}
+	}
+	if t.relayed() {
+		phases = append(phases, phase{columns: "relay_late_ms", run: t.checkRelay})
+	}
+	return phases
+}
+
+func (t *trial) columns() string {
+	var columns []string
+	for _, p := range t.phases() {
+		columns = append(columns, p.columns)
+	}
+	return strings.Join(columns, " ")
+}
+
+// run returns the cells of the trial's columns, as far as it got.
+func (t *trial) run() (row []report.Cell, err error) {
+	err = withBuiltMesh(t.buildMesh, func(ctx context.Context, mesh *testnet.Mesh) error {
+		t.mesh = mesh
+		for _, p := range t.phases() {
+			if p.name != "" {
+				fmt.Fprintf(os.Stderr, "%s: %s\n", t.label(), p.name)
+			}
+			cells, err := p.run(ctx)
+			row = append(row, cells...)
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if errors.Is(err, errOverflow) {
+		row = nil // any figure may owe something to the lost frames
+	}
+	// The trials of many runs should not hold all their meshes' memory.
+	t.mesh = nil
+	t.watch = nil
+	return row, err
+}
+
 func (t *trial) buildMesh() (*testnet.Mesh, error) {
-	needsIPv6 := strings.Contains(t.spec, string(testnet.Babeld))
-	if t.scenario.given() {
+	needsIPv6 := slices.ContainsFunc(t.daemons, func(d testnet.Daemon) bool { return d.Kind == testnet.Babeld })
+	if t.relayed() {
 		return testnet.NewRelayed(t.graph, needsIPv6, t.seed)
 	}
 	return testnet.New(t.graph, needsIPv6)
-}
-
-func (t *trial) measure(ctx context.Context, mesh *testnet.Mesh) ([]report.Cell, error) {
-	t.mesh = mesh
-	phases := []struct {
-		name string
-		run  func(context.Context) ([]report.Cell, error)
-	}{
-		{"cold start", t.coldStart},
-		{"idle", t.idleWindow},
-		{"cuts", t.cutLinks},
-		{"restart", t.restartOne},
-	}
-	row := []report.Cell{report.Text(t.spec)}
-	for _, phase := range phases {
-		fmt.Fprintf(os.Stderr, "%s: %s\n", t.spec, phase.name)
-		cells, err := phase.run(ctx)
-		if err != nil {
-			return nil, err
-		}
-		row = append(row, cells...)
-	}
-	if t.scenario.given() {
-		cells, err := t.finishScenario()
-		if err != nil {
-			return nil, err
-		}
-		row = append(row, cells...)
-	}
-	// The figures hold only if every daemon still runs, and no change of a route was missed.
-	_, _, ended := t.usage()
-	_, missed := t.watch.Changes()
-	return row, cmp.Or(ended, missed)
-}
-
-func (t *trial) daemonOf(n *testnet.Node) testnet.Daemon {
-	d := t.daemons[n.ID%len(t.daemons)]
-	d.Networks = t.scenario.networksOf(n.ID)
-	return d
 }
 
 // observation is what was seen in a stretch of time.
@@ -96,6 +138,7 @@ type observation struct {
 }
 
 // observe watches until the mesh has been whole for calm, or until the limit for a repair.
+// It fails if a daemon has ended, or a change of a route was missed.
 func (t *trial) observe(ctx context.Context, calm time.Duration) (seen observation, err error) {
 	start := time.Now()
 	lastFault := start
@@ -109,13 +152,16 @@ func (t *trial) observe(ctx context.Context, calm time.Duration) (seen observati
 			}
 			seen = observation{repair: lastFault.Sub(start).Seconds(), dropped: w.Dropped, looping: w.Looping}
 		})
-		return time.Since(lastFault) >= calm
+		return time.Since(lastFault) >= calm || slices.ContainsFunc(t.mesh.Nodes, hasEnded)
 	})
 	if t.watch.Failing() > 0 {
 		seen.repair = math.NaN()
 	}
-	return seen, err
+	_, unsound := t.read()
+	return seen, cmp.Or(err, unsound)
 }
+
+func hasEnded(n *testnet.Node) bool { return !n.Running() }
 
 func totalOutage(w *walk.Watch) (total time.Duration) {
 	for _, outage := range w.Outages {
@@ -134,58 +180,26 @@ func (t *trial) coldStart(ctx context.Context) (cells []report.Cell, err error) 
 	if err := t.mesh.SetLoss(t.lossPercent); err != nil {
 		return nil, err
 	}
-	if t.scenario.given() {
+	if t.relayed() {
 		if err := t.prepareScenario(); err != nil {
 			return nil, err
 		}
 	}
 	for _, n := range t.mesh.Nodes {
-		if err := startForwarding(n, t.daemonOf(n)); err != nil {
+		if err := startForwarding(n, t.daemons[n.ID]); err != nil {
 			return nil, err
 		}
 	}
 	seen, err := t.observe(ctx, convergedCalm)
-	_, _, ended := t.usage()
-	return []report.Cell{report.Number(seen.repair, 1)}, cmp.Or(err, ended)
-}
-
-// usage returns the processor time of all daemons, and the memory of the largest.
-// It fails if one has ended.
-func (t *trial) usage() (cpu time.Duration, mostKiB int, err error) {
-	for _, n := range t.mesh.Nodes {
-		spent, resident, err := n.Usage()
-		if err != nil {
-			return 0, 0, err
-		}
-		cpu += spent
-		mostKiB = max(mostKiB, resident)
+	if err != nil {
+		return nil, err
 	}
-	return cpu, mostKiB, nil
-}
-
-// reading is the mesh's counters at one moment.
-type reading struct {
-	bytes, cpuMillis, mostMiB, routeChanges float64
-}
-
-func (t *trial) readAfter(ctx context.Context, wait time.Duration) (reading, error) {
-	if err := pause(ctx, wait); err != nil {
-		return reading{}, err
-	}
-	sent, err := t.mesh.BytesSent()
-	cpu, mostKiB, ended := t.usage()
-	changes, missed := t.watch.Changes()
-	return reading{
-		bytes:        float64(sent),
-		cpuMillis:    milliseconds(cpu),
-		mostMiB:      mebibytes(mostKiB),
-		routeChanges: float64(changes),
-	}, cmp.Or(err, ended, missed)
+	return []report.Cell{report.Number(seen.repair, 1)}, nil
 }
 
 func (t *trial) idleWindow(ctx context.Context) ([]report.Cell, error) {
 	if t.scenario.given() {
-		return t.playScenario(ctx)
+		return t.playScenario(ctx, t.measureScenario)
 	}
 	if err := pause(ctx, t.settle); err != nil {
 		return nil, err
@@ -194,7 +208,7 @@ func (t *trial) idleWindow(ctx context.Context) ([]report.Cell, error) {
 }
 
 func (t *trial) measureIdle(ctx context.Context) ([]report.Cell, error) {
-	before, err := t.readAfter(ctx, 0)
+	before, err := t.read()
 	if err != nil {
 		return nil, err
 	}
@@ -205,14 +219,10 @@ func (t *trial) measureIdle(ctx context.Context) ([]report.Cell, error) {
 	}
 	var lost float64
 	t.watch.With(func(w *walk.Watch) { lost = w.Dropped + w.Looping })
-	routerSeconds := t.idle.Seconds() * float64(len(t.mesh.Nodes))
-	return []report.Cell{
-		report.Number((after.bytes-before.bytes)/routerSeconds, 1),
-		report.Number((after.cpuMillis-before.cpuMillis)/routerSeconds, 2),
-		report.Number(after.mostMiB, 1),
-		report.Number(after.routeChanges-before.routeChanges, 0),
+	return append(t.usageCells(before, after),
+		report.Count(after.routeChanges-before.routeChanges),
 		report.Number(lost, 1),
-	}, nil
+	), nil
 }
 
 func (t *trial) cutLinks(ctx context.Context) ([]report.Cell, error) {
@@ -251,6 +261,9 @@ func (t *trial) setLink(ctx context.Context, link netgraph.Link, up bool) (obser
 	if err := t.mesh.SetLink(link.A, link.B, up); err != nil {
 		return observation{}, err
 	}
+	if up {
+		return t.observe(ctx, t.heal)
+	}
 	return t.observe(ctx, t.calm)
 }
 
@@ -261,9 +274,12 @@ func (t *trial) restartOne(ctx context.Context) ([]report.Cell, error) {
 	random := rand.New(rand.NewPCG(t.seed, restartStream))
 	n := t.mesh.Nodes[random.IntN(len(t.mesh.Nodes))]
 	n.Kill()
-	if err := n.Start(t.daemonOf(n)); err != nil {
+	if err := n.Start(t.daemons[n.ID]); err != nil {
 		return nil, err
 	}
 	seen, err := t.observe(ctx, t.calm)
-	return []report.Cell{report.Number(seen.dropped+seen.looping, 1)}, err
+	if err != nil {
+		return nil, err
+	}
+	return []report.Cell{report.Number(seen.dropped+seen.looping, 1)}, nil
 }
