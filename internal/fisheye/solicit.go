@@ -9,7 +9,9 @@ import (
 
 const (
 	// solicitJitter lets one of the routers that see a problem speak for all.
-	solicitJitter = 40 * time.Millisecond
+	solicitJitter = 20 * time.Millisecond
+	// solicitMerge is for how long one that has been forwarded stands for others.
+	solicitMerge = 40 * time.Millisecond
 	// On a host that lags, its own wait grows by planLagFactor times the lag, and the time for
 	// which one solicitation stands for others by mergeLagFactor times.
 	planLagFactor  = 16
@@ -98,7 +100,7 @@ func (c *Controller) ForwardSolicitation(now mono.Time, ttl uint8, lag time.Dura
 	if now < last.forwardedUntil && ttl <= last.forwardedTTL {
 		return false
 	}
-	last.forwardedUntil = now.Add(solicitJitter + mergeLagFactor*lag)
+	last.forwardedUntil = now.Add(solicitMerge + mergeLagFactor*lag)
 	last.forwardedTTL = ttl
 	return true
 }

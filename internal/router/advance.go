@@ -105,7 +105,7 @@ func (r *Router) takeNeighborChanges() {
 	r.originator.NeighborsChanged(changes)
 	r.scheduler.Invalidate(r.routes.NeighborsChanged(changes, len(transitions)))
 	if changes.Has(neighbor.LinkLost) {
-		r.scheduler.LinkChanged(routing.Cause{Reason: routing.LinkWorsened, By: r.self.Originator()})
+		r.scheduler.LinkChanged(r.now, routing.Cause{Reason: routing.LinkWorsened, By: r.self.Originator()})
 		r.scheduler.Expedite()
 	}
 }
@@ -119,10 +119,8 @@ func (r *Router) takeDatabaseChanges() {
 		return
 	}
 	r.scheduler.Invalidate(r.routes.DatabaseChanged(changes.Change))
-	if changes.Has(topology.LinksWorsened) {
-		r.scheduler.LinkChanged(routing.Cause{Reason: routing.LinkWorsened, By: changes.By, FarEnd: changes.FarEnd})
-	} else if changes.Has(topology.LinksChanged) {
-		r.scheduler.LinkChanged(routing.Cause{Reason: routing.LinkImproved, By: changes.By, FarEnd: changes.FarEnd})
+	if changes.Has(topology.LinksChanged) {
+		r.scheduler.LinkChanged(r.now, routing.CauseOf(changes))
 	}
 	if changes.Has(topology.LinkFailed) && changes.By != r.self.Originator() {
 		r.neighbors.LostElsewhere(r.now, changes.FarEnd)
