@@ -18,15 +18,21 @@ const (
 	checksumOffset   = 2
 	identifierOffset = 4
 	seqOffset        = 6
-	magicOffset      = 8
 	cookieOffset     = 12
 	indexOffset      = 20
 	ownerOffset      = 24
 	addrOffset       = 25
 )
 
-// magic is "OLSR". Routers know each other's requests by it, so it must stay, and stay in its place.
-const magic = 0x4f4c5352
+// Magic is "OLSR", and MagicOffset its place in a message. Routers know each other's requests and
+// the replies by it, so both must stay.
+const (
+	Magic       = 0x4f4c5352
+	MagicOffset = 8
+)
+
+// MessageTypes are those of an echo request and its reply, in ICMP and in ICMPv6.
+var MessageTypes = [...]uint8{icmp4Request, icmp4Reply, icmp6Request, icmp6Reply}
 
 // cookie is random. It keeps out the replies to an earlier run, and blind forgeries.
 type cookie [8]byte
@@ -71,7 +77,7 @@ func (d dialect) encode(r Request, c cookie) []byte {
 	message[0] = d.requestType
 	copy(message[identifierOffset:seqOffset], c[:])
 	binary.BigEndian.PutUint16(message[seqOffset:], r.Seq)
-	binary.BigEndian.PutUint32(message[magicOffset:], magic)
+	binary.BigEndian.PutUint32(message[MagicOffset:], Magic)
 	copy(message[cookieOffset:], c[:])
 	binary.BigEndian.PutUint32(message[indexOffset:], uint32(r.Index))
 	message[ownerOffset] = r.Owner
@@ -103,12 +109,24 @@ func (d dialect) decodeReply(packet []byte, c cookie) (ID, bool) {
 	}, true
 }
 
+// straightFilter begins a filter by dropping what has been routed. A request for a neighbour
+// arrives with the TTL of 1 with which it was sent, and no router would have passed that on.
+func (d dialect) straightFilter() []bpf.Instruction {
+	// networkHeader is SKF_NET_OFF. It leads to the IP header, which a socket for ICMPv6 does not get.
+	const networkHeader, ipv4TTL, ipv6HopLimit = 0xfff00000, 8, 7
+	load := bpf.LoadAbsolute{Off: networkHeader + ipv4TTL, Size: 1}
+	if d.family == kernel.IPv6 {
+		load.Off = networkHeader + ipv6HopLimit
+	}
+	return []bpf.Instruction{load, bpf.JumpIf{Cond: bpf.JumpEqual, Val: 1, SkipTrue: 1}, kernel.DropPacket}
+}
+
 // requestFilter keeps the requests of any Conn.
-func (d dialect) requestFilter() []bpf.Instruction { return d.filter(d.requestType, magic) }
+func (d dialect) requestFilter() []bpf.Instruction { return d.filter(d.requestType, Magic) }
 
 // replyFilter keeps the replies to one Conn.
 func (d dialect) replyFilter(c cookie) []bpf.Instruction {
-	return d.filter(d.replyType, magic, binary.BigEndian.Uint32(c[:]), binary.BigEndian.Uint32(c[len(c)/2:]))
+	return d.filter(d.replyType, Magic, binary.BigEndian.Uint32(c[:]), binary.BigEndian.Uint32(c[len(c)/2:]))
 }
 
 // filter keeps the messages of one type whose data begins with these words.
@@ -127,7 +145,7 @@ func (d dialect) filter(messageType uint8, words ...uint32) []bpf.Instruction {
 	}
 	for n, word := range words {
 		program = append(program,
-			bpf.LoadIndirect{Off: uint32(magicOffset + n*wordSize), Size: wordSize},
+			bpf.LoadIndirect{Off: uint32(MagicOffset + n*wordSize), Size: wordSize},
 			bpf.JumpIf{Cond: bpf.JumpEqual, Val: word, SkipTrue: 1},
 			kernel.DropPacket)
 	}

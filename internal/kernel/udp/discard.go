@@ -8,8 +8,8 @@ import (
 	"github.com/olsrd/olsrd/internal/kernel"
 )
 
-// discardPort is where a host throws away what it gets (RFC 863).
-const discardPort = 9
+// DiscardPort is where a host throws away what it gets (RFC 863).
+const DiscardPort = 9
 
 // SendDiscard sends an empty packet to a neighbour's discard port, straight over one interface,
 // whatever the route to it. It reports no failure, since the caller wants only the attempt.
@@ -26,13 +26,13 @@ func SendDiscard(index int, neighbor netip.Addr) {
 	if neighbor.Is6() && discardByBypass(fd, index, neighbor) {
 		return
 	}
-	_ = unix.Sendto(fd, nil, unix.MSG_DONTROUTE, kernel.SocketAddr(index, neighbor, discardPort))
+	_ = unix.Sendto(fd, nil, unix.MSG_DONTROUTE, kernel.SocketAddr(index, neighbor, DiscardPort))
 }
 
 // discardByBypass reports whether a Bypass has taken the packet.
 func discardByBypass(fd, index int, neighbor netip.Addr) bool {
 	// Connecting sends nothing. It has the kernel choose a source, and needs no route to the neighbour.
-	err := unix.Connect(fd, kernel.SocketAddr(index, netip.IPv6LinkLocalAllNodes(), discardPort))
+	err := unix.Connect(fd, kernel.SocketAddr(index, netip.IPv6LinkLocalAllNodes(), DiscardPort))
 	if err != nil {
 		return false
 	}
@@ -49,7 +49,7 @@ func discardByBypass(fd, index int, neighbor netip.Addr) bool {
 		Source:     netip.AddrFrom16(source.Addr),
 		To:         neighbor,
 		SourcePort: uint16(source.Port),
-		Port:       discardPort,
+		Port:       DiscardPort,
 	})
 	return taken
 }
