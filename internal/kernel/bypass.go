@@ -32,11 +32,8 @@ func (b *Bypass) Send(p Unicast) (taken bool, err error) {
 	if !p.To.Is6() || p.To.IsMulticast() {
 		return false, nil
 	}
-	if b.queries == nil {
-		b.queries, err = openQuerySocket()
-		if err != nil {
-			return true, err
-		}
+	if err := b.openQueries(); err != nil {
+		return true, err
 	}
 	if b.routedStraight(p) {
 		return false, nil
@@ -48,10 +45,10 @@ func (b *Bypass) Send(p Unicast) (taken bool, err error) {
 	if err != nil || entry.state&nudValid == 0 {
 		return true, err
 	}
-	if !b.openFrames() {
+	if b.openFrames() != nil {
 		return false, nil
 	}
-	return true, b.write(p, entry.hardwareAddr)
+	return true, b.write(p.Index, entry.hardwareAddr, unix.ETH_P_IPV6, p.encode(1))
 }
 
 // routedStraight reports whether the kernel's route has the neighbour as its only next hop.
@@ -72,20 +69,27 @@ func (b *Bypass) routedStraight(p Unicast) bool {
 	return gateway == nil || bytes.Equal(gateway, p.To.AsSlice())
 }
 
-func (b *Bypass) openFrames() bool {
+func (b *Bypass) openQueries() (err error) {
+	if b.queries == nil {
+		b.queries, err = openQuerySocket()
+	}
+	return err
+}
+
+func (b *Bypass) openFrames() error {
 	if b.frames != 0 {
-		return true
+		return nil
 	}
 	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
-		return false
+		return err
 	}
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, QueuePriority) // any socket may have it
 	b.frames = fd
-	return true
+	return nil
 }
 
-func (b *Bypass) write(p Unicast, hardwareAddr []byte) error {
+func (b *Bypass) write(index int, hardwareAddr []byte, etherType uint16, packet []byte) error {
 	// A struct sockaddr_ll, with more room for the address than package unix gives it.
 	var to struct {
 		family, protocol uint16
@@ -95,10 +99,9 @@ func (b *Bypass) write(p Unicast, hardwareAddr []byte) error {
 		addr             [maxHardwareAddr]byte
 	}
 	to.family = unix.AF_PACKET
-	to.protocol = NetworkOrder(unix.ETH_P_IPV6)
-	to.index = int32(p.Index)
+	to.protocol = NetworkOrder(etherType)
+	to.index = int32(index)
 	to.size = uint8(copy(to.addr[:], hardwareAddr))
-	packet := p.encode()
 	_, _, errno := unix.Syscall6(unix.SYS_SENDTO, uintptr(b.frames),
 		uintptr(unsafe.Pointer(&packet[0])), uintptr(len(packet)), 0,
 		uintptr(unsafe.Pointer(&to)), unsafe.Sizeof(to))

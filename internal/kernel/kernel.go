@@ -1,4 +1,4 @@
-// Package kernel makes the daemon's system calls, together with udp, radio and loopwatch below it.
+// Package kernel makes the daemon's system calls, together with the packages below it.
 // It reads interfaces, watches for changes, sets sysctls, keeps the waypoint tunnel, and has the
 // event loop's timer.
 //

@@ -19,6 +19,8 @@ type Link struct {
 	NoARP bool
 	// Ethernet is set when it has Ethernet framing, as radios do too.
 	Ethernet bool
+	// MAC is zero unless it has a hardware address of that size.
+	MAC MAC
 	// Driver is the kind of a virtual interface, or "device".
 	Driver string
 	// Parent is the interface on which a VLAN or the like is built, or the peer of a veth. It is 0
@@ -30,6 +32,9 @@ type Link struct {
 	// Addrs are the addresses that can be used now, primary ones first.
 	Addrs []netip.Addr
 }
+
+// HasARP reports whether the neighbours have Ethernet addresses, which ARP and neighbour discovery find.
+func (l Link) HasARP() bool { return l.Ethernet && !l.NoARP }
 
 // MAC is a hardware address.
 type MAC [6]byte
@@ -89,6 +94,9 @@ func describeLinks(links []netlink.Link, addrs []netlink.Addr) []Link {
 			Driver:   link.Type(),
 			Master:   attrs.MasterIndex,
 			Addrs:    addrsByLink[attrs.Index],
+		}
+		if len(attrs.HardwareAddr) == len(MAC{}) {
+			described[i].MAC = MAC(attrs.HardwareAddr)
 		}
 		if attrs.NetNsID < 0 {
 			described[i].Parent = attrs.ParentIndex

@@ -36,7 +36,7 @@ type Unicast struct {
 }
 
 // encode returns the whole IPv6 packet (RFC 8200 §3 and §8.1).
-func (p Unicast) encode() []byte {
+func (p Unicast) encode(hopLimit byte) []byte {
 	protocol := byte(unix.IPPROTO_ICMPV6)
 	checksumOffset := icmpChecksumOffset
 	var udpHeader []byte
@@ -57,7 +57,7 @@ func (p Unicast) encode() []byte {
 	}
 	binary.BigEndian.PutUint16(payload[checksumOffset:], checksum)
 
-	const version, hopLimit = 6, 1
+	const version = 6
 	first := binary.BigEndian.AppendUint32(nil, version<<28|NetworkControl<<20)
 	return slices.Concat(first, length, []byte{protocol, hopLimit}, addrs, payload)
 }
