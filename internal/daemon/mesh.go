@@ -66,11 +66,16 @@ func (mesh meshInterfaces) names() (names []string) {
 	return names
 }
 
-func (mesh meshInterfaces) nameOf(index int) string {
+// find returns the zero meshInterface if none has that index.
+func (mesh meshInterfaces) find(index int) meshInterface {
 	for _, m := range mesh {
 		if m.Index == index {
-			return m.Name
+			return m
 		}
 	}
-	return strconv.Itoa(index)
+	return meshInterface{}
+}
+
+func (mesh meshInterfaces) nameOf(index int) string {
+	return cmp.Or(mesh.find(index).Name, strconv.Itoa(index))
 }

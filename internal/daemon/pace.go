@@ -7,7 +7,13 @@ import (
 )
 
 const (
-	// busyPoll is short beside a HELLO interval, so that a radio's failures tell first.
+	// trafficPoll is the pace while users' traffic flows, whose lost frames are the first sign of a
+	// dead link. Only the tap can start it, since a radio's counters include our own echoes.
+	trafficPoll = 50 * time.Millisecond
+	// trafficHold outlasts the time between two reports of a flow.
+	trafficHold = neighbor.TrafficPeriod * 5 / 4
+	// busyPoll is the pace when the counters show frames or trouble, and the tap no traffic. It is
+	// short beside a HELLO interval, so that a radio's failures tell first.
 	busyPoll = 250 * time.Millisecond
 	// idlePoll is enough while no frames are sent that could fail. A station that leaves causes an
 	// event, and does not wait for a poll.
@@ -26,7 +32,7 @@ const (
 
 // pollPace decides when a wiphy is read: as often as its traffic needs, and its driver bears.
 type pollPace struct {
-	busyUntil, restUntil time.Time
+	trafficUntil, busyUntil, restUntil time.Time
 	// overdue is set while a reading waits for the rest to end.
 	overdue bool
 }
@@ -37,6 +43,8 @@ func (p *pollPace) wait(now time.Time) time.Duration {
 	switch {
 	case p.overdue:
 		return min(p.restUntil.Sub(now), idlePoll)
+	case p.carriesTraffic(now):
+		return trafficPoll
 	case now.Before(p.busyUntil):
 		return busyPoll
 	}
@@ -52,6 +60,15 @@ func (p *pollPace) begin(now time.Time) bool {
 // end notes how long the driver has taken.
 func (p *pollPace) end(begun, now time.Time) {
 	p.restUntil = now.Add(min(restFactor*now.Sub(begun), maxRest))
+}
+
+func (p *pollPace) carriesTraffic(now time.Time) bool { return now.Before(p.trafficUntil) }
+
+// noteTraffic reports whether the traffic has just begun.
+func (p *pollPace) noteTraffic(now time.Time) (begun bool) {
+	begun = !p.carriesTraffic(now)
+	p.trafficUntil = now.Add(trafficHold)
+	return begun
 }
 
 func (p *pollPace) hurry(now time.Time) { p.busyUntil = now.Add(busyHold) }

@@ -36,7 +36,10 @@ type polledLink struct {
 // pollReport is what a poller has found. A radio that has not been read is absent.
 type pollReport struct {
 	descriptions descriptions
-	stations     map[int]map[linkID]neighbor.Station
+	stations     readings
+	// previous is the reading before, if the event loop has not had that. The routers compare two in
+	// a row, to see whether frames were lost while none arrived.
+	previous readings
 }
 
 // exchangeFunc hands the event loop a report, and returns what to read next. It fails when the
@@ -56,14 +59,16 @@ type stationPoller struct {
 	host     radioHost
 	log      *slog.Logger
 	exchange exchangeFunc
-	wake     chan struct{}
+	// wake asks for a turn at once, and traffic tells that users' frames are being sent.
+	wake, traffic chan struct{}
 
 	client radioClient
 	cache  neighborCache
 
-	pace        pollPace
-	nextUnicast time.Time
-	addrs       map[linkID]linkAddrs
+	pace                     pollPace
+	gate                     reportGate
+	nextUnicast, nextResolve time.Time
+	addrs                    map[linkID]linkAddrs
 	// radios is by index.
 	radios map[int]*polledRadio
 }
@@ -76,7 +81,13 @@ type polledRadio struct {
 }
 
 func newStationPoller(h radioHost, log *slog.Logger, exchange exchangeFunc) *stationPoller {
-	return &stationPoller{host: h, log: log, exchange: exchange, wake: make(chan struct{}, 1)}
+	return &stationPoller{
+		host:     h,
+		log:      log,
+		exchange: exchange,
+		wake:     make(chan struct{}, 1),
+		traffic:  make(chan struct{}, 1),
+	}
 }
 
 func (p *stationPoller) run(ctx context.Context) {
@@ -95,14 +106,44 @@ func (p *stationPoller) run(ctx context.Context) {
 			return
 		}
 		p.adopt(tasks)
-		select {
-		case <-time.After(p.pace.wait(time.Now())):
-		case <-p.wake:
-		case <-ctx.Done():
+		report = p.pollUntilNews(ctx, tasks)
+		if ctx.Err() != nil {
 			return
 		}
+	}
+}
+
+// pollUntilNews takes turns until the event loop should hear of one, or the poller is stopped.
+func (p *stationPoller) pollUntilNews(ctx context.Context, tasks []pollTask) pollReport {
+	for {
+		woken := p.awaitTurn(ctx)
+		if ctx.Err() != nil {
+			return pollReport{}
+		}
 		p.resolve(tasks)
-		report = p.read(tasks)
+		report := p.read(tasks)
+		if p.gate.admit(time.Now(), &report, woken) {
+			return report
+		}
+	}
+}
+
+// awaitTurn reports whether a change on the host has cut the wait short.
+func (p *stationPoller) awaitTurn(ctx context.Context) (woken bool) {
+	due := time.After(p.pace.wait(time.Now()))
+	for {
+		select {
+		case <-p.traffic:
+			if p.pace.noteTraffic(time.Now()) {
+				return false
+			}
+		case <-p.wake:
+			return true
+		case <-due:
+			return false
+		case <-ctx.Done():
+			return false
+		}
 	}
 }
 
@@ -163,8 +204,13 @@ func (p *stationPoller) adopt(tasks []pollTask) {
 }
 
 // resolve looks up the hardware addresses that are unknown, or at each unicastInterval all, and
-// sends each of those neighbours a unicast packet.
+// sends each of those neighbours a unicast packet. It does not keep up with trafficPoll, since one
+// neighbour that ARP cannot find would then cost twenty dumps a second.
 func (p *stationPoller) resolve(tasks []pollTask) {
+	if time.Now().Before(p.nextResolve) {
+		return
+	}
+	p.nextResolve = time.Now().Add(busyPoll)
 	all := !time.Now().Before(p.nextUnicast)
 	if all {
 		p.nextUnicast = time.Now().Add(unicastInterval)
@@ -194,7 +240,7 @@ func (p *stationPoller) read(tasks []pollTask) pollReport {
 	if !p.pace.begin(begun) {
 		return pollReport{}
 	}
-	report := pollReport{descriptions: descriptions{}, stations: map[int]map[linkID]neighbor.Station{}}
+	report := pollReport{descriptions: descriptions{}, stations: readings{}}
 	for _, task := range tasks {
 		r := p.radios[task.index]
 		if r.describe {

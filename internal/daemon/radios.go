@@ -59,8 +59,8 @@ type radios struct {
 
 // pollerHandle is the event loop's hold on a stationPoller.
 type pollerHandle struct {
-	wake chan<- struct{}
-	stop context.CancelFunc
+	wake, traffic chan<- struct{}
+	stop          context.CancelFunc
 }
 
 func newRadios(h radioHost, notices *operatorLog, user radioUser) *radios {
@@ -125,6 +125,19 @@ func (r *radios) refreshPollers(ctx context.Context) {
 	}
 }
 
+// noteTraffic tells the pollers of the radios under a mesh interface that it sends users' traffic.
+func (r *radios) noteTraffic(iface int) {
+	for _, l := range r.mesh.find(iface).lower.links {
+		d := r.devices[l.Index]
+		if d == nil || d.radio == nil {
+			continue
+		}
+		if p, running := r.pollers[d.radio.Wiphy]; running {
+			wake(p.traffic)
+		}
+	}
+}
+
 // upOn returns the mesh interfaces that are up and lie on a device.
 func (r *radios) upOn(index int) (mesh meshInterfaces) {
 	for _, m := range r.mesh {
@@ -148,7 +161,7 @@ func (r *radios) startPoller(ctx context.Context, wiphy int) pollerHandle {
 	}
 	p := newStationPoller(r.host, r.notices.log, exchange)
 	go p.run(ctx)
-	return pollerHandle{wake: p.wake, stop: stop}
+	return pollerHandle{wake: p.wake, traffic: p.traffic, stop: stop}
 }
 
 func (r *radios) tasksFor(wiphy int) (tasks []pollTask) {
@@ -174,7 +187,12 @@ func (r *radios) tasksFor(wiphy int) (tasks []pollTask) {
 
 func (r *radios) takeReport(report pollReport) {
 	r.takeDescriptions(report.descriptions)
-	for index, stations := range report.stations {
+	r.takeReadings(report.previous)
+	r.takeReadings(report.stations)
+}
+
+func (r *radios) takeReadings(byRadio readings) {
+	for index, stations := range byRadio {
 		if d := r.devices[index]; d != nil {
 			d.stations = stations
 			r.apply(r.upOn(index))
