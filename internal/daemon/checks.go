@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/kernel/echo"
@@ -13,32 +14,38 @@ import (
 	"github.com/olsrd/olsrd/internal/neighbor"
 )
 
-// maxFindings is how many can wait for the event loop. Further ones wait in their sockets.
-const maxFindings = 32
+const (
+	// maxFindings is how many can wait for the event loop. Further ones wait in their sockets.
+	maxFindings = 32
+	// Anyone in range can send echo requests, so at most requestBurst are taken in a requestWindow.
+	// The kernel answers the rest too, and to miss one only costs an echo of our own.
+	requestBurst  = 50
+	requestWindow = 50 * time.Millisecond
+)
 
 // checkHost is what it takes to find out whether a link carries unicast.
 type checkHost struct {
 	openEcho          func(kernel.Family) (echo.Conn, error)
 	openNeighborWatch func() (kernel.NeighborWatch, error)
-	openCounters      func() (kernel.FrameCounters, error)
+	openSolicitor     func(kernel.Family) (echo.Solicitor, error)
 	sendDiscard       func(index int, neighbor netip.Addr)
 }
 
 // finding is something that a reader has learnt, for the event loop to call.
 type finding func(now mono.Time)
 
-// linkChecks sends the routers' echo requests. It tells them of the replies, of what ARP and
-// neighbour discovery find, and of where users' traffic flows. It belongs to the event loop.
+// linkChecks sends the routers' echo requests. It tells them of the replies, of the neighbours'
+// requests, and of what ARP and neighbour discovery find. It belongs to the event loop.
 type linkChecks struct {
 	host     checkHost
 	notices  *operatorLog
 	findings chan finding
-	traffic  trafficMeter
 
 	// routers are in the order of the instances. An echo.ID's Owner is a position here.
 	routers []neighbor.Reports
-	// conns lacks the families without a raw socket.
-	conns map[kernel.Family]echo.Conn
+	// conns and solicitors lack the families without a raw socket.
+	solicitors map[kernel.Family]echo.Solicitor
+	conns      map[kernel.Family]echo.Conn
 	// watch is nil if it could not be opened. It reports on the interfaces in watched.
 	watch   kernel.NeighborWatch
 	watched []int
@@ -46,10 +53,11 @@ type linkChecks struct {
 
 func newLinkChecks(h checkHost, notices *operatorLog) *linkChecks {
 	return &linkChecks{
-		host:     h,
-		notices:  notices,
-		findings: make(chan finding, maxFindings),
-		conns:    map[kernel.Family]echo.Conn{},
+		host:       h,
+		notices:    notices,
+		findings:   make(chan finding, maxFindings),
+		conns:      map[kernel.Family]echo.Conn{},
+		solicitors: map[kernel.Family]echo.Solicitor{},
 	}
 }
 
@@ -58,16 +66,13 @@ func (c *linkChecks) start(ctx context.Context, families []kernel.Family, router
 	c.routers = routers
 	var refusal error
 	for _, family := range families {
-		conn, err := c.host.openEcho(family)
-		if err != nil {
+		if err := c.openFamily(ctx, family); err != nil {
 			refusal = err
-			continue
 		}
-		c.conns[family] = conn
-		go c.readReplies(ctx, conn)
 	}
 	c.notices.condition("checks/echo", refusal != nil,
-		"cannot send echo requests, so only ARP checks the links; grant the capability CAP_NET_RAW", "error", refusal)
+		"cannot send echo requests or see users' traffic, so only ARP checks the links; grant the capability CAP_NET_RAW",
+		"error", refusal)
 
 	var err error
 	c.watch, err = c.host.openNeighborWatch()
@@ -75,9 +80,25 @@ func (c *linkChecks) start(ctx context.Context, families []kernel.Family, router
 	if err == nil {
 		go c.readNeighbors(ctx, c.watch)
 	}
+}
 
-	c.traffic.counters, err = c.host.openCounters()
-	c.notices.condition("checks/traffic", err != nil, "cannot tell which interfaces carry traffic", "error", err)
+func (c *linkChecks) openFamily(ctx context.Context, family kernel.Family) error {
+	conn, err := c.host.openEcho(family)
+	if err != nil {
+		return err
+	}
+	c.conns[family] = conn
+	go c.readReplies(ctx, conn)
+	go c.readRequests(ctx, conn)
+
+	solicitor, err := c.host.openSolicitor(family)
+	c.notices.condition("checks/solicit", err != nil,
+		"cannot send ARP requests, so a neighbour that drops echoes is not polled", "error", err)
+	if err == nil {
+		c.solicitors[family] = solicitor
+		go c.readAnswers(ctx, solicitor)
+	}
+	return nil
 }
 
 func (c *linkChecks) close() {
@@ -87,45 +108,26 @@ func (c *linkChecks) close() {
 	if c.watch != nil {
 		c.watch.Close()
 	}
-	if c.traffic.counters != nil {
-		c.traffic.counters.Close()
+	for _, solicitor := range c.solicitors {
+		solicitor.Close()
 	}
 }
 
-// sendEcho sends a request for the router at that position.
-func (c *linkChecks) sendEcho(owner int, source netip.Addr, e neighbor.Echo) error {
-	c.traffic.addOwn(e.Iface, framesPerEcho)
-	conn := c.conns[kernel.FamilyOf(e.To)]
-	if conn == nil {
+// sendEcho sends a request for the router at that position, over a link of that interface.
+func (c *linkChecks) sendEcho(owner int, over kernel.Link, source netip.Addr, e neighbor.Echo) error {
+	family := kernel.FamilyOf(e.To)
+	id := echo.ID{Owner: uint8(owner), Index: e.Iface, To: e.To, Seq: e.Seq}
+	if e.ByResolution {
+		if c.solicitors[family] == nil || !over.HasARP() {
+			return nil
+		}
+		return c.solicitors[family].Send(id, source, over.MAC)
+	}
+	if c.conns[family] == nil {
 		c.host.sendDiscard(e.Iface, e.To) // which at least makes ARP run
 		return nil
 	}
-	id := echo.ID{Owner: uint8(owner), Index: e.Iface, To: e.To, Seq: e.Seq}
-	return conn.Send(echo.Request{ID: id, Source: source, Size: e.Size})
-}
-
-// countingDiscards wraps a sender of discard packets, so that they do not pass for users' traffic.
-func (c *linkChecks) countingDiscards(send func(int, netip.Addr)) func(int, netip.Addr) {
-	return func(index int, to netip.Addr) {
-		c.traffic.addOwn(index, framesPerDiscard)
-		send(index, to)
-	}
-}
-
-// poll does the periodic work, if it is due. It has no deadline, and so never wakes the daemon.
-func (c *linkChecks) poll(now mono.Time, mesh meshInterfaces) {
-	c.watchOnly(mesh)
-	if !c.traffic.due(now) {
-		return
-	}
-	for _, conn := range c.conns {
-		conn.TakeRequests(func(index int) { c.traffic.addOwn(index, framesPerEcho) })
-	}
-	for _, index := range c.traffic.sample(now, mesh) {
-		for _, r := range c.routers {
-			r.DataSent(now, neighbor.Traffic{Iface: index})
-		}
-	}
+	return c.conns[family].Send(echo.Request{ID: id, Source: source, Size: e.Size})
 }
 
 func (c *linkChecks) watchOnly(mesh meshInterfaces) {
@@ -148,7 +150,38 @@ func (c *linkChecks) readReplies(ctx context.Context, conn echo.Conn) {
 		if err != nil {
 			return
 		}
-		c.report(ctx, func(now mono.Time) { c.takeReply(now, reply) })
+		c.report(ctx, func(now mono.Time) { c.takeReply(now, reply.ID, reply.Direct()) })
+	}
+}
+
+// readAnswers runs away from the event loop.
+func (c *linkChecks) readAnswers(ctx context.Context, solicitor echo.Solicitor) {
+	for ctx.Err() == nil {
+		answered, err := solicitor.Receive()
+		if err != nil {
+			return
+		}
+		for _, id := range answered {
+			c.report(ctx, func(now mono.Time) { c.takeReply(now, id, true) })
+		}
+	}
+}
+
+// readRequests runs away from the event loop.
+func (c *linkChecks) readRequests(ctx context.Context, conn echo.Conn) {
+	for ctx.Err() == nil {
+		windowEnd := time.Now().Add(requestWindow)
+		for range requestBurst {
+			asker, err := conn.ReceiveRequest()
+			if err != nil {
+				return
+			}
+			c.report(ctx, func(now mono.Time) { c.takeRequest(now, asker) })
+		}
+		select {
+		case <-time.After(time.Until(windowEnd)):
+		case <-ctx.Done():
+		}
 	}
 }
 
@@ -173,9 +206,16 @@ func (c *linkChecks) report(ctx context.Context, f finding) {
 	runtime.Gosched() // with one processor, a flood would keep the sockets' readers from running
 }
 
-func (c *linkChecks) takeReply(now mono.Time, r echo.Reply) {
-	if int(r.Owner) < len(c.routers) { // the neighbour could have altered it
-		c.routers[r.Owner].EchoAnswered(now, neighbor.EchoReply{Iface: r.Index, From: r.To, Seq: r.Seq, Direct: r.Direct()})
+func (c *linkChecks) takeReply(now mono.Time, id echo.ID, direct bool) {
+	if int(id.Owner) < len(c.routers) { // the neighbour could have altered it
+		c.routers[id.Owner].EchoAnswered(now, neighbor.EchoReply{Iface: id.Index, From: id.To, Seq: id.Seq, Direct: direct})
+	}
+}
+
+// takeRequest tells all routers, since the link is alive for each protocol that uses it.
+func (c *linkChecks) takeRequest(now mono.Time, asker echo.Asker) {
+	for _, r := range c.routers {
+		r.EchoRequested(now, asker.Index, asker.From)
 	}
 }
 
@@ -186,10 +226,8 @@ func (c *linkChecks) takeNeighborEvent(now mono.Time, e kernel.NeighborEvent) {
 		state = neighbor.Probing
 	case kernel.NeighborReachable:
 		state = neighbor.Resolved
-		c.traffic.addOwn(e.Index, framesPerResolution)
 	case kernel.NeighborFailed:
 		state = neighbor.Unresolved
-		c.traffic.addOwn(e.Index, framesPerFailedResolution)
 	default:
 		return
 	}
@@ -205,7 +243,7 @@ func (d *daemon) sendEchoes(i *instance, echoes []neighbor.Echo) {
 		if on == nil {
 			continue
 		}
-		err := d.checks.sendEcho(slices.Index(d.instances, i), on.source, e)
+		err := d.checks.sendEcho(slices.Index(d.instances, i), d.mesh.find(e.Iface).Link, on.source, e)
 		if err == nil {
 			continue
 		}

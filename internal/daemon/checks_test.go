@@ -6,7 +6,6 @@ import (
 	"slices"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/kernel/echo"
@@ -23,7 +22,8 @@ type routerSpy struct {
 
 	replies     []neighbor.EchoReply
 	resolutions []string
-	busy        []int
+	askers      []echo.Asker
+	traffic     []neighbor.Traffic
 }
 
 func (s *routerSpy) EchoAnswered(now mono.Time, reply neighbor.EchoReply) {
@@ -37,16 +37,13 @@ func (s *routerSpy) SetResolution(now mono.Time, iface int, addr netip.Addr, sta
 }
 
 func (s *routerSpy) DataSent(now mono.Time, traffic neighbor.Traffic) {
-	s.host.edit(func() { s.busy = append(s.busy, traffic.Iface) })
+	s.host.edit(func() { s.traffic = append(s.traffic, traffic) })
 	s.Reports.DataSent(now, traffic)
 }
 
-// takeBusy returns the interfaces that were reported since the last call.
-func (s *routerSpy) takeBusy() []int {
-	defer s.host.lock()()
-	busy := slices.Compact(s.busy)
-	s.busy = nil
-	return busy
+func (s *routerSpy) EchoRequested(now mono.Time, iface int, from netip.Addr) {
+	s.host.edit(func() { s.askers = append(s.askers, echo.Asker{Index: iface, From: from}) })
+	s.Reports.EchoRequested(now, iface, from)
 }
 
 func (n *node) onLoop(f func(d *daemon)) {
@@ -69,8 +66,6 @@ func (n *node) spyOnRouters() (spies []*routerSpy) {
 func (n *node) sendEcho(instance int, e neighbor.Echo) {
 	n.onLoop(func(d *daemon) { d.sendEchoes(d.instances[instance], []neighbor.Echo{e}) })
 }
-
-func (n *node) sendFrames(count uint64) { n.edit(func() { n.checks.framesSent += count }) }
 
 func TestEchoLeavesFromItsInstanceAndItsReplyReturnsThere(t *testing.T) {
 	withRunningLine(t, 2, allInstances, func(t *testing.T, nodes []*node) {
@@ -140,7 +135,7 @@ func TestHostWithoutTheMeansForChecksSaysSoOnceAndRoutes(t *testing.T) {
 		}
 		n.expectLogged("CAP_NET_RAW", 1)
 		n.expectLogged("cannot follow the kernel's neighbours", 1)
-		n.expectLogged("cannot tell which interfaces carry traffic", 1)
+		n.expectLogged("cannot see which links carry traffic", 0)
 	})
 }
 
@@ -168,108 +163,60 @@ func TestNeighborEventsOfMeshInterfacesReachTheRouter(t *testing.T) {
 	})
 }
 
-func TestOnlyUsersTrafficCountsAsData(t *testing.T) {
-	const peers = "[[interface]]\nname = 'mesh0'\npeers = ['10.0.1.1', '10.0.1.2', '10.0.1.3', 'fd00::9']"
-	resolve := func(state kernel.NeighborState, frames uint64) func([]*node) {
-		return func(nodes []*node) {
-			nodes[0].sendFrames(frames)
-			nodes[0].checks.events <- kernel.NeighborEvent{Index: meshIndex, Addr: addrOf(7), State: state}
-		}
-	}
-	for name, c := range map[string]struct {
-		settings    string
-		everySecond func(nodes []*node)
-		isData      bool
-	}{
-		"control packets":    {settings: allInstances, everySecond: func([]*node) {}},
-		"copies for peers":   {settings: allInstances + peers, everySecond: func([]*node) {}},
-		"two frames":         {everySecond: func(nodes []*node) { nodes[0].sendFrames(2) }, isData: true},
-		"a counter's return": {everySecond: func(nodes []*node) { nodes[0].edit(func() { nodes[0].checks.framesSent = 0 }) }},
-		"our echoes": {everySecond: func(nodes []*node) {
-			nodes[0].sendEcho(0, neighbor.Echo{Iface: meshIndex, To: addrOf(1)})
-			nodes[0].sendFrames(2)
-		}},
-		"a neighbour's echoes": {everySecond: func(nodes []*node) {
-			nodes[1].sendEcho(0, neighbor.Echo{Iface: meshIndex, To: addrOf(0)})
-			nodes[0].sendFrames(2)
-		}},
-		"discards": {everySecond: func(nodes []*node) {
-			nodes[0].edit(func() { nodes[0].neighborCache = map[netip.Addr]kernel.MAC{} })
-			nodes[0].daemon.host.radio.sendDiscard(meshIndex, addrOf(1))
-			nodes[0].sendFrames(2)
-		}},
-		"ARP":        {everySecond: resolve(kernel.NeighborReachable, 2)},
-		"failed ARP": {everySecond: resolve(kernel.NeighborFailed, 3)},
-	} {
-		withRunningLine(t, 2, c.settings, func(t *testing.T, nodes []*node) {
-			spies := nodes[0].spyOnRouters()
-			for range 30 {
-				c.everySecond(nodes)
-				pass(time.Second)
+func TestNeighborsRequestIsReportedAtOnce(t *testing.T) {
+	withRunningLine(t, 2, allInstances, func(t *testing.T, nodes []*node) {
+		spies := nodes[0].spyOnRouters()
+		nodes[1].sendEcho(0, neighbor.Echo{Iface: meshIndex, To: addrOf(0)})
+		for _, spy := range spies {
+			if want := []echo.Asker{{Index: meshIndex, From: addrOf(1)}}; !slices.Equal(spy.askers, want) {
+				t.Errorf("the requests are %v", spy.askers)
 			}
-			for _, spy := range spies {
-				if busy := spy.takeBusy(); slices.Equal(busy, []int{meshIndex}) != c.isData || len(busy) > 1 {
-					t.Errorf("with %s, the busy interfaces are %v", name, busy)
-				}
-			}
-		})
-	}
-}
-
-func TestChecksFollowTrafficAndEndAfterIt(t *testing.T) {
-	withRunningLine(t, 3, allInstances, func(t *testing.T, nodes []*node) {
-		requestsDuring := func(seconds int, framesEach uint64) (count int) {
-			for _, n := range nodes {
-				n.edit(func() { n.checks.requests = nil })
-			}
-			for range seconds {
-				for _, n := range nodes {
-					n.sendFrames(framesEach)
-				}
-				pass(time.Second)
-			}
-			for _, n := range nodes {
-				n.edit(func() { count += len(n.checks.requests) })
-			}
-			return count
-		}
-		if requestsDuring(60, 50) == 0 {
-			t.Error("links in use were not checked")
-		}
-		requestsDuring(60, 0)
-		if count := requestsDuring(60, 0); count != 0 {
-			t.Errorf("an idle mesh sent %d echo requests", count)
 		}
 	})
 }
 
-func TestCountersAreReadSparingly(t *testing.T) {
-	withRunningLine(t, 3, allInstances, func(t *testing.T, nodes []*node) {
-		if reads := nodes[1].checks.counterReads; reads == 0 || reads > 1+int(settle/sampleGap) {
-			t.Errorf("the counters were read %d times in %v", reads, settle)
+func TestFloodOfRequestsIsTakenAtABoundedRate(t *testing.T) {
+	withRunningLine(t, 1, "", func(t *testing.T, nodes []*node) {
+		const windows = 4
+		n := nodes[0]
+		spy := n.spyOnRouters()[0]
+		for range 1000 {
+			n.checks.askers[kernel.IPv4] <- echo.Asker{Index: meshIndex, From: addrOf(7)}
+		}
+		pass(windows * requestWindow)
+		defer n.lock()()
+		// One burst was saved up, and the last window has just begun.
+		if taken := len(spy.askers); taken < windows*requestBurst || taken > (windows+2)*requestBurst {
+			t.Errorf("%d requests were taken", taken)
 		}
 	})
 }
 
-func TestDataIsThreeFramesInAboutFourSeconds(t *testing.T) {
-	for _, c := range []struct {
-		gap    time.Duration
-		frames []uint64
-		want   bool
-	}{
-		{4 * time.Second, []uint64{2, 2, 2}, false},
-		{4 * time.Second, []uint64{9, 0}, false},
-		{4 * time.Second, []uint64{3}, true},
-		{20 * time.Second, []uint64{14}, false},
-		{20 * time.Second, []uint64{15}, true},
-	} {
-		var account interfaceTraffic
-		var last surplus
-		for _, frames := range c.frames {
-			last = account.settle(account.sent+frames, c.gap)
+func TestEchoByResolutionIsASolicitationWhereThereIsARP(t *testing.T) {
+	withRunningLine(t, 2, allInstances, func(t *testing.T, nodes []*node) {
+		n := nodes[0]
+		mac := macOf(addrOf(0))
+		n.changeLinks(func() { n.links[0].MAC = mac })
+		spies := n.spyOnRouters()
+		n.edit(func() { n.checks.requests = nil })
+		for at, i := range n.daemon.instances {
+			to := i.addrsOn(nodes[1].links[0])[0]
+			n.edit(func() { n.checks.solicitations = nil })
+			for _, noARP := range []bool{false, true} {
+				n.changeLinks(func() { n.links[0].NoARP = noARP })
+				n.sendEcho(at, neighbor.Echo{Iface: meshIndex, To: to, Seq: 7, ByResolution: true})
+			}
+			id := echo.ID{Owner: uint8(at), Index: meshIndex, To: to, Seq: 7}
+			if want := []solicitation{{id, i.addrsOn(n.links[0])[0], mac}}; !slices.Equal(n.checks.solicitations, want) {
+				t.Errorf("%s sent %v", i.name(), n.checks.solicitations)
+			}
+			want := []neighbor.EchoReply{{Iface: meshIndex, From: to, Seq: 7, Direct: true}}
+			if !slices.Equal(spies[at].replies, want) {
+				t.Errorf("%s got %v", i.name(), spies[at].replies)
+			}
 		}
-		if last.isData() != c.want {
-			t.Errorf("%v ended with %+v", c, last)
+		if len(n.checks.requests) > 0 {
+			t.Errorf("echo requests were sent too: %v", n.checks.requests)
 		}
-	}
+	})
 }

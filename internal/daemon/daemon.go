@@ -56,6 +56,7 @@ type daemon struct {
 	radios    *radios
 	captures  *loopCaptures
 	checks    *linkChecks
+	taps      *trafficTaps
 
 	counts status.Counts
 	loops  map[router.Family]uint64
@@ -90,8 +91,6 @@ func newDaemon(
 	ctx context.Context, h host, source config.Source, cfg *config.Config, log *slog.Logger, level *slog.LevelVar,
 ) *daemon {
 	notices := newOperatorLog(log)
-	checks := newLinkChecks(h.checks, notices)
-	h.radio.sendDiscard = checks.countingDiscards(h.radio.sendDiscard)
 	place := placement(cfg.Kernel)
 	d := &daemon{
 		ctx:     ctx,
@@ -105,7 +104,7 @@ func newDaemon(
 		notices: notices,
 		service: newServiceManager(),
 		events:  newEvents(),
-		checks:  checks,
+		checks:  newLinkChecks(h.checks, notices),
 		alarm:   alarm{timer: h.timer},
 		tunnel:  &tunnel{device: h.tunnel, place: place, enabled: cfg.Routing.WaypointHops > 0, families: families(cfg)},
 		uplinks: &uplinks{links: h.links, protocol: place.Protocol, notices: notices},
@@ -113,6 +112,7 @@ func newDaemon(
 	}
 	d.radios = newRadios(h.radio, notices, d)
 	d.captures = &loopCaptures{open: h.capture, notices: notices, now: d.now, found: d.noteLoop}
+	d.taps = &trafficTaps{host: h.traffic, notices: notices, found: d.noteTraffic}
 	return d
 }
 
@@ -269,6 +269,7 @@ func (d *daemon) end(keepRoutes bool) {
 		i.sockets.keepOnly(nil)
 	}
 	d.captures.refresh(nil)
+	d.taps.refresh(nil, nil)
 	d.checks.close()
 }
 

@@ -12,15 +12,14 @@ import (
 
 // fakeChecks is a fake host's share in link checks.
 type fakeChecks struct {
-	// framesSent is the counter of the mesh interface.
-	framesSent   uint64
-	counterReads int
-	requests     []echo.Request
-	discards     []netip.Addr
-	// requestsHeard are those that the daemon has yet to take.
-	requestsHeard int
+	requests      []echo.Request
+	solicitations []solicitation
+	discards      []netip.Addr
+	taps          []*fakeTap
+	tableReads    int
 
 	replies map[kernel.Family]chan echo.Reply
+	askers  map[kernel.Family]chan echo.Asker
 	events  chan kernel.NeighborEvent
 	watched []int
 
@@ -32,11 +31,8 @@ func (h *fakeHost) checkHost() checkHost {
 	return checkHost{
 		openEcho:          h.openEcho,
 		openNeighborWatch: h.openNeighborWatch,
-		openCounters: func() (kernel.FrameCounters, error) {
-			if h.checks.openError != nil {
-				return nil, h.checks.openError
-			}
-			return fakeCounters{h}, nil
+		openSolicitor: func(kernel.Family) (echo.Solicitor, error) {
+			return fakeSolicitor{host: h, answers: make(chan echo.ID, 1000)}, nil
 		},
 		sendDiscard: func(_ int, to netip.Addr) {
 			h.edit(func() { h.checks.discards = append(h.checks.discards, to) })
@@ -44,21 +40,56 @@ func (h *fakeHost) checkHost() checkHost {
 	}
 }
 
-type fakeCounters struct{ *fakeHost }
+type solicitation struct {
+	echo.ID
+	source    netip.Addr
+	sourceMAC kernel.MAC
+}
 
-func (c fakeCounters) Read(visit func([]byte, uint64) bool) {
-	defer c.lock()()
-	c.checks.counterReads++
-	const busyUplink = 1000
-	if visit([]byte("wan0"), uint64(c.checks.counterReads*busyUplink)) {
-		visit([]byte("mesh0"), c.checks.framesSent)
+// fakeSolicitor has its requests answered as fakeEcho does.
+type fakeSolicitor struct {
+	host    *fakeHost
+	answers chan echo.ID
+}
+
+func (s fakeSolicitor) Send(id echo.ID, source netip.Addr, sourceMAC kernel.MAC) error {
+	defer s.host.lock()()
+	s.host.checks.solicitations = append(s.host.checks.solicitations, solicitation{id, source, sourceMAC})
+	if s.host.answering(id.To) != nil {
+		s.answers <- id
 	}
+	return nil
+}
+
+func (s fakeSolicitor) Receive() ([]echo.ID, error) {
+	id, open := <-s.answers
+	if !open {
+		return nil, os.ErrClosed
+	}
+	return []echo.ID{id}, nil
+}
+
+func (s fakeSolicitor) Close() { close(s.answers) }
+
+// answering returns the host whose kernel answers this one for an address, or nil.
+func (h *fakeHost) answering(to netip.Addr) *fakeHost {
+	for _, other := range h.world.hosts {
+		distance := other.position - h.position
+		inRange := distance == 1 || distance == -1
+		bothSend := other.sendError == nil && h.sendError == nil
+		if inRange && bothSend && len(other.links) > 0 && other.links[0].Up && slices.Contains(other.links[0].Addrs, to) {
+			return other
+		}
+	}
+	return nil
 }
 
 // fakeEcho has its requests answered by the neighbouring hosts, whether or not a daemon runs there.
 type fakeEcho struct {
 	host    *fakeHost
+	family  kernel.Family
 	replies chan echo.Reply
+	askers  chan echo.Asker
 }
 
 func (h *fakeHost) openEcho(family kernel.Family) (echo.Conn, error) {
@@ -68,9 +99,11 @@ func (h *fakeHost) openEcho(family kernel.Family) (echo.Conn, error) {
 	}
 	if h.checks.replies == nil {
 		h.checks.replies = map[kernel.Family]chan echo.Reply{}
+		h.checks.askers = map[kernel.Family]chan echo.Asker{}
 	}
 	h.checks.replies[family] = make(chan echo.Reply, 1000)
-	return fakeEcho{host: h, replies: h.checks.replies[family]}, nil
+	h.checks.askers[family] = make(chan echo.Asker, 1000)
+	return fakeEcho{host: h, family: family, replies: h.checks.replies[family], askers: h.checks.askers[family]}, nil
 }
 
 func (e fakeEcho) Send(r echo.Request) error {
@@ -79,16 +112,14 @@ func (e fakeEcho) Send(r echo.Request) error {
 		return e.host.checks.echoError
 	}
 	e.host.checks.requests = append(e.host.checks.requests, r)
-	e.host.checks.framesSent++
-	for _, h := range e.host.world.hosts {
-		distance := h.position - e.host.position
-		inRange := distance == 1 || distance == -1
-		bothSend := h.sendError == nil && e.host.sendError == nil
-		if inRange && bothSend && len(h.links) > 0 && h.links[0].Up && slices.Contains(h.links[0].Addrs, r.To) {
-			h.checks.requestsHeard++
-			h.checks.framesSent++
-			e.replies <- echo.Reply{ID: r.ID, ArrivedOn: r.Index, TTL: 64}
-		}
+	asked := e.host.answering(r.To)
+	if asked == nil {
+		return nil
+	}
+	e.replies <- echo.Reply{ID: r.ID, ArrivedOn: r.Index, TTL: 64}
+	select {
+	case asked.checks.askers[e.family] <- echo.Asker{Index: meshIndex, From: r.Source}:
+	default: // no daemon listens there
 	}
 	return nil
 }
@@ -101,18 +132,20 @@ func (e fakeEcho) Receive() (echo.Reply, error) {
 	return reply, nil
 }
 
-func (e fakeEcho) TakeRequests(seen func(int)) {
-	var heard int
-	e.host.edit(func() {
-		heard = e.host.checks.requestsHeard
-		e.host.checks.requestsHeard = 0
-	})
-	for range heard {
-		seen(meshIndex)
+func (e fakeEcho) ReceiveRequest() (echo.Asker, error) {
+	asker, open := <-e.askers
+	if !open {
+		return asker, os.ErrClosed
 	}
+	return asker, nil
 }
 
-func (e fakeEcho) Close() { close(e.replies) }
+func (e fakeEcho) Close() {
+	defer e.host.lock()()
+	delete(e.host.checks.askers, e.family)
+	close(e.askers)
+	close(e.replies)
+}
 
 type fakeWatch struct {
 	host   *fakeHost

@@ -100,6 +100,7 @@ func (h *fakeHost) host(sysctlRoot string) host {
 		listen:  h.listen,
 		capture: h.capture,
 		checks:  h.checkHost(),
+		traffic: h.trafficHost(),
 	}
 }
 
@@ -225,7 +226,6 @@ func (c *fakeConn) Send(data []byte, source netip.Addr, to netip.AddrPort) error
 	if c.host.sendError != nil {
 		return c.host.sendError
 	}
-	c.host.checks.framesSent++
 	for _, h := range c.host.world.hosts {
 		if distance := h.position - c.host.position; distance != 1 && distance != -1 {
 			continue

@@ -17,6 +17,7 @@ type fakeRadios struct {
 	radios map[int]*fakeRadio
 	// neighborCache learns of the neighbours to which a packet is sent.
 	neighborCache map[netip.Addr]kernel.MAC
+	unresolvable  netip.Addr
 	discards      int
 	watchers      []func()
 	// overlaps counts the requests that met another on their wiphy, and asked has the wiphys at work.
@@ -58,7 +59,9 @@ func (h *fakeHost) radioHost() radioHost {
 		sendDiscard: func(_ int, to netip.Addr) {
 			defer h.lock()()
 			h.discards++
-			h.neighborCache[to] = macOf(to)
+			if to != h.unresolvable {
+				h.neighborCache[to] = macOf(to)
+			}
 		},
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/olsrd/olsrd/internal/kernel/echo"
 	"github.com/olsrd/olsrd/internal/kernel/loopwatch"
 	"github.com/olsrd/olsrd/internal/kernel/radio"
+	"github.com/olsrd/olsrd/internal/kernel/tap"
 	"github.com/olsrd/olsrd/internal/kernel/udp"
 )
 
@@ -20,6 +21,7 @@ type host struct {
 	tunnel     tunnelDevice
 	radio      radioHost
 	checks     checkHost
+	traffic    trafficHost
 	sysctlRoot string
 
 	holds   func(kernel.Capability) bool
@@ -75,21 +77,23 @@ func openHost() (h host, release func(), err error) {
 		timer.Close()
 		return host{}, nil, err
 	}
+	openNeighborCache := func() (neighborCache, error) { return kernel.OpenLinks() }
 	h = host{
 		timer:  timer,
 		links:  links,
 		tunnel: links,
 		radio: radioHost{
 			openClient:        func() (radioClient, error) { return radio.Open() },
-			openNeighborCache: func() (neighborCache, error) { return kernel.OpenLinks() },
+			openNeighborCache: openNeighborCache,
 			sendDiscard:       udp.SendDiscard,
 		},
 		checks: checkHost{
 			openEcho:          echo.Open,
 			openNeighborWatch: kernel.OpenNeighborWatch,
-			openCounters:      kernel.OpenFrameCounters,
+			openSolicitor:     echo.OpenSolicitor,
 			sendDiscard:       udp.SendDiscard,
 		},
+		traffic:    trafficHost{openTap: tap.Open, openNeighborCache: openNeighborCache},
 		sysctlRoot: kernel.SysctlRoot,
 		holds:      kernel.Capability.Held,
 		openFIB:    kernel.OpenFIB,

@@ -72,6 +72,8 @@ func (d *daemon) refreshInterfaces() {
 	d.radios.applyAll()
 	d.warnOfAbsent(names)
 	d.refreshCaptures()
+	d.refreshTaps()
+	d.checks.watchOnly(d.mesh)
 	d.routes.Recheck()
 }
 

@@ -127,7 +127,6 @@ func (d *daemon) takeFinding(f finding) {
 func (d *daemon) advanceAll() {
 	begun := d.now()
 	next := min(d.service.feedWatchdog(begun), begun.Add(maxSleep))
-	d.checks.poll(begun, d.mesh)
 	for _, i := range d.instances {
 		i.noteLateness(d.now(), &d.alarm)
 		d.advance(i)
@@ -159,8 +158,7 @@ func (d *daemon) advance(i *instance) {
 
 func (d *daemon) send(i *instance, packets []router.Datagram) {
 	for _, p := range packets {
-		sent, err := i.sockets.send(p.Iface, p.Data)
-		d.checks.traffic.addOwn(p.Iface, sent)
+		err := i.sockets.send(p.Iface, p.Data)
 		if err == nil {
 			continue
 		}

@@ -26,6 +26,9 @@ type node struct {
 	t   *testing.T
 	dir string
 
+	// beforeRun, if set, may rewire a daemon before any of its goroutines start.
+	beforeRun func(*daemon)
+
 	daemon  *daemon
 	signals chan os.Signal
 	// ended is nil while no daemon runs.
@@ -107,6 +110,9 @@ func (n *node) tryStart(settings string) error {
 		firstLine, _, _ := strings.Cut(state, "\n")
 		n.edit(func() { n.notified = append(n.notified, firstLine) })
 	}, 15*time.Second)
+	if n.beforeRun != nil {
+		n.beforeRun(d)
+	}
 	signals := make(chan os.Signal)
 	ended := make(chan error, 1)
 	go func() {

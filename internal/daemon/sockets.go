@@ -175,20 +175,18 @@ func (s *sockets) keepOnly(interfaces []router.Interface) {
 	}
 }
 
-// send tries every destination on an interface, and returns how many copies have left, and the
-// last failure. A packet for an interface that has just gone is dropped.
-func (s *sockets) send(index int, data []byte) (sent int, failure error) {
+// send tries every destination on an interface, and returns the last failure. A packet for an
+// interface that has just gone is dropped.
+func (s *sockets) send(index int, data []byte) (failure error) {
 	on := s.byIndex[index]
 	if on == nil {
-		return 0, nil
+		return nil
 	}
 	for _, to := range on.destinations {
 		err := on.conn.Send(data, on.source, netip.AddrPortFrom(to, uint16(s.endpoint.port)))
 		if err != nil {
 			failure = err
-			continue
 		}
-		sent++
 	}
-	return sent, failure
+	return failure
 }

@@ -1,116 +1,124 @@
 package daemon
 
 import (
+	"net/netip"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/kernel/tap"
 	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/neighbor"
 )
 
-const (
-	// An interface carries users' traffic if it sends dataFrames in dataWindow, beyond our own.
-	// The kernel's own chatter, such as MLD, stays below that.
-	dataFrames = 3
-	dataWindow = 4 * time.Second
-	// sampleGap is just below two gaps between default HELLOs. A sample costs as much as a packet does.
-	sampleGap = 3400 * time.Millisecond
-	// maxWindow is the longest time between samples that counts as "about" dataWindow.
-	maxWindow = 5 * time.Second
-)
-
-// How many frames an interface may send because of us. Where they are uncertain they are too many,
-// so that checks never keep each other going on an idle mesh.
-const (
-	// framesPerEcho is the request or its reply, and ARP in both directions.
-	framesPerEcho = 3
-	// framesPerDiscard is the packet, and the ICMP error with which we answer the neighbour's own.
-	framesPerDiscard = 2
-	// framesPerResolution is our ARP request, and our reply to the neighbour's. The kernel sends
-	// them seconds after the packet that caused them.
-	framesPerResolution = 2
-	// framesPerFailedResolution is all of the kernel's requests.
-	framesPerFailedResolution = 3
-)
-
-// trafficMeter finds the interfaces that carry users' traffic. It belongs to the event loop, but
-// any goroutine may call addOwn.
-type trafficMeter struct {
-	counters  kernel.FrameCounters // nil if they cannot be read
-	sampledAt mono.Time
-	next      mono.Time
-
-	mu      sync.Mutex
-	byIndex map[int]*interfaceTraffic
+// trafficHost is what it takes to see where users' traffic goes.
+type trafficHost struct {
+	openTap           func(tap.Options) (tap.Conn, error)
+	openNeighborCache func() (neighborCache, error)
 }
 
-// interfaceTraffic is the account of one mesh interface.
-type interfaceTraffic struct {
-	// sent is the kernel's counter at the last sample, and own the frames that we have caused since.
-	sent uint64
-	own  int64
+// trafficSample is users' traffic to one neighbour.
+type trafficSample struct {
+	tap.Sample
+	iface int
+	// to has the neighbour's addresses in the sample's family, if the kernel knows any. It is one
+	// invalid address if the interface cannot tell its neighbours apart.
+	to []netip.Addr
 }
 
-// surplus is the frames beyond our own that were sent in some time. It can be negative.
-type surplus struct {
-	frames int64
-	during time.Duration
+// trafficTaps samples what interfaces send, each from a goroutine of its own. It belongs to the
+// event loop.
+type trafficTaps struct {
+	host    trafficHost
+	notices *operatorLog
+	// found is called away from the event loop.
+	found func(trafficSample)
+
+	byIndex map[int]runningTap
 }
 
-// isData asks for more frames in a longer time, as between slow HELLOs.
-func (s surplus) isData() bool {
-	if s.during <= maxWindow {
-		return s.frames >= dataFrames
+type runningTap struct {
+	conn      tap.Conn
+	addressed bool
+}
+
+// refresh samples the given interfaces, and no others.
+func (t *trafficTaps) refresh(mesh meshInterfaces, controlPorts []uint16) {
+	running := t.byIndex
+	t.byIndex = map[int]runningTap{}
+	for _, m := range mesh {
+		if old, ok := running[m.Index]; ok && old.addressed == m.HasARP() {
+			t.byIndex[m.Index] = old
+			delete(running, m.Index)
+			continue
+		}
+		err := t.start(tap.Options{Index: m.Index, Addressed: m.HasARP(), ControlPorts: controlPorts})
+		t.notices.condition("traffic "+m.Name, err != nil,
+			"cannot see which links carry traffic, so their failures are found later", "interface", m.Name, "error", err)
 	}
-	return float64(s.frames) >= dataFrames*s.during.Seconds()/dataWindow.Seconds()
-}
-
-// addOwn notes frames that are not users' traffic.
-func (m *trafficMeter) addOwn(index, frames int) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if t := m.byIndex[index]; t != nil {
-		t.own += int64(frames)
+	for _, unwanted := range running {
+		go unwanted.conn.Close() // it waits for the kernel, and has nothing to report
 	}
 }
 
-func (m *trafficMeter) due(now mono.Time) bool { return now >= m.next }
-
-// sample reads the counters, and returns the interfaces that carry users' traffic.
-func (m *trafficMeter) sample(now mono.Time, mesh meshInterfaces) (busy []int) {
-	elapsed := now.Sub(m.sampledAt)
-	m.sampledAt = now
-	m.next = now.Add(sampleGap)
-	if m.counters == nil {
-		return nil
+func (t *trafficTaps) start(o tap.Options) error {
+	cache, err := t.host.openNeighborCache()
+	if err != nil {
+		return err
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	accounts := make(map[int]*interfaceTraffic, len(mesh))
-	m.counters.Read(func(name []byte, sent uint64) (more bool) {
-		at := slices.IndexFunc(mesh, func(in meshInterface) bool { return in.Name == string(name) })
-		if at < 0 {
-			return true
+	conn, err := t.host.openTap(o)
+	if err != nil {
+		cache.Close()
+		return err
+	}
+	t.byIndex[o.Index] = runningTap{conn: conn, addressed: o.Addressed}
+	go func() {
+		defer cache.Close()
+		book := addressBook{cache: cache, iface: o.Index}
+		tap.Watch(conn, func(s tap.Sample) {
+			to := []netip.Addr{{}}
+			if o.Addressed {
+				to = book.lookUp(time.Now(), s)
+			}
+			t.found(trafficSample{Sample: s, iface: o.Index, to: to})
+		})
+	}()
+	return nil
+}
+
+// refreshTaps samples the interfaces on which link checks or a radio have a use for it.
+func (d *daemon) refreshTaps() {
+	if !d.host.holds(kernel.NetRaw) { // the link checks have said so
+		return
+	}
+	var ports []uint16
+	checksLinks := false
+	for _, i := range d.instances {
+		ports = append(ports, uint16(i.port))
+		checksLinks = checksLinks || i.settings.CheckLinks
+	}
+	slices.Sort(ports)
+	var wanted meshInterfaces
+	for _, m := range d.mesh {
+		if m.Up && (checksLinks || d.radios.mayBeUnder(m)) {
+			wanted = append(wanted, m)
 		}
-		index := mesh[at].Index
-		t := m.byIndex[index]
-		if t == nil || sent < t.sent { // the interface is new, or its counter has wrapped
-			t = &interfaceTraffic{sent: sent}
+	}
+	d.taps.refresh(wanted, slices.Compact(ports))
+}
+
+// noteTraffic tells the radios, and the routers of the traffic's family. It is called away from
+// the event loop.
+func (d *daemon) noteTraffic(s trafficSample) {
+	d.checks.report(d.ctx, func(now mono.Time) {
+		d.radios.noteTraffic(s.iface)
+		for at, i := range d.instances {
+			if kernelFamily(i.family) != s.Family {
+				continue
+			}
+			for _, to := range s.to {
+				d.checks.routers[at].DataSent(now, neighbor.Traffic{Iface: s.iface, To: to, Gap: s.Gap, Large: s.Large})
+			}
 		}
-		if t.settle(sent, elapsed).isData() {
-			busy = append(busy, index)
-		}
-		accounts[index] = t
-		return len(accounts) < len(mesh)
 	})
-	m.byIndex = accounts
-	return busy
-}
-
-// settle takes a sample, and returns the surplus since the last.
-func (t *interfaceTraffic) settle(sent uint64, elapsed time.Duration) surplus {
-	latest := surplus{frames: int64(sent-t.sent) - t.own, during: elapsed}
-	*t = interfaceTraffic{sent: sent}
-	return latest
 }

@@ -77,6 +77,32 @@ func (p *pinger) ask(r echo.Request) (reply echo.Reply) {
 	return reply
 }
 
+// askers takes the requests that reach a pinger.
+func (p *pinger) askers() <-chan echo.Asker {
+	askers := make(chan echo.Asker, 10_000)
+	go func() {
+		for asker, err := p.ReceiveRequest(); err == nil; asker, err = p.ReceiveRequest() {
+			askers <- asker
+		}
+	}()
+	return askers
+}
+
+// countBefore asks a node until its askers show that, and returns how many others came first.
+func (p *pinger) countBefore(askers <-chan echo.Asker, node int) (count int) {
+	p.m.eventually("a request to be seen", func() bool {
+		p.m.must(p.send(p.request(node, 0, 0)))
+		for range len(askers) {
+			if asker := <-askers; asker.From == p.m.Nodes[p.node].Addr(p.ipv6) {
+				return true
+			}
+			count++
+		}
+		return false
+	})
+	return count
+}
+
 func inBothFamilies(t *testing.T, test func(t *testing.T, m *mesh, ipv6 bool)) {
 	t.Parallel()
 	for _, ipv6 := range []bool{false, true} {
@@ -155,8 +181,12 @@ func TestRoutedEchoCrossesARelay(t *testing.T) {
 		p := m.pinger(sender, ipv6)
 		request := p.request(receiver, 1, 0)
 		request.Routed = true
+		askers := m.pinger(receiver, ipv6).askers()
 		if reply := p.ask(request); reply.TTL != 63 {
 			t.Errorf("the reply is %+v", reply)
+		}
+		if routed := m.pinger(relay, ipv6).countBefore(askers, receiver); routed > 0 {
+			t.Errorf("%d routed requests passed for a neighbour's", routed)
 		}
 	})
 }
@@ -174,12 +204,15 @@ func TestEchoRequestsAreSeenUpToABound(t *testing.T) {
 		}
 		// Requests that nobody has taken crowd out no reply.
 		asked.ask(asked.request(sender, 1, 0))
-		seen := map[int]int{}
-		asked.TakeRequests(func(index int) { seen[index]++ })
-		if count := seen[m.Nodes[receiver].Index(testnet.Radio)]; len(seen) != 1 || count == 0 || count >= many/2 {
-			t.Errorf("the requests by interface are %v", seen)
+		want := echo.Asker{Index: m.Nodes[receiver].Index(testnet.Radio), From: m.Nodes[sender].Addr(ipv6)}
+		if got, err := asked.ReceiveRequest(); err != nil || got != want {
+			t.Errorf("the first request is %v, with the error %v", got, err)
 		}
-		asked.TakeRequests(func(int) { t.Error("a request was left over") })
+		askers := asked.askers()
+		m.routeVia(receiver, relay, ipv6, relay)
+		if waiting := m.pinger(relay, ipv6).countBefore(askers, receiver); waiting >= many/2 {
+			t.Errorf("%d requests were kept waiting", waiting)
+		}
 		if len(bystander.replies) > 0 {
 			t.Error("a Conn got the replies to another")
 		}
@@ -346,38 +379,6 @@ func TestNeighborWatchIgnoresOtherInterfaces(t *testing.T) {
 	}
 }
 
-func TestFrameCountersAreThoseOfTheirNamespace(t *testing.T) {
-	t.Parallel()
-	const stubs, frames = 10, 7 // the stubs' lines fill the buffer several times
-	m := newTriangle(t)
-	node := m.Nodes[sender]
-	m.must(node.SetSysctl("net/ipv6/conf/default/disable_ipv6", "1")) // so that the tunnel is silent
-	for n := range stubs {
-		m.must(node.AddStub(fmt.Sprint("stub", n)))
-	}
-	m.tunnel(sender, receiver, "tun0", false)
-	var counters kernel.FrameCounters
-	m.must(node.Do(func() (err error) {
-		counters, err = kernel.OpenFrameCounters()
-		return err
-	}))
-	defer counters.Close()
-	for range frames {
-		m.in(sender, m.discarder("tun0", m.Nodes[receiver].IPv4))
-	}
-	m.eventuallyNil(func() error {
-		sent := map[string]uint64{}
-		counters.Read(func(name []byte, count uint64) bool {
-			sent[string(name)] = count
-			return true
-		})
-		if len(sent) != 2*stubs+3 || sent["tun0"] != frames {
-			return fmt.Errorf("the counters are %v", sent)
-		}
-		return nil
-	})
-}
-
 // echoesOf counts the echo requests that a capture has sent, and the replies that it has heard.
 func echoesOf(capture *testnet.Capture, ipv6 bool) (requests, replies int) {
 	for _, f := range capture.Frames() {
@@ -402,10 +403,10 @@ func TestDaemonChecksALinkThatCarriesTraffic(t *testing.T) {
 		m.connected()
 		capture, err := m.Nodes[0].Capture(testnet.Radio)
 		m.must(err)
-		stream, err := m.Nodes[0].Stream(m.Nodes[1].IPv4, pollInterval)
-		m.must(err)
-		defer stream.Stop()
 		for _, ipv6 := range m.families() {
+			stream, err := m.Nodes[0].Stream(m.Nodes[1].Addr(ipv6), pollInterval)
+			m.must(err)
+			defer stream.Stop()
 			m.eventually("answered echo requests", func() bool {
 				requests, replies := echoesOf(capture, ipv6)
 				return requests >= 2 && replies >= 2

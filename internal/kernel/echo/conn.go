@@ -2,23 +2,17 @@ package echo
 
 import (
 	"crypto/rand"
-	"os"
 	"runtime"
+	"slices"
 
 	"github.com/olsrd/olsrd/internal/kernel"
 )
-
-// maxBatch is how many requests one call takes, so that it ends during a flood too. It is more
-// than a socket holds.
-const maxBatch = 512
 
 // rawConn has a raw socket for each job. Anyone can send requests, and a flood of them must not
 // crowd out the replies.
 type rawConn struct {
 	*sender
 	replies, requests *listener
-	// waiter has the socket of replies, for the runtime to watch.
-	waiter *os.File
 }
 
 // Open returns a Conn in the current network namespace. It needs CAP_NET_RAW.
@@ -33,7 +27,7 @@ func Open(family kernel.Family) (Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	requests, err := listen(d, d.requestFilter())
+	requests, err := listen(d, slices.Concat(d.straightFilter(), d.requestFilter()))
 	if err != nil {
 		s.close()
 		return nil, err
@@ -44,27 +38,18 @@ func Open(family kernel.Family) (Conn, error) {
 		requests.close()
 		return nil, err
 	}
-	waiter := os.NewFile(uintptr(replies.fd), "echo replies")
-	return &rawConn{sender: s, replies: replies, requests: requests, waiter: waiter}, nil
+	return &rawConn{sender: s, replies: replies, requests: requests}, nil
 }
 
 func (c *rawConn) Close() {
-	_ = c.waiter.Close()
+	c.replies.close()
 	c.requests.close()
 	c.close()
 }
 
 func (c *rawConn) Receive() (Reply, error) {
-	raw, err := c.waiter.SyscallConn()
-	if err != nil {
-		return Reply{}, err
-	}
 	for {
-		var got arrival
-		err = raw.Read(func(uintptr) (done bool) {
-			got, done = c.replies.read()
-			return done
-		})
+		got, err := c.replies.await()
 		if err != nil {
 			return Reply{}, err
 		}
@@ -75,12 +60,7 @@ func (c *rawConn) Receive() (Reply, error) {
 	}
 }
 
-func (c *rawConn) TakeRequests(seen func(index int)) {
-	for range maxBatch {
-		got, ok := c.requests.read()
-		if !ok {
-			return
-		}
-		seen(got.index)
-	}
+func (c *rawConn) ReceiveRequest() (Asker, error) {
+	got, err := c.requests.await()
+	return Asker{Index: got.index, From: got.from}, err
 }

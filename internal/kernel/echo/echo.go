@@ -4,6 +4,9 @@
 // A reply may come by a detour, on another interface or from another address. So a request
 // carries all that identifies it, and the package remembers nothing. It leaves to its caller
 // whom to ask, and how long to wait.
+//
+// A Solicitor does the same by ARP and neighbour discovery. Their answers carry nothing of ours, so
+// it has to remember its latest requests.
 package echo
 
 import (
@@ -49,16 +52,23 @@ type Reply struct {
 // Direct reports whether the reply came back over the request's interface, and through no router.
 func (r Reply) Direct() bool { return r.ArrivedOn == r.Index && slices.Contains(initialTTLs, r.TTL) }
 
-// Conn exchanges echoes in one address family, on all interfaces. One goroutine may call Receive
-// while another calls the rest.
+// Asker is a neighbour whose Conn has sent a request straight to this host.
+type Asker struct {
+	// Index is that of the interface on which the request arrived.
+	Index int
+	From  netip.Addr
+}
+
+// Conn exchanges echoes in one address family, on all interfaces. One goroutine may call Receive,
+// and one ReceiveRequest, while another calls the rest.
 type Conn interface {
 	// Send never fragments, and never waits for a queue. It fails only for a fault of this host,
 	// such as a firewall's refusal. A request that the link's queue drops is merely lost.
 	Send(Request) error
 	// Receive waits for a reply to one of this Conn's requests. It fails once the Conn is closed.
 	Receive() (Reply, error)
-	// TakeRequests gives the interface of each request that another host's Conn has sent to this
-	// host since the last call. The kernel has answered them, and they wake nobody.
-	TakeRequests(seen func(index int))
+	// ReceiveRequest waits for a request from a neighbour's Conn, which the kernel has answered.
+	// Those that are not taken in time are lost. It fails once the Conn is closed.
+	ReceiveRequest() (Asker, error)
 	Close()
 }

@@ -3,6 +3,9 @@ package echo
 import (
 	"encoding/binary"
 	"errors"
+	"net/netip"
+	"os"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/net/bpf"
@@ -23,17 +26,23 @@ const (
 	indexOffset6 = 16
 )
 
-// listener is a raw socket from which one goroutine reads.
+// listener is a raw socket or a packet socket from which one goroutine reads.
 type listener struct {
-	fd      int
+	file *os.File
+	raw  syscall.RawConn
+	// sender has room for a struct sockaddr_in, sockaddr_in6 or sockaddr_ll.
+	sender  unix.RawSockaddrAny
 	packet  [snapLength]byte
 	control [controlSize]byte
 }
 
 // arrival is the start of a packet, valid until the next is read.
 type arrival struct {
-	packet     []byte
-	index, ttl int
+	packet []byte
+	index  int
+	// from and ttl are unknown on a packet socket.
+	from netip.Addr
+	ttl  int
 }
 
 type option struct{ level, name, value int }
@@ -63,22 +72,57 @@ func listen(d dialect, filter []bpf.Instruction) (*listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &listener{fd: fd}, nil
+	return newListener(fd)
 }
 
-func (l *listener) close() { _ = unix.Close(l.fd) }
+// newListener takes over a socket.
+func newListener(fd int) (*listener, error) {
+	file := os.NewFile(uintptr(fd), "link checks")
+	raw, err := file.SyscallConn()
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return &listener{file: file, raw: raw}, nil
+}
+
+func (l *listener) close() { _ = l.file.Close() }
+
+func (l *listener) setFilter(filter []bpf.Instruction) error {
+	var refusal error
+	err := l.raw.Control(func(fd uintptr) { refusal = kernel.AttachFilter(int(fd), filter) })
+	return errors.Join(err, refusal)
+}
+
+// await waits for a packet, and fails once the listener is closed.
+func (l *listener) await() (got arrival, err error) {
+	err = l.raw.Read(func(fd uintptr) (done bool) {
+		got, done = l.read(fd)
+		return done
+	})
+	return got, err
+}
 
 // read never waits. Its system call bypasses the runtime, which would wake its monitor thread.
-func (l *listener) read() (got arrival, ok bool) {
+func (l *listener) read(fd uintptr) (got arrival, ok bool) {
 	data := unix.Iovec{Base: &l.packet[0]}
 	data.SetLen(len(l.packet))
 	message := unix.Msghdr{Iov: &data, Iovlen: 1, Control: &l.control[0]}
+	message.Name = (*byte)(unsafe.Pointer(&l.sender))
+	message.Namelen = unix.SizeofSockaddrAny
 	message.SetControllen(len(l.control))
-	size, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, uintptr(l.fd), uintptr(unsafe.Pointer(&message)), 0)
+	size, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, fd, uintptr(unsafe.Pointer(&message)), 0)
 	if errno != 0 {
 		return arrival{}, false
 	}
 	got.packet = l.packet[:size]
+	switch sender := unsafe.Pointer(&l.sender); l.sender.Addr.Family {
+	case unix.AF_INET:
+		got.from = netip.AddrFrom4((*unix.RawSockaddrInet4)(sender).Addr)
+	case unix.AF_INET6:
+		got.from = netip.AddrFrom16((*unix.RawSockaddrInet6)(sender).Addr)
+	case unix.AF_PACKET:
+		got.index = int((*unix.RawSockaddrLinklayer)(sender).Ifindex)
+	}
 	controls, _ := unix.ParseSocketControlMessage(l.control[:message.Controllen]) // the kernel's are well-formed
 	for _, c := range controls {
 		// The socket has asked for only two kinds, and their numbers differ between the families.
