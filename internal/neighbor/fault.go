@@ -142,7 +142,7 @@ func (t *Table) ReviewDue(now mono.Time) bool { return t.reviewAt <= now }
 func (t *Table) ReviewFaults(now mono.Time, detourOf func(*Link) Detour) {
 	t.reviewAt = mono.Never
 	for l := range t.Links {
-		if l.Fault() != NoFault && l.heardUntil > now {
+		if l.Fault() != NoFault && l.heardUntil > now && !l.longLost(now) {
 			t.reviewFault(now, l, detourOf(l))
 		}
 	}

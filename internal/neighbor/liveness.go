@@ -261,7 +261,7 @@ func (l *Link) probePatience(now mono.Time) time.Duration {
 	switch {
 	case l.liveness.suspicion == helloOverdue || l.liveness.suspicion == NoLongerListed:
 		return l.patience(now)
-	case l.radioHasSeenItBreak(now):
+	case l.radioHasSeenItBreak(now) || l.liveness.suspicion == beaconOverdue && l.channel.motion.lasts(now):
 		return l.briefPatience(now, movingAnswerTime)
 	}
 	return l.briefPatience(now, watchedAnswerTime)
@@ -292,6 +292,8 @@ func (t *Table) probeKernel(now mono.Time, l *Link) (askDaemon bool) {
 		// The first probe is nearly always answered, and an echo would cost ARP as well.
 	case l.radioHasSeenItBreak(now):
 		// An echo tells a stalled daemon from a dead link, and the radio has done that.
+	case v.suspicion == beaconOverdue && v.probesSent > 2 && v.probesLeft > 0:
+		// Links break so often here that two echoes for each have to do.
 	default:
 		t.sendEcho(now, l, small)
 	}

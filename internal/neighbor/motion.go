@@ -13,7 +13,7 @@ import (
 
 const (
 	// beaconInterval is the longest silence of a router that sends beacons. It is part of the wire format.
-	beaconInterval = 200 * time.Millisecond
+	beaconInterval = 160 * time.Millisecond
 	// Two links that break within motionMemory show motion, which then lasts for as long after each break.
 	motionMemory = 30 * time.Second
 	// Links that break within sameCause have met one outage.

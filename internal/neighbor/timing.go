@@ -13,7 +13,7 @@ const (
 	// answerTime is what a neighbour's daemon and a busy radio may add to the round trip.
 	answerTime = 100 * time.Millisecond
 	// A link that is watched gets less, and is given more once its answers have been seen to take longer.
-	// The least is for a frame that has failed among routers that move, which nearly always means the end.
+	// The least is for routers that move, where a failed frame or a missing beacon nearly always means the end.
 	watchedAnswerTime = 25 * time.Millisecond
 	movingAnswerTime  = 8 * time.Millisecond
 	// One flood is taken to fill a channel for floodRoundTrips, but no more than maxFloodTime.

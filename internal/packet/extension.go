@@ -22,7 +22,7 @@ const (
 	ReadsShort                          // the sender understands short HELLOs
 	Short                               // the extension stands for the HELLO that its stamp names
 	WantsBeacons                        // the sender's links keep breaking
-	SendsBeacons                        // the sender is never silent for more than 200 ms
+	SendsBeacons                        // the sender is never silent for more than 160 ms
 	Acknowledges                        // the sender takes updates, and acknowledges them
 )
 

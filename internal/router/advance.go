@@ -105,7 +105,7 @@ func (r *Router) takeNeighborChanges() {
 	r.originator.NeighborsChanged(changes)
 	r.scheduler.Invalidate(r.routes.NeighborsChanged(changes, len(transitions)))
 	if changes.Has(neighbor.LinkLost) {
-		r.scheduler.LinkChanged(r.now, routing.Cause{Reason: routing.LinkWorsened, By: r.self.Originator()})
+		r.scheduler.LinkChanged(routing.Cause{Reason: routing.LinkWorsened, By: r.self.Originator()})
 		r.scheduler.Expedite()
 	}
 }
@@ -120,7 +120,7 @@ func (r *Router) takeDatabaseChanges() {
 	}
 	r.scheduler.Invalidate(r.routes.DatabaseChanged(changes.Change))
 	if changes.Has(topology.LinksChanged) {
-		r.scheduler.LinkChanged(r.now, routing.CauseOf(changes))
+		r.scheduler.LinkChanged(routing.CauseOf(changes))
 	}
 	if changes.Has(topology.LinkFailed) && changes.By != r.self.Originator() {
 		r.neighbors.LostElsewhere(r.now, changes.FarEnd)

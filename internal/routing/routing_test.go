@@ -88,10 +88,10 @@ func TestWhenATableIsInstalled(t *testing.T) {
 		ordered bool
 		want    time.Duration
 	}{
-		"bad news, at its source":  {routing.LinkWorsened, outcome(5, 3, 0), true, 80 * time.Millisecond},
+		"bad news, at its source":  {routing.LinkWorsened, outcome(5, 3, 0), true, 32 * time.Millisecond},
 		"bad news, far from it":    {routing.LinkWorsened, outcome(5, 3, 30), true, 0},
 		"good news, at its source": {routing.LinkImproved, outcome(5, 3, 0), true, 0},
-		"good news, two hops on":   {routing.LinkImproved, outcome(5, 3, 2), true, 33 * time.Millisecond},
+		"good news, two hops on":   {routing.LinkImproved, outcome(5, 3, 2), true, 16 * time.Millisecond},
 		"a route is gone":          {routing.LinkWorsened, outcome(4, 3, 0), true, 0},
 		"others keep no order":     {routing.LinkWorsened, outcome(5, 3, 0), false, 0},
 	} {
@@ -99,7 +99,7 @@ func TestWhenATableIsInstalled(t *testing.T) {
 		s := routing.NewScheduler(new(event.Log))
 		s.Computed(0, outcome(5, 2, 0), false, 0)
 		s.Install(0)
-		s.LinkChanged(rig.Addr(9), c.news)
+		s.LinkChanged(routing.Cause{Reason: c.news, By: rig.Addr(9)})
 		s.Computed(now, c.outcome, c.ordered, 0)
 		_, early := s.Install(now.Add(c.want - 1))
 		table, _ := s.Install(now.Add(c.want))

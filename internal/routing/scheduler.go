@@ -20,14 +20,12 @@ const (
 // Routers change their routes in the order of RFC 6976, so that convergence does not loop: for
 // bad news the farthest first, and for good news the nearest. orderDelays gives the wait for bad news,
 // by hops from the change. Its steps are widest near the change, where nearly all such loops form.
+// When two changes overlap, routers disagree on whose turn it is, and a loop can last for as long as
+// anyone waits. So the waits are no longer than a flood needs.
 var orderDelays = [...]time.Duration{
-	80 * time.Millisecond, 62 * time.Millisecond, 47 * time.Millisecond, 35 * time.Millisecond, 25 * time.Millisecond,
-	17 * time.Millisecond, 11 * time.Millisecond, 6 * time.Millisecond, 3 * time.Millisecond, 0,
+	32 * time.Millisecond, 23 * time.Millisecond, 16 * time.Millisecond, 10 * time.Millisecond, 5 * time.Millisecond,
+	2 * time.Millisecond, 0,
 }
-
-// The order holds for one change. Within settleTime of another, routers disagree on whose turn it is,
-// and a loop lasts as long as anyone waits. So then nobody does.
-const settleTime = 250 * time.Millisecond
 
 // Scheduler decides when routes are computed, and when a computed table is installed.
 type Scheduler struct {
@@ -36,11 +34,8 @@ type Scheduler struct {
 	// stale is why the routes need computing, or None.
 	stale event.Reason
 	// link is the change of a link that orders the next installation, if By is valid.
-	link Cause
-	// lastLink is the latest such change, at lastLinkAt. Others have overlapped until disorderUntil.
-	lastLink                  Cause
-	lastLinkAt, disorderUntil mono.Time
-	backoff                   mono.Backoff
+	link    Cause
+	backoff mono.Backoff
 	// expedited is set when the next computation must not wait for the back-off.
 	expedited  bool
 	computedAt mono.Time
@@ -70,13 +65,7 @@ func (s *Scheduler) Expedite() { s.expedited = true }
 
 // LinkChanged records a cause whose reason is LinkWorsened or LinkImproved. The first counts,
 // but bad news goes before good.
-func (s *Scheduler) LinkChanged(now mono.Time, cause Cause) {
-	followsAnother := s.lastLink.By.IsValid() && now.Sub(s.lastLinkAt) < settleTime && !cause.sameChange(s.lastLink)
-	if followsAnother || cause.Several {
-		s.disorderUntil = now.Add(settleTime)
-	}
-	s.lastLink = cause
-	s.lastLinkAt = now
+func (s *Scheduler) LinkChanged(cause Cause) {
 	if !s.link.By.IsValid() || cause.Reason == LinkWorsened && s.link.Reason == LinkImproved {
 		s.link = cause
 	}
@@ -123,8 +112,6 @@ func (s *Scheduler) Computed(now mono.Time, o Outcome, ordered bool, lag time.Du
 	// if it has as many routes as the last, which nearly always means the same destinations.
 	sameDestinations := len(o.Table) == len(s.installed)
 	switch {
-	case now < s.disorderUntil:
-		s.installAt = now
 	case sameDestinations && ordered && o.CauseLocated:
 		if s.pending == nil { // or else the last table is not the installed one
 			s.alternates = o.Alternates

@@ -78,25 +78,15 @@ type Cause struct {
 	By netip.Addr
 	// FarEnd is the link's other end, if that is known.
 	FarEnd netip.Addr
-	// Several is set if other links have changed along with it.
-	Several bool
 }
 
 // CauseOf returns the cause for changes that include one of a link.
 func CauseOf(changes topology.Changes) Cause {
-	cause := Cause{Reason: LinkImproved, By: changes.By, FarEnd: changes.FarEnd, Several: changes.Several}
+	cause := Cause{Reason: LinkImproved, By: changes.By, FarEnd: changes.FarEnd}
 	if changes.Has(topology.LinksWorsened) {
 		cause.Reason = LinkWorsened
 	}
 	return cause
-}
-
-// sameChange reports whether two causes may be the two ends' words on one link.
-func (c Cause) sameChange(other Cause) bool {
-	matches := func(a, b netip.Addr) bool { return a == b || !a.IsValid() || !b.IsValid() }
-	sameEnd := c.By == other.By && matches(c.FarEnd, other.FarEnd)
-	otherEnd := matches(c.By, other.FarEnd) && matches(c.FarEnd, other.By)
-	return c.Reason == other.Reason && (sameEnd || otherEnd)
 }
 
 // The reasons for a computation.

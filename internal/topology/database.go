@@ -43,8 +43,6 @@ type Changes struct {
 	Change
 	// By is the originator that last changed a link, and FarEnd the other end of that. Bad news goes before good.
 	By, FarEnd netip.Addr
-	// Several is set if other links have changed too.
-	Several bool
 	// Shared is an address under which two routers send TCs.
 	Shared netip.Addr
 }
@@ -206,11 +204,6 @@ func (db *Database) replace(o *Origin, entries []packet.Entry) {
 // noteLinks notes the gravest way in which the links in entries differ from o's.
 func (db *Database) noteLinks(o *Origin, entries []packet.Entry) {
 	change, farEnd := gravestChange(db.model, o.Entries, entries)
-	earlier := [2]netip.Addr{db.changes.By, db.changes.FarEnd}
-	sameLink := earlier == [2]netip.Addr{o.Addr, farEnd} || earlier == [2]netip.Addr{farEnd, o.Addr}
-	if db.changes.By.IsValid() && !sameLink {
-		db.changes.Several = true
-	}
 	if change >= db.changes.Change&(LinksChanged|LinksWorsened|LinkFailed) {
 		db.changes.By = o.Addr
 		db.changes.FarEnd = farEnd
