@@ -91,7 +91,13 @@ func (f *Flooder) Stats() Stats { return f.stats }
 func (f *Flooder) Expire(now mono.Time) { f.duplicates.expire(now) }
 
 // DeadlineOn returns when the next of the messages that wait on an interface leaves.
-func (f *Flooder) DeadlineOn(iface *local.Interface) mono.Time { return f.queues[iface].deadline() }
+func (f *Flooder) DeadlineOn(iface *local.Interface) mono.Time {
+	q := f.queues[iface]
+	if len(q.urgent) > 0 && q.first() != nil { // it shares the packet of a probe or an answer
+		return 0
+	}
+	return q.deadline()
+}
 
 // Deadline returns when HasPacket next holds for any interface.
 func (f *Flooder) Deadline() mono.Time {

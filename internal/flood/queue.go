@@ -22,7 +22,7 @@ const (
 	// few, those with less than worthAPacket bytes are spaced, and gather what comes meanwhile.
 	worthAPacket     = 1000
 	smallPacketGap   = 30 * time.Millisecond
-	smallPacketBurst = 10 * smallPacketGap
+	smallPacketBurst = 3 * smallPacketGap
 	// replaceDepth bounds the search for the TCs that a new one replaces.
 	replaceDepth = 16
 )

@@ -17,6 +17,8 @@ const (
 	// A busy link is checked at most so often.
 	smallCheckInterval = 5 * time.Second
 	fullCheckInterval  = 15 * time.Second
+	// While its frames are all small, a full-size check only prepares for those that may come.
+	needlessCheckInterval = 2 * time.Minute
 	// An interface starts routine checks at most so often, and others every repeatSpacing.
 	smallCheckSpacing = time.Second
 	fullCheckSpacing  = 5 * time.Second
@@ -95,7 +97,7 @@ func (l *Link) checkDeadline() mono.Time {
 	return max(l.checks.nextAt, l.channel.checks.anyAt)
 }
 
-// checkInUse starts the check that is due on a busy link. Only large frames call for a full-size one.
+// checkInUse starts the check that is due on a busy link. large tells whether it carries large frames.
 func (t *Table) checkInUse(now mono.Time, l *Link, large bool) {
 	if !t.settings.Echoes || l.Status != packet.Symmetric || l.Fault() != NoFault || l.checks.judgeAt != mono.Never {
 		return
@@ -104,10 +106,17 @@ func (t *Table) checkInUse(now mono.Time, l *Link, large bool) {
 	turns := time.Duration(l.channel.busyLinks)
 	pace := &l.channel.checks
 	streaks := &l.checks.streaks
-	fullAt := max(pace.fullAt, streaks[fullSize].sentAt.Add(max(fullCheckInterval, turns*fullCheckSpacing)))
+	fullAt := pace.fullAt
+	if last := streaks[fullSize].sentAt; last != 0 {
+		interval := max(fullCheckInterval, turns*fullCheckSpacing)
+		if !large {
+			interval = max(interval, needlessCheckInterval)
+		}
+		fullAt = max(fullAt, last.Add(interval))
+	}
 	smallAt := max(pace.smallAt, streaks[small].sentAt.Add(max(smallCheckInterval, turns*smallCheckSpacing)))
 	switch {
-	case large && l.echoes.answered && now >= fullAt:
+	case l.echoes.answered && now >= fullAt:
 		t.startCheck(now, l, fullSize)
 	case now >= smallAt:
 		t.startCheck(now, l, small)

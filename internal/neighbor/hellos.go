@@ -23,8 +23,11 @@ const (
 	// Others can trigger HELLOs, with pauses that reset the back-off. So a token bucket holds
 	// them to the same rate, after a burst of so many intervals' worth.
 	burstIntervals = 5
-	// answerInterval lets one answer serve all who probe at once.
-	answerInterval = 8 * time.Millisecond
+	// answerSpacing lets one answer serve all who probe at once. One round of
+	// fast probes is answered in full, and a stream of them 50 times a second.
+	answerSpacing = 4 * time.Millisecond
+	answerCost    = 20 * time.Millisecond
+	answerBurst   = 4 * answerCost
 )
 
 // HelloTimers decides when each interface sends its next HELLO (RFC 6130 §11.2), and
@@ -44,7 +47,8 @@ type helloTimer struct {
 	precedes bool
 	// arrivedAt is when the last HELLO has surely left the queue.
 	arrivedAt mono.Time
-	answers   mono.Backoff
+	answerAt  mono.Time
+	answers   mono.TokenBucket
 }
 
 // budgetReady returns from when the token bucket allows a HELLO before its time.
@@ -150,10 +154,11 @@ func (h *HelloTimers) Reschedule(iface *local.Interface, at mono.Time) { h.timer
 
 // AnswerProbe reports whether a probe on an interface is to be answered, and records that it is.
 func (h *HelloTimers) AnswerProbe(now mono.Time, iface *local.Interface) bool {
-	answers := &h.timers[iface].answers
-	if !answers.Allows(now) {
+	t := h.timers[iface]
+	if now < max(t.answerAt, t.answers.Ready(answerBurst)) {
 		return false
 	}
-	answers.Record(now, answerInterval, answerInterval)
+	t.answerAt = now.Add(answerSpacing)
+	t.answers.Spend(now, answerCost)
 	return true
 }

@@ -90,6 +90,15 @@ func (t *Table) BeaconDue(now mono.Time, iface *local.Interface) bool {
 	return t.channel(iface).motion.deadline() <= now
 }
 
+// BeaconDeadline returns when BeaconDue next holds for any interface.
+func (t *Table) BeaconDeadline() mono.Time {
+	next := mono.Never
+	for _, iface := range t.self.Interfaces() {
+		next = min(next, t.channel(iface).motion.deadline())
+	}
+	return next
+}
+
 // expectBeacon sets when the next is overdue, after a packet has come.
 func (l *Link) expectBeacon(now mono.Time) {
 	l.watch.beaconBy = mono.Never

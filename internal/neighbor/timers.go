@@ -72,9 +72,6 @@ func (t *Table) ageLinks(now mono.Time) {
 // Deadline returns when Advance next has work.
 func (t *Table) Deadline() mono.Time {
 	next := min(t.costs.NextStep(), t.reviewAt)
-	for _, c := range t.channels {
-		next = min(next, c.motion.deadline())
-	}
 	for l := range t.Links {
 		next = min(next, l.deadline())
 	}

@@ -69,6 +69,7 @@ func (r *Router) Deadline() mono.Time {
 	return min(next,
 		r.hellos.Deadline(),
 		r.neighbors.MPRDeadline(),
+		r.neighbors.BeaconDeadline(),
 		r.flooder.Deadline(),
 		r.restart.deadline(r.now),
 		r.tcDeadline(),
@@ -105,8 +106,7 @@ func (r *Router) takeNeighborChanges() {
 	r.originator.NeighborsChanged(changes)
 	r.scheduler.Invalidate(r.routes.NeighborsChanged(changes, len(transitions)))
 	if changes.Has(neighbor.LinkLost) {
-		r.scheduler.LinkChanged(routing.Cause{Reason: routing.LinkWorsened, By: r.self.Originator()})
-		r.scheduler.Expedite()
+		r.scheduler.LinkLost(r.now, r.self.Originator())
 	}
 }
 
@@ -247,9 +247,6 @@ func (r *Router) act(actions fisheye.Actions) {
 func (r *Router) flush() {
 	r.flooder.FollowDelay(r.now, r.survey.Capabilities().Routers)
 	for _, iface := range r.self.Interfaces() {
-		if r.neighbors.BeaconDue(r.now, iface) {
-			r.flooder.SendUrgent(r.now, iface, &noExtension)
-		}
 		for r.flooder.HasPacket(r.now, iface) {
 			data := r.flooder.NextPacket(r.now, iface)
 			r.out.Packets = append(r.out.Packets, Datagram{Iface: iface.Index, Data: data})

@@ -23,6 +23,9 @@ func (r *Router) advanceHellos() {
 		r.originator.MPRsSelected()
 	}
 	for _, iface := range r.self.Interfaces() {
+		if r.neighbors.BeaconDue(now, iface) {
+			r.flooder.SendUrgent(now, iface, &noExtension)
+		}
 		if !r.hellos.Due(now, iface, r.flooder.DeadlineOn(iface)) {
 			continue
 		}

@@ -47,6 +47,7 @@ func TestLostTCsAreRepairedBySynchronisation(t *testing.T) {
 				t.Errorf("the far end has %d routes, want %d", len(s.Nodes[11].Routes), 11+count)
 			}
 		}
+		s.Run(10 * minute) // the frames that were dropped count as loss, until the meters forget them
 		s.silent(minute)
 	})
 }

@@ -33,7 +33,9 @@ type Stats struct {
 	Suppressed, SavedBytes, Predictions uint64
 	// Resyncs counts summaries sent, and Learned the LSAs that were news.
 	Resyncs, Learned uint64
-	// SyncBytes counts the bytes of summaries and LSAs sent.
+	// Updates counts those sent to next hops, and Repaired those received that were news.
+	Updates, Repaired uint64
+	// SyncBytes counts the bytes of summaries, LSAs, updates and acknowledgements sent.
 	SyncBytes uint64
 }
 
@@ -67,6 +69,7 @@ func (r *Router) Stats() Stats {
 	rules := r.adr.Stats()
 	saved := r.predictor.Stats()
 	synced := r.sync.Stats()
+	updates := r.updates.Stats()
 	return Stats{
 		Received:       r.counts.packets,
 		Messages:       r.counts.messages,
@@ -91,7 +94,9 @@ func (r *Router) Stats() Stats {
 		Predictions:    saved.Predictions,
 		Resyncs:        synced.Summaries,
 		Learned:        synced.Learned,
-		SyncBytes:      synced.Bytes,
+		SyncBytes:      synced.Bytes + updates.Bytes,
+		Updates:        updates.Sent,
+		Repaired:       updates.Learned,
 	}
 }
 

@@ -1,6 +1,7 @@
 package routing
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
@@ -37,9 +38,10 @@ type Scheduler struct {
 	link    Cause
 	backoff mono.Backoff
 	// expedited is set when the next computation must not wait for the back-off.
-	expedited  bool
-	computedAt mono.Time
-	repeatAt   mono.Time
+	expedited     bool
+	mayExpediteAt mono.Time
+	computedAt    mono.Time
+	repeatAt      mono.Time
 
 	installed, pending route.Table
 	// alternates, if not nil, is installed at once, ahead of the pending table.
@@ -62,6 +64,14 @@ func (s *Scheduler) Invalidate(reason event.Reason) {
 
 // Expedite lets the next computation skip the back-off.
 func (s *Scheduler) Expedite() { s.expedited = true }
+
+// LinkLost is for one of this router's own. The computation skips the back-off, unless another has just done so.
+func (s *Scheduler) LinkLost(now mono.Time, self netip.Addr) {
+	s.LinkChanged(Cause{Reason: LinkWorsened, By: self})
+	if now >= s.mayExpediteAt {
+		s.expedited = true
+	}
+}
 
 // LinkChanged records a cause whose reason is LinkWorsened or LinkImproved. The first counts,
 // but bad news goes before good.
@@ -107,6 +117,9 @@ func (s *Scheduler) Computed(now mono.Time, o Outcome, ordered bool, lag time.Du
 	size := time.Duration(len(o.Addrs) + len(o.Prefixes)/2)
 	s.backoff.Record(now, max(minBackoff, size*minBackoffPerSize), maxBackoff+size*maxBackoffPerSize)
 	s.backoff.Extend(lag)
+	if s.expedited {
+		s.mayExpediteAt = now.Add(maxBackoff + size*maxBackoffPerSize + lag)
+	}
 
 	// A route that comes or goes has no old path that works meanwhile. So a table waits only
 	// if it has as many routes as the last, which nearly always means the same destinations.

@@ -117,7 +117,7 @@ func TestFailedFramesReachTheRouterInStationReports(t *testing.T) {
 	var reasons []event.Reason
 	s.Observe = func(_ *sim.Node, out router.Output) {
 		for _, e := range out.Events {
-			if e.Kind == event.ProbeSent {
+			if e.Kind == event.ProbeSent && e.Reason != "it is busy, and has shown no life" {
 				reasons = append(reasons, e.Reason)
 			}
 		}
@@ -125,7 +125,7 @@ func TestFailedFramesReachTheRouterInStationReports(t *testing.T) {
 	s.ReportStations(250 * time.Millisecond)
 	sendEvery(s, 100*time.Millisecond, 10, 100)
 	if len(reasons) > 0 {
-		t.Errorf("a sound link is probed: %q", reasons)
+		t.Errorf("a sound link is suspected: %q", reasons)
 	}
 	s.SetConditions(0, 1, func(c *sim.Conditions) { c.UnicastLoss = 1 })
 	sendEvery(s, 100*time.Millisecond, 5, 100)

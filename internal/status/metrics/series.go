@@ -63,7 +63,9 @@ func collectTraffic(e emitter, s *router.Stats) {
 	collectMessages(e.with("direction", "originated"), s.Originated)
 	collectMessages(e.with("direction", "relayed"), s.Relayed)
 	e.counter("duplicates_total", s.Duplicates, "Flooded messages that had been seen before.")
-	e.counter("probes_total", s.Probes, "Probes sent to overdue neighbours.")
+	e.counter("probes_total", s.Probes, "Probes sent to silent neighbours.")
+	e.counter("updates_sent_total", s.Updates, "LSAs repeated for next hops that had not shown that they have them.")
+	e.counter("updates_learned_total", s.Repaired, "LSAs whose flood was missed, and that came as an update.")
 }
 
 func collectPackets(e emitter, volume event.Volume) {
@@ -99,7 +101,7 @@ func collectPredictor(e emitter, r *router.Snapshot) {
 	e.counter("tc_saved_bytes_total", s.SavedBytes, "Bytes of the TCs, MIDs and HNAs that were not sent.")
 	e.counter("tc_predicted_total", s.Predictions, "TCs of other routers that were predicted instead of received.")
 	e.counter("resynchronisations_total", s.Resyncs, "Summaries sent to a neighbour whose digest differed.")
-	e.counter("resynchronisation_bytes_total", s.SyncBytes, "Bytes of summaries and LSAs sent.")
+	e.counter("resynchronisation_bytes_total", s.SyncBytes, "Bytes of summaries, LSAs, updates and acknowledgements sent.")
 	e.counter("records_learned_total", s.Learned, "LSAs from neighbours that were newer than the stored ones.")
 	e.gauge("routers_not_predicting", float64(r.Unpredicted), "Reachable routers that need periodic TCs.")
 }
