@@ -2,14 +2,11 @@ package experiment
 
 import (
 	"math"
-	"net/netip"
-	"slices"
+	"math/rand/v2"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
-	"github.com/olsrd/olsrd/internal/packet"
-	"github.com/olsrd/olsrd/internal/route"
 )
 
 // The medium of the grid experiment: 512-byte packets at 2 Mbit/s.
@@ -18,8 +15,6 @@ const (
 	frameTries = 4
 	// loadWindow is the time over which airtime is summed to give the next window's loss.
 	loadWindow = time.Second
-	// initialTTL is Linux's, and ends a packet that loops.
-	initialTTL = 64
 	// interferenceHops is how far a sender disturbs receivers.
 	interferenceHops = 2
 	// leastIdleShare bounds the wait for a busy channel at 20 frame times a try.
@@ -28,28 +23,34 @@ const (
 
 // loadedAir forwards data packets by the routers' tables, and makes each receiver
 // lose frames by the share of time that routers within two hops of it are sending.
+//
+// Every packet is sent in each forwarding mode, at the same moment and with the same luck. So the
+// copies fare differently only where their paths part. They share the packet's airtime equally.
 type loadedAir struct {
 	*sim.Sim
 	graph       *netgraph.Graph
-	nodeOf      map[netip.Addr]int
+	tables      *forwardingTables
+	random      *rand.Rand
 	interferers [][]int
 	frames      []float64 // sent by each node in this window
 	loss        []float64 // at each receiver
 
-	sent, delivered, looped float64
+	// sent counts the packets of one mode. Each mode sends the same.
+	sent              float64
+	delivered, looped [forwardingModes]float64
 }
 
-func newLoadedAir(s *sim.Sim, g *netgraph.Graph) *loadedAir {
+func newLoadedAir(s *sim.Sim, g *netgraph.Graph, tables *forwardingTables, random *rand.Rand) *loadedAir {
 	a := &loadedAir{
 		Sim:         s,
 		graph:       g,
-		nodeOf:      map[netip.Addr]int{},
+		tables:      tables,
+		random:      random,
 		interferers: make([][]int, g.Len()),
 		frames:      make([]float64, g.Len()),
 		loss:        make([]float64, g.Len()),
 	}
 	for _, n := range s.Nodes {
-		a.nodeOf[n.Addr] = n.ID
 		for other, hops := range netgraph.Hops(s.Adjacency(), n.ID) {
 			if hops <= interferenceHops {
 				a.interferers[n.ID] = append(a.interferers[n.ID], other)
@@ -74,62 +75,37 @@ func (a *loadedAir) updateLoss() {
 	clear(a.frames)
 }
 
-// noWaypoint marks a packet that is not encapsulated.
-const noWaypoint = -1
-
 type dataPacket struct {
-	destination, waypoint int
-	visited               []int
-	looped                bool
+	journey
+	// random decides which of its frames are lost.
+	random *rand.Rand
 }
 
 func (a *loadedAir) flow(from, to int, gap time.Duration) {
 	a.Every(gap, func() {
 		a.sent++
-		a.receive(from, &dataPacket{destination: to, waypoint: noWaypoint})
+		seed := a.random.Uint64()
+		for mode := range forwardingModes {
+			a.receive(from, &dataPacket{journey: newJourney(mode, to), random: choiceRand(seed)})
+		}
 	})
 }
 
-// receive does with a packet what the kernel of the node at would.
 func (a *loadedAir) receive(at int, p *dataPacket) {
-	if !p.looped && slices.Contains(p.visited, at) {
-		p.looped = true
-		a.looped++
+	hadLooped := p.looped
+	next := a.tables.forward(at, &p.journey)
+	a.looped[p.mode] += oneIf(p.looped && !hadLooped)
+	a.delivered[p.mode] += oneIf(p.delivered)
+	if next != nobody {
+		a.transmit(at, next, p)
 	}
-	p.visited = append(p.visited, at)
-	if p.waypoint == at {
-		p.waypoint = noWaypoint
-	}
-	if p.waypoint == noWaypoint && at == p.destination {
-		a.delivered++
-		return
-	}
-	r := a.routeTo(at, p.destination)
-	if p.waypoint == noWaypoint && r.Waypoint.IsValid() {
-		p.waypoint = a.nodeOf[r.Waypoint]
-	}
-	if p.waypoint != noWaypoint {
-		r = a.routeTo(at, p.waypoint)
-	}
-	if len(r.NextHops) == 0 || len(p.visited) > initialTTL {
-		return
-	}
-	// A hash keeps each flow to one branch of a multipath route.
-	flowHash := at*31 + p.destination
-	a.transmit(at, a.nodeOf[r.NextHops[flowHash%len(r.NextHops)].Gateway], p)
-}
-
-// routeTo returns a route without next hops if there is none.
-func (a *loadedAir) routeTo(from, to int) route.Route {
-	found, _ := a.Nodes[from].Routes.Find(packet.Host(a.Nodes[to].Addr))
-	return found
 }
 
 // transmit sends a packet over one link, and drops it if every try is lost.
 func (a *loadedAir) transmit(from, to int, p *dataPacket) {
 	for try := 1; try <= frameTries; try++ {
-		a.frames[from]++
-		draw := a.Rand().Float64()
+		a.frames[from] += 1 / float64(forwardingModes)
+		draw := p.random.Float64()
 		if draw < a.loss[to] {
 			continue
 		}
