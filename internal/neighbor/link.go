@@ -123,7 +123,7 @@ func (l *Link) medium() metric.Medium {
 func (t *Table) update(now mono.Time, l *Link, reason event.Reason) {
 	in, out := t.metrics(l)
 	if in != l.In {
-		t.changes |= TwoHopChanged
+		t.changes |= TwoHopChanged | MetricChanged
 	}
 	l.In = in
 	l.Out = out

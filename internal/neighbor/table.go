@@ -45,6 +45,7 @@ const (
 	SelectorChanged                     // a neighbour chose or dropped this router
 	LinkLost                            // a link has ceased to be symmetric, or become a last resort
 	LinkRestored                        // a link that had failed is back
+	MetricChanged                       // a link's incoming metric, which the far end learns from our HELLO
 )
 
 // Has reports whether any of the given changes is in the set.

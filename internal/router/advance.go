@@ -99,7 +99,7 @@ func (r *Router) takeNeighborChanges() {
 	if r.routes.InForce().Traits().RoutesByHellos {
 		if changes.Has(neighbor.LinkLost) {
 			r.hellos.TriggerUrgently(r.now, "the neighbours route over a link that we have lost")
-		} else if changes.Has(neighbor.CostChanged) {
+		} else if changes.Has(neighbor.CostChanged | neighbor.MetricChanged) {
 			r.hellos.TriggerAll(r.now, "the neighbours route by a cost that has changed")
 		}
 	}

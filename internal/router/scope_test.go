@@ -7,16 +7,14 @@ import (
 
 	"github.com/olsrd/olsrd/internal/fisheye"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
-	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/lab/sweep"
-	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
 // transient is the longest that a loop may last while a flood passes. One at a
 // scope's boundary lasts for seconds.
-const transient = 300 * time.Millisecond
+const transient = 50 * time.Millisecond
 
 func mode(m fisheye.Mode) tuning { return all(func(c *router.Config) { c.Fisheye = m }) }
 
@@ -139,47 +137,18 @@ func TestExactScopesAreLimitedAndLeaveNoLoop(t *testing.T) {
 	})
 }
 
-// unnoticed is how long a silent cut takes to be found. A scope that is flooded across it
-// meanwhile has a hole, and may loop until then.
-const unnoticed = 2500 * time.Millisecond
-
 func TestOverlappingChangesLeaveNoLoop(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		for seed := range uint64(max(seeds/10, 1)) {
 			s := begin(t, p, topology([]string{"gabriel:70", "rng:70"}[seed%2], seed))
 			before := s.Stats()
 			random := s.Rand()
-			var dead [][2]int
-			var holeUntil mono.Time
-			s.tap(func(from, _ int, m *packet.Message) bool {
-				scoped := m.Type == packet.TypeTC && m.TTL > 1 && int(m.TTL)+int(m.Hops) < packet.MaxTTL
-				takenForAlive := func(ends [2]int) bool {
-					return ends[0] == from &&
-						slices.Contains(s.Nodes[from].Router.LinksOn(sim.Iface, packet.Symmetric), s.Nodes[ends[1]].Addr)
-				}
-				if scoped && slices.ContainsFunc(dead, takenForAlive) {
-					holeUntil = s.Now().Add(unnoticed)
-				}
-				return true
-			})
-			var since mono.Time // of the loop that is there now
-			s.Every(10*time.Millisecond, func() {
-				if s.watch.LoopingPairs == 0 {
-					since = s.Now()
-				} else if s.Now().Sub(max(since, holeUntil)) > transient {
-					t.Fatalf("seed %d: there has been a loop from %.2f s to %.2f s", seed, since.Seconds(), s.Now().Seconds())
-				}
-			})
 			for range 60 {
 				l := s.graph.Links[random.IntN(len(s.graph.Links))]
 				pause := time.Duration(random.ExpFloat64() * float64(20*second))
 				if random.IntN(2) == 0 {
 					s.Cut(l.A, l.B)
-					dead = append(dead, [2]int{l.A, l.B}, [2]int{l.B, l.A})
-					s.After(pause, func() {
-						s.Join(l.A, l.B)
-						dead = slices.DeleteFunc(dead, func(ends [2]int) bool { return s.Linked(ends[0], ends[1]) })
-					})
+					s.After(pause, func() { s.Join(l.A, l.B) })
 				} else {
 					s.Reconfigure(l.A, func(_ *router.Config, i *router.Interface) {
 						i.Multipliers[s.Nodes[l.B].Addr] = 0.3 + 0.7*random.Float64()
@@ -187,7 +156,7 @@ func TestOverlappingChangesLeaveNoLoop(t *testing.T) {
 				}
 				s.Run(time.Duration(random.ExpFloat64() * float64(8*second)))
 			}
-			if stats := s.StatsSince(before); s.watch.LongestLoop > unnoticed || stats.Scoped < 20 {
+			if stats := s.StatsSince(before); s.watch.LongestLoop > transient || stats.Scoped < 20 {
 				t.Errorf("seed %d: a loop lasted %v, with %d scoped versions", seed, s.watch.LongestLoop, stats.Scoped)
 			}
 		}

@@ -180,7 +180,7 @@ func (w *weather) guardOnlyPaths() {
 	}
 }
 
-// storm brings outages, stalls, new networks, and perhaps a partition.
+// storm brings outages, stalls, flows, new networks, and perhaps a partition.
 func (w *weather) storm() {
 	for range w.random.IntN(3) {
 		l := w.graph.Links[w.random.IntN(len(w.graph.Links))]
@@ -193,6 +193,7 @@ func (w *weather) storm() {
 		length := w.lasting(second, 10*second)
 		w.After(w.lasting(second, minute), func() { w.Stall(node, length) })
 	}
+	w.offerFlows()
 	if w.chance(0.5) {
 		announcer := w.random.IntN(len(w.Nodes))
 		w.announced = int(w.between(1, 100))
@@ -210,6 +211,21 @@ func (w *weather) storm() {
 	w.Run(stormLasts)
 	for _, l := range w.graph.Links {
 		w.outages(l.A, l.B, 0, 0)
+	}
+}
+
+// offerFlows sends users' traffic while the storm lasts, so that links are watched. A narrow channel gets none,
+// as the flows alone would fill it.
+func (w *weather) offerFlows() {
+	if w.channel.BitRate > 0 {
+		return
+	}
+	for range w.random.IntN(3) {
+		from := w.random.IntN(len(w.Nodes))
+		to := w.random.IntN(len(w.Nodes))
+		w.t.Logf("a flow from %d to %d", from, to)
+		f := w.flow(from, to, w.lasting(100*time.Millisecond, second))
+		w.After(stormLasts, f.stop)
 	}
 }
 
