@@ -1,7 +1,6 @@
 package router_test
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -11,38 +10,28 @@ import (
 	"github.com/olsrd/olsrd/internal/router"
 )
 
-// nearby returns the other links that lie within two hops of one's first end.
-func nearby(g *netgraph.Graph, l netgraph.Link) []netgraph.Link {
-	hops := netgraph.Hops(g.Adjacency(), l.A)
-	return slices.DeleteFunc(g.Redundant(), func(other netgraph.Link) bool {
-		return other == l || max(hops[other.A], hops[other.B]) > 2
-	})
-}
-
-// The second link is busy, and so its loss is flooded while the first is still taken for alive.
+// The loss of a busy link is flooded while a dead one is still taken for alive. In this mesh, the flood about
+// 6-8 needs the link 9-12. Without updates, the routers that it misses keep a loop for 1.6 s.
 func TestFloodThatMeetsADeadLinkLeavesNoLoop(t *testing.T) {
+	g := netgraph.New(14, [][2]int{
+		{6, 8}, {0, 1}, {0, 2}, {0, 4}, {0, 8}, {0, 10}, {1, 3}, {1, 6}, {2, 11}, {3, 9}, {4, 7},
+		{4, 8}, {4, 10}, {4, 12}, {5, 7}, {5, 13}, {6, 9}, {7, 12}, {8, 12}, {9, 12}, {10, 11}, {10, 13},
+	}...)
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		var repaired uint64
-		for seed := range uint64(sweep.Size(1, 2)) {
-			s := begin(t, p, topology("gabriel:30", seed+1))
-			for _, busy := range s.graph.Redundant()[:10] {
-				for _, dead := range nearby(s.graph, busy) {
-					f := s.flow(busy.A, busy.B, 20*time.Millisecond)
-					s.Run(second)
-					s.Cut(dead.A, dead.B)
-					s.Cut(busy.A, busy.B)
-					s.Run(5 * second)
-					f.stop()
-					if s.watch.LongestLoop > transient {
-						t.Fatalf("seed %d: %v and %v leave a loop of %v", seed, dead, busy, s.watch.LongestLoop)
-					}
-					s.Run(50 * second) // so that both links are forgotten, and their failures with them
-					s.Join(dead.A, dead.B)
-					s.Join(busy.A, busy.B)
-					s.Run(50 * second)
+		for _, busy := range g.Links[:sweep.Size(1, len(g.Links))] {
+			for _, dead := range g.Links {
+				s := begin(t, p, g)
+				s.flow(busy.A, busy.B, 20*time.Millisecond)
+				s.Run(second)
+				s.Cut(dead.A, dead.B)
+				s.Cut(busy.A, busy.B)
+				s.Run(4 * second)
+				if s.watch.LongestLoop > 50*time.Millisecond {
+					t.Errorf("%v and %v leave a loop of %v", dead, busy, s.watch.LongestLoop)
 				}
+				repaired += s.Stats().Repaired
 			}
-			repaired += s.Stats().Repaired
 		}
 		if repaired == 0 {
 			t.Error("no flood missed a router that needed it")

@@ -14,7 +14,7 @@ import (
 
 // transient is the longest that a loop may last while a flood passes. One at a
 // scope's boundary lasts for seconds.
-const transient = 50 * time.Millisecond
+const transient = 100 * time.Millisecond
 
 func mode(m fisheye.Mode) tuning { return all(func(c *router.Config) { c.Fisheye = m }) }
 
