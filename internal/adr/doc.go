@@ -36,4 +36,6 @@
 //     a typical link. With equal costs there is no excess, and the algorithm is the thesis's.
 //   - The distance of chapter 6 only breaks ties.
 //   - A change of addresses or networks is always announced.
+//   - A router whose links have changed and then stood still sends its TC, though no rule calls for it.
+//   - A lost link or a changed cost hurries a HELLO, since the proof assumes a true two-hop view.
 package adr

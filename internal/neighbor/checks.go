@@ -115,6 +115,9 @@ func (t *Table) checkInUse(now mono.Time, l *Link, large bool) {
 		fullAt = max(fullAt, last.Add(interval))
 	}
 	smallAt := max(pace.smallAt, streaks[small].sentAt.Add(max(smallCheckInterval, turns*smallCheckSpacing)))
+	if l.liveness.suspicion == pollDue && l.Watch(now) == ByPolls { // an answered poll counts as a check
+		smallAt = max(pace.smallAt, streaks[small].sentAt.Add(maxPollInterval))
+	}
 	switch {
 	case l.echoes.answered && now >= fullAt:
 		t.startCheck(now, l, fullSize)

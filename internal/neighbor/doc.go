@@ -5,7 +5,8 @@
 // A link is pending, heard, symmetric or lost, as in the RFCs. Beyond them, a link can have a Fault:
 // liveness.go finds a silent one, and checks.go one that loses unicast or full-size packets. fault.go then
 // withdraws it, which shows as lost, or keeps it as a last resort. flaps.go raises the cost of one that keeps
-// failing. timing.go measures delays, and abridge.go cuts HELLOs short.
+// failing. watch.go and motion.go hasten all that where links are busy or keep breaking.
+// timing.go measures delays, and abridge.go cuts HELLOs short.
 //
 // Invariants:
 //   - Every neighbour has at least one link, and Best is its cheapest symmetric one.

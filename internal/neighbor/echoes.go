@@ -39,7 +39,8 @@ type sentEcho struct {
 	at   mono.Time
 	seq  uint16
 	size echoSize
-	open bool
+	// poll is set for one to a busy link. Any other may have to wait for ARP.
+	poll, open bool
 }
 
 func (t *Table) sendEcho(now mono.Time, l *Link, size echoSize) {
@@ -48,7 +49,7 @@ func (t *Table) sendEcho(now mono.Time, l *Link, size echoSize) {
 	}
 	e := &l.echoes
 	e.seq++
-	e.sent[e.seq%echoMemory] = sentEcho{at: now, seq: e.seq, size: size, open: true}
+	e.sent[e.seq%echoMemory] = sentEcho{at: now, seq: e.seq, size: size, poll: l.liveness.probing() && l.Busy(now), open: true}
 	echo := Echo{Iface: l.Iface.Index, To: l.Addr, Seq: e.seq, ByResolution: size == resolution}
 	if size == fullSize {
 		echo.Size = min(l.Iface.MTU, maxFullSize)
@@ -77,9 +78,9 @@ func (t *Table) EchoAnswered(now mono.Time, reply EchoReply) {
 	took := now.Sub(sent.at)
 	if sent.size != fullSize && reply.Direct && now >= t.backlogUntil {
 		t.noteEchoTime(now, l, sent.at)
-	}
-	if l.has(Silent) && sent.size != fullSize && reply.Direct && sent.at < l.liveness.verdictAt {
-		t.overturnVerdict(now, l)
+		if sent.poll {
+			l.watch.answerTimes.Add(now, took)
+		}
 	}
 	t.showedLife(now, l)
 	if sent.size == resolution {

@@ -104,7 +104,7 @@ func (t *Table) beginFault(now mono.Time, l *Link, f Fault, reason event.Reason)
 	if f == Narrow || f == NoUnicast {
 		t.log.Notice(event.Event{Kind: event.LinkFaulty, Reason: reason, Interface: l.Iface.Name, Addr: l.Addr})
 	}
-	if f != Flapping {
+	if f != Flapping && (f != Silent || !l.provisional.open()) {
 		t.noteFailure(now, l)
 	}
 }
@@ -151,8 +151,8 @@ func (t *Table) ReviewFaults(now mono.Time, detourOf func(*Link) Detour) {
 func (t *Table) reviewFault(now mono.Time, l *Link, detour Detour) {
 	f := &l.faults
 	reason := f.reasons[l.Fault()]
-	// When a router falls silent, its neighbours find out together, unless it is a radio that tells.
-	contested := detour == ContestedDetour && reason == Unanswered && l.liveness.suspicion != framesFailed
+	// When a router falls silent, its neighbours find out together. In motion, frames fail on one link at a time.
+	contested := detour == ContestedDetour && reason == Unanswered && !l.radioHasSeenItBreak(now)
 	// Traffic cannot wait for the contest. The highest cost moves it at once, if the metric has one.
 	keptMeanwhile := contested && f.remedy == inUse && l.Busy(now) && !t.model.Plain()
 	if contested && f.withdrawAt == 0 {

@@ -45,14 +45,6 @@ func (t *Table) noteFailure(now mono.Time, l *Link) {
 	}
 }
 
-// takeBackFailure undoes the last noteFailure, which was a false alarm. update has to follow.
-func (t *Table) takeBackFailure(now mono.Time, l *Link) {
-	l.flaps.steps = max(l.flaps.steps-stepsPerFailure, 0)
-	if l.Penalty() == 1 {
-		t.endFault(now, l, Flapping)
-	}
-}
-
 // forgive halves the penalty when that is due. update has to follow.
 func (t *Table) forgive(now mono.Time, l *Link) {
 	if l.flaps.deadline() > now {

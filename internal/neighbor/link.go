@@ -50,17 +50,18 @@ type Link struct {
 	stamped  bool
 	lastFull fullHello
 
-	channel    *channel
-	timing     timing
-	echoes     echoes
-	checks     checks
-	faults     faults
-	flaps      flaps
-	meter      metric.Meter
-	rate       smoothedRate
-	hysteresis hysteresis
-	liveness   liveness
-	watch      watch
+	channel     *channel
+	timing      timing
+	echoes      echoes
+	checks      checks
+	faults      faults
+	flaps       flaps
+	meter       metric.Meter
+	rate        smoothedRate
+	hysteresis  hysteresis
+	liveness    liveness
+	watch       watch
+	provisional provisional
 	// series follows the numbers of the packets that hold a HELLO.
 	series packet.Series
 	// age is for how long the link has been stable, in steps of LLD.

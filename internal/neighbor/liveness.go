@@ -51,13 +51,15 @@ type liveness struct {
 	probesLeft, probesSent int
 	suspicion              event.Reason
 	// answered is set once the far end has shown life since the probing began.
-	answered bool
-	// verdictAt is when the link was last declared silent.
-	verdictAt mono.Time
+	answered     bool
+	probingSince mono.Time
 }
 
 func (v *liveness) probing() bool { return v.probeAt != mono.Never }
 func (v *liveness) stopProbing()  { v.probeAt = mono.Never }
+
+// fast reports whether the present round of probes is one of a close watch.
+func (v *liveness) fast() bool { return v.suspicion != helloOverdue && v.suspicion != NoLongerListed }
 
 // Heard records that a packet came over l, after its messages were processed.
 func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Finding) {
@@ -107,6 +109,7 @@ func (l *Link) countPacket(now mono.Time, seq uint16) {
 func (t *Table) showedLife(now mono.Time, l *Link) {
 	l.liveness.answered = true
 	l.rewatch(now)
+	t.overturn(now, l)
 	if !l.lapsing(now) || l.has(Silent) { // otherwise the probes go on asking for a HELLO
 		l.liveness.stopProbing()
 	}
@@ -119,15 +122,10 @@ func (t *Table) showedLife(now mono.Time, l *Link) {
 func (t *Table) declareSilent(now mono.Time, l *Link, reason event.Reason) {
 	// The outage is paid for by the penalty. It says nothing of loss, or of unicast.
 	l.meter.Interrupt()
-	l.checks.forgetMisses()
-	l.liveness.verdictAt = now
+	if !l.provisional.open() {
+		l.checks.forgetMisses()
+	}
 	t.beginFault(now, l, Silent, reason)
-}
-
-// overturnVerdict is for an answer that was only late. It costs the link no penalty. update has to follow.
-func (t *Table) overturnVerdict(now mono.Time, l *Link) {
-	t.takeBackFailure(now, l)
-	t.endFault(now, l, Silent)
 }
 
 // Probe returns the extension that asks the far end of l for a sign of life.
@@ -180,7 +178,7 @@ func (l *Link) wouldAnswer() bool {
 func (l *Link) startProbing(now mono.Time, reason event.Reason) {
 	v := &l.liveness
 	// A slow round of probes gives way to a fast one.
-	overtakes := v.suspicion == helloOverdue && reason != helloOverdue && !l.has(Silent)
+	overtakes := !v.fast() && reason != helloOverdue && reason != NoLongerListed && !l.has(Silent)
 	if !l.wouldAnswer() || l.Status != packet.Symmetric || v.probing() && !overtakes {
 		return
 	}
@@ -188,6 +186,7 @@ func (l *Link) startProbing(now mono.Time, reason event.Reason) {
 	v.probesSent = 0
 	v.answered = false
 	v.probeAt = now
+	v.probingSince = now
 	v.suspicion = reason
 }
 
@@ -243,9 +242,15 @@ func (t *Table) checkProbes(now mono.Time, l *Link, lag time.Duration) (due bool
 	case v.probesLeft == 0:
 		v.probesSent = 0 // that these went unanswered is no longer put down to loss
 		v.probeAt = now.Add(max(v.interval/2, patience))
+		if v.fast() {
+			l.openProvisional(now)
+		}
 		t.declareSilent(now, l, Unanswered)
 		return false
-	case v.probesLeft == 1, v.probesSent == 0 && v.suspicion == pollDue:
+	case v.probesLeft == 1:
+		v.probeAt = now.Add(patience + l.watch.answerTimes.At(now))
+		v.countProbe()
+	case v.probesSent == 0 && v.suspicion == pollDue:
 		v.probeAt = now.Add(patience)
 		v.countProbe()
 	default:
@@ -259,7 +264,7 @@ func (t *Table) checkProbes(now mono.Time, l *Link, lag time.Duration) (due bool
 // probePatience returns how long the answer to a probe may take.
 func (l *Link) probePatience(now mono.Time) time.Duration {
 	switch {
-	case l.liveness.suspicion == helloOverdue || l.liveness.suspicion == NoLongerListed:
+	case !l.liveness.fast():
 		return l.patience(now)
 	case l.radioHasSeenItBreak(now) || l.liveness.suspicion == beaconOverdue && l.channel.motion.lasts(now):
 		return l.briefPatience(now, movingAnswerTime)
@@ -277,27 +282,30 @@ func (t *Table) probeKernel(now mono.Time, l *Link) (askDaemon bool) {
 	first := v.probesSent <= 1 && !l.has(Silent)
 	switch {
 	case v.answered:
-	case !l.Ours:
-		if l.echoes.answered {
-			t.sendEcho(now, l, small)
-		}
-		if !l.echoes.answered || !first { // a firewall may drop echoes, or have begun to
-			t.sendEcho(now, l, resolution)
-		}
-	case first && v.suspicion == pollDue && l.echoes.answered:
+	case first && l.echoes.answered && (!l.Ours || v.suspicion == pollDue):
 		// A poll goes the way of the traffic, and has the radio's retries.
 		t.sendEcho(now, l, small)
 		return false
-	case v.probesSent <= 1:
+	case l.Ours && v.probesSent <= 1:
 		// The first probe is nearly always answered, and an echo would cost ARP as well.
-	case l.radioHasSeenItBreak(now):
+	case l.Ours && l.radioHasSeenItBreak(now):
 		// An echo tells a stalled daemon from a dead link, and the radio has done that.
-	case v.suspicion == beaconOverdue && v.probesSent > 2 && v.probesLeft > 0:
+	case l.Ours && v.suspicion == beaconOverdue && v.probesSent > 2 && v.probesLeft > 0:
 		// Links break so often here that two echoes for each have to do.
 	default:
-		t.sendEcho(now, l, small)
+		t.askKernel(now, l)
 	}
 	return l.Ours
+}
+
+// askKernel asks in the ways that may get through. A firewall may drop echoes, or have begun to.
+func (t *Table) askKernel(now mono.Time, l *Link) {
+	if l.echoes.answered || l.Ours && !l.echoes.resolves {
+		t.sendEcho(now, l, small)
+	}
+	if !l.Ours || !l.echoes.answered && (l.echoes.resolves || l.liveness.probesLeft == 0) {
+		t.sendEcho(now, l, resolution)
+	}
 }
 
 func (v *liveness) countProbe() {

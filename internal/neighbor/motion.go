@@ -85,6 +85,9 @@ func (t *Table) beaconFlags(now mono.Time, iface *local.Interface) (flags packet
 	return flags
 }
 
+// StopBeacons is for a HELLO that goes without an extension, and so promises none.
+func (t *Table) StopBeacons(iface *local.Interface) { t.channel(iface).motion.beaconAt = 0 }
+
 // BeaconDue reports whether an interface has to send a packet now. Sent has to follow.
 func (t *Table) BeaconDue(now mono.Time, iface *local.Interface) bool {
 	return t.channel(iface).motion.deadline() <= now

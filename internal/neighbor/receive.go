@@ -49,10 +49,23 @@ func (t *Table) Hello(
 		}
 	}
 	l.lastFull = fullHello{serial: ext.Stamp.Serial, validity: m.Validity, until: now.Add(m.Validity)}
-	t.endFault(now, l, Silent)
+	t.helloEndsSilence(now, l)
 	l.expectHello(now, cmp.Or(h.Interval, m.Validity)) // RFC 7779 §9.4
 	t.update(now, l, OneWay)
 	return l
+}
+
+// helloEndsSilence ends that fault. If only a stock router's HELLOs come, the silence was one of its echoes.
+func (t *Table) helloEndsSilence(now mono.Time, l *Link) {
+	switch {
+	case !l.has(Silent) || l.Ours || !l.liveness.fast():
+	case l.Iface.NoARP: // a tunnel carries all packets alike, so it may be a firewall. The next check tells.
+		t.forgetEchoes(now, l)
+	case l.checks.judgeAt == mono.Never:
+		l.checks.streaks[small].misses = max(l.checks.streaks[small].misses, 1)
+		l.checks.nextAt = now
+	}
+	t.endFault(now, l, Silent)
 }
 
 // linkFor finds or adds the link over which a HELLO came. It returns nil if there is no room.

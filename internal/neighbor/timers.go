@@ -22,7 +22,8 @@ func (t *Table) Advance(now mono.Time, lag time.Duration) (probe []*Link) {
 			t.checkHello(now, l, lag)
 			l.checkWatch(now)
 			due := t.checkProbes(now, l, lag)
-			if due {
+			retry := t.advanceProvisional(now, l)
+			if due || retry {
 				probe = append(probe, l)
 			}
 		}
@@ -80,7 +81,7 @@ func (t *Table) Deadline() mono.Time {
 
 func (l *Link) deadline() mono.Time {
 	next := min(l.expires, l.liveness.overdueAt, l.liveness.probeAt, l.twoHopExpiry)
-	next = min(next, l.checkDeadline(), l.flaps.deadline(), l.watch.deadline())
+	next = min(next, l.checkDeadline(), l.flaps.deadline(), l.watch.deadline(), l.provisional.deadline())
 	if l.Status == packet.Symmetric {
 		next = min(next, l.symmetricUntil)
 	}

@@ -12,7 +12,7 @@ import (
 const (
 	// answerTime is what a neighbour's daemon and a busy radio may add to the round trip.
 	answerTime = 100 * time.Millisecond
-	// A link that is watched gets less, and is given more once its answers have been seen to take longer.
+	// A link that is watched gets less.
 	// The least is for routers that move, where a failed frame or a missing beacon nearly always means the end.
 	watchedAnswerTime = 25 * time.Millisecond
 	movingAnswerTime  = 8 * time.Millisecond
@@ -69,7 +69,7 @@ func (l *Link) briefPatience(now mono.Time, allowance time.Duration) time.Durati
 	if !known {
 		return l.patience(now)
 	}
-	return allowance + 2*max(roundTrip, l.watch.answerTimes.At(now)) + l.slack(now)
+	return allowance + 2*roundTrip + l.slack(now)
 }
 
 // AckTime returns how long an acknowledgement over the link may take.
@@ -137,9 +137,6 @@ func (t *Table) noteEchoTime(now mono.Time, l *Link, sentAt mono.Time) {
 		l.noteQueueing(now, l.timing.oneWay.Add(now, t.ticks(now), t.ticks(sentAt)))
 	}
 	l.noteRoundTrip(now.Sub(sentAt))
-	if l.echoes.answered || l.echoes.resolves { // the first may have waited for ARP
-		l.watch.answerTimes.Add(now, now.Sub(sentAt))
-	}
 }
 
 // Sent records the bytes that an interface has sent. Where no stamps show what they do

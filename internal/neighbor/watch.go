@@ -42,7 +42,7 @@ type watch struct {
 	gap       time.Duration
 	// pollAt and beaconBy are when silence starts the probes, or Never.
 	pollAt, beaconBy mono.Time
-	// answerTimes are those of echoes. They outlast a queue, so that one false alarm prevents the next.
+	// answerTimes are those of polls. They outlast a queue, so that one false alarm prevents the next.
 	answerTimes delay.LongPeak
 	stationAt   mono.Time
 }
@@ -51,6 +51,34 @@ func (w *watch) deadline() mono.Time { return min(w.pollAt, w.beaconBy) }
 
 // Busy reports whether the link has lately carried users' traffic.
 func (l *Link) Busy(now mono.Time) bool { return l.watch.busyUntil > now }
+
+// Watch is how a link would be found silent.
+type Watch uint8
+
+// The ways.
+const (
+	ByHellos Watch = iota
+	ByBeacons
+	ByPolls
+	ByRadio
+)
+
+// String returns a value of a JSON field, which is therefore fixed.
+func (w Watch) String() string { return [...]string{"hellos", "beacons", "polls", "radio"}[w] }
+
+// Watch returns the fastest way that applies to the link now.
+func (l *Link) Watch(now mono.Time) Watch {
+	switch {
+	case l.Status != packet.Symmetric || l.Fault() != NoFault || !l.wouldAnswer():
+	case l.Busy(now) && l.radioWatches(now):
+		return ByRadio
+	case l.nextPoll(now) != mono.Never:
+		return ByPolls
+	case l.Extension.Flags&packet.SendsBeacons != 0:
+		return ByBeacons
+	}
+	return ByHellos
+}
 
 // DataSent takes a report of users' traffic. It has the link watched, and checked.
 func (t *Table) DataSent(now mono.Time, traffic Traffic) {

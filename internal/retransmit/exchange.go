@@ -159,8 +159,8 @@ func (r *List) learn(now mono.Time, lsa *packet.LSA, radius uint8) {
 		news = r.Database.Install(now, lsa)
 	} else {
 		// This is the TTL with which the flood would have come.
-		ttl := max(int32(radius)+1-r.hopsFromOriginator(lsa, r.Self.Originator()), 1)
-		news = r.Database.InstallScoped(now, lsa, uint8(min(ttl, int32(radius))))
+		ttl := int32(radius) + 1 - r.hopsFromOriginator(lsa, r.Self.Originator())
+		news = ttl > 0 && r.Database.InstallScoped(now, lsa, uint8(min(ttl, int32(radius))))
 	}
 	if news {
 		r.stats.Learned++

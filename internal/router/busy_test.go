@@ -7,6 +7,7 @@ import (
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/sim"
 	"github.com/olsrd/olsrd/internal/mono"
+	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/router"
 )
 
@@ -109,6 +110,10 @@ func TestOnlyBusyLinksArePolledAndOnlyFromOneEnd(t *testing.T) {
 		if perSecond := float64(*echoes) / 60; perSecond < 5 || perSecond > 8.5 {
 			t.Errorf("one busy link draws %.1f echoes a second", perSecond)
 		}
+		busy := s.linkState(0, 1).Watch
+		if idle := s.linkState(0, 2).Watch; busy != neighbor.ByPolls || idle != neighbor.ByHellos {
+			t.Errorf("the busy link is watched by %v, and an idle one by %v", busy, idle)
+		}
 		there.stop()
 		back.stop()
 		s.Run(5 * second)
@@ -197,6 +202,64 @@ func TestBusyOnlyPathIsKept(t *testing.T) {
 		s.Run(minute)
 		if *withdrawn > 0 || f.longestGap > 720*time.Millisecond {
 			t.Errorf("%d routes were withdrawn, and the longest gap was %v", *withdrawn, f.longestGap)
+		}
+	})
+}
+
+// neverPenalised fails the test if, from now on, a node counts a failure against its link to another.
+func (s *script) neverPenalised(a, b int) {
+	s.Every(100*time.Millisecond, func() {
+		if l := s.linkState(a, b); l.Penalty > 1 {
+			s.t.Fatalf("at %.1f s the link is %+v", s.Now().Seconds(), l)
+		}
+	})
+}
+
+func TestBriefFadesCostABusyLinkNoPenalty(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		for _, fade := range []time.Duration{150 * time.Millisecond, 400 * time.Millisecond} {
+			s := begin(t, p, netgraph.Detour())
+			s.flow(0, 3, 10*time.Millisecond)
+			s.neverPenalised(1, 2)
+			s.Run(3 * second)
+			s.outages(1, 2, fade, 20*second)
+			s.Run(10 * second)
+			for range 10 {
+				s.Run(20 * second)
+				if s.hops(0, 3) != 3 {
+					t.Errorf("at %.0f s, between fades of %v, the link is %+v", s.Now().Seconds(), fade, s.linkState(1, 2))
+				}
+			}
+		}
+	})
+}
+
+func TestBusyRelayThatStallsBehindAFirewallCostsNoFrame(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Detour())
+		s.Nodes[2].DropsEchoes = true
+		s.flow(0, 3, 10*time.Millisecond)
+		s.Every(20*second, func() { s.Stall(2, 400*time.Millisecond) })
+		before := s.RouteChanges
+		s.Run(3 * minute)
+		if changes := s.RouteChanges - before; changes > 0 {
+			t.Errorf("%d routes changed", changes)
+		}
+	})
+}
+
+func TestLateFirewallOnABusyTunnelToAStockRouterSettles(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Detour(), stock(2), func(_ int, _ *router.Config, i *router.Interface) { i.NoARP = true })
+		s.flow(0, 3, 10*time.Millisecond)
+		s.Run(20 * second)
+		s.Nodes[2].DropsEchoes = true
+		s.neverPenalised(1, 2)
+		s.Run(10 * second)
+		before := s.RouteChanges
+		s.Run(5 * minute)
+		if changes := s.RouteChanges - before; changes > 0 || s.hops(0, 3) != 3 {
+			t.Errorf("%d routes changed, and the link is %+v", changes, s.linkState(1, 2))
 		}
 	})
 }

@@ -49,6 +49,7 @@ func (r *Router) sendHello(iface *local.Interface, hello packet.Hello, flags pac
 	now := r.now
 	unread := !r.restart.recent(now) && r.neighbors.OnlyStockOn(iface)
 	if !r.cfg.Extensions || unread {
+		r.neighbors.StopBeacons(iface)
 		r.flooder.SendHello(now, iface, &hello, nil)
 		return
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
+	"github.com/olsrd/olsrd/internal/neighbor"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/routing"
@@ -72,8 +73,8 @@ func TestRadioThatCountsFailuresNeedsNeitherBeaconsNorPolls(t *testing.T) {
 		s.Run(second)
 		s.breakTwoLinks()
 		f := s.flow(0, 3, 10*time.Millisecond)
-		if frames := s.framesEach(10 * second); frames > 1.2 {
-			t.Errorf("a router sends %.1f frames a second", frames)
+		if frames := s.framesEach(10 * second); frames > 1.2 || s.linkState(0, 3).Watch != neighbor.ByRadio {
+			t.Errorf("a router sends %.1f frames a second, and the link is %+v", frames, s.linkState(0, 3))
 		}
 		s.Cut(0, 3)
 		s.Run(3 * second)
@@ -128,6 +129,27 @@ func TestChangedCostHurriesAHelloUnderADR(t *testing.T) {
 			if after := s.linkState(0, 1).Cost; after == before {
 				t.Errorf("after %d HELLOs the neighbour's cost is still %v", hellos, after)
 			}
+		}
+	})
+}
+
+func TestBeaconsEndWhenAStockRouterReplacesTheOneThatAsked(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		replaced := false
+		replace := func(node int, c *router.Config, _ *router.Interface) { c.Extensions = node != 0 || !replaced }
+		s := begin(t, p, netgraph.New(4, [][2]int{{0, 1}, {0, 2}, {0, 3}}...), replace)
+		s.breakTwoLinks()
+		beaconing := s.Nodes[3].Stats().Sent.Count
+		s.Run(5 * second)
+		beaconing = s.Nodes[3].Stats().Sent.Count - beaconing
+		replaced = true
+		s.Kill(0)
+		s.Start(0)
+		s.Run(minute)
+		before := s.Nodes[3].Stats().Sent.Count
+		s.Run(minute)
+		if after := s.Nodes[3].Stats().Sent.Count - before; beaconing < 25 || after > 100 {
+			t.Errorf("%d packets in 5 s when asked, and %d in a minute afterwards", beaconing, after)
 		}
 	})
 }

@@ -88,6 +88,7 @@ type LinkState struct {
 	HasRoundTrip bool
 	Penalty      float64
 	Fault        neighbor.Fault
+	Watch        neighbor.Watch
 }
 
 // NeighborState is a neighbour.
@@ -178,6 +179,7 @@ func linkState(now mono.Time, l *neighbor.Link) LinkState {
 		HasRoundTrip: known,
 		Penalty:      l.Penalty(),
 		Fault:        l.Fault(),
+		Watch:        l.Watch(now),
 	}
 }
 

@@ -71,6 +71,8 @@ type Link struct {
 	Penalty float64 `json:"penalty"`
 	// Reason tells what decides the cost: "measured", or else the link's fault.
 	Reason string `json:"cost_reason"`
+	// Watch tells how the link would be found silent: by "hellos", "beacons", "polls" or the "radio".
+	Watch string `json:"watch"`
 	// Extensions is set when the neighbour runs this daemon.
 	Extensions bool   `json:"extensions"`
 	Radio      *Radio `json:"radio,omitempty"`

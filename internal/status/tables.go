@@ -24,10 +24,11 @@ func writeLinks(w io.Writer, links []Link) error {
 	if _, err := fmt.Fprintln(w); err != nil {
 		return err
 	}
-	t := table{header: []string{"LINK", "ROUND TRIP", "PENALTY", "REASON FOR THE COST"}}
+	t := table{header: []string{"LINK", "WATCHED BY", "ROUND TRIP", "PENALTY", "REASON FOR THE COST"}}
 	for _, l := range links {
 		name := l.Remote.String() + " on " + l.Interface
-		t.add(l.Instance, name, milliseconds(l.RoundTrip), fmt.Sprint(max(l.Penalty, 1)), cmp.Or(l.Reason, noValue))
+		t.add(l.Instance, name, cmp.Or(l.Watch, noValue), milliseconds(l.RoundTrip),
+			fmt.Sprint(max(l.Penalty, 1)), cmp.Or(l.Reason, noValue))
 	}
 	return t.write(w)
 }

@@ -42,13 +42,13 @@ Predictor     off
 `},
 	{"links", `[]`, "\nNo links.\n"},
 	{"links", `[{"interface":"a","remote":"::2","neighbor":"::3","status":"symmetric","delivery":0.5,"lq":0.5,"nlq":1,
-		"cost":2,"round_trip_seconds":0.0123,"penalty":4,"cost_reason":"flapping","auth":"fresh","auth_key":2,
+		"cost":2,"round_trip_seconds":0.0123,"penalty":4,"watch":"polls","cost_reason":"flapping","auth":"fresh","auth_key":2,
 		"radio":{"bit_rate":54000000,"expected_throughput":1500000,"signal_dbm":-60,"failures":7}}]`, `
 INTERFACE  REMOTE  NEIGHBOR  STATUS     DELIVERY  LQ    NLQ   COST  AUTH          MBIT/S  EXPECTED  DBM  FAILURES
 a          ::2     ::3       symmetric  50%       0.50  1.00  2.00  fresh, key 2  54.0    1.5       -60  7
 
-LINK      ROUND TRIP  PENALTY  REASON FOR THE COST
-::2 on a  12.3 ms     4        flapping
+LINK      WATCHED BY  ROUND TRIP  PENALTY  REASON FOR THE COST
+::2 on a  polls       12.3 ms     4        flapping
 `},
 	{"neighbors", `[{"originator":"::2","symmetric":true,"links":1,"cost":1024,"willingness":7,"flooding_mpr":true,
 		"flooding_selector":true,"routing_selector":true,"two_hop_neighbors":["::3"],"extensions":true},

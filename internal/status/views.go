@@ -163,6 +163,7 @@ func LinkRow(r *router.Snapshot, l router.LinkState) Link {
 		Delivery:   float64(int(l.Delivery*perMille)) / perMille,
 		Penalty:    l.Penalty,
 		Reason:     costReason(l),
+		Watch:      l.Watch.String(),
 		Extensions: l.Ours,
 	}
 	if l.HasRoundTrip {
