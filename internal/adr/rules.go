@@ -115,3 +115,9 @@ func (v *View) soundGraph() *route.Graph {
 	}
 	return route.NewGraph(v.Graph.Len(), edges)
 }
+
+// mapShowsOurLinks reports whether it has the live ones and no others. The TCs of their far ends may have seen to that.
+func (v *View) mapShowsOurLinks() bool {
+	notOnMap := func(n Neighbor) bool { return v.Graph.Cost(v.Self, n.To) == 0 }
+	return len(v.Graph.Arcs(v.Self)) == len(v.Neighbors) && !slices.ContainsFunc(v.Neighbors, notOnMap)
+}

@@ -24,7 +24,11 @@ const deadEndJitter = 10 * time.Millisecond
 
 // calmTime is for how long a router's links have to stand before it tells the mesh of them. A stale map
 // makes long paths, and a TC that will stay true is worth its bytes.
-const calmTime = 20 * time.Second
+// Where links have kept breaking, a pause has to be longer to show that the routers have stopped.
+const (
+	calmTime         = 20 * time.Second
+	calmTimeInMotion = time.Minute
+)
 
 // Why the strategy cannot be used.
 const (
@@ -198,8 +202,8 @@ func (s *Strategy) Review(now mono.Time, sources *routing.Sources, linkChanges i
 		draw = s.random.Float64()
 	}
 	rule := s.view.Check(s.threshold, draw)
-	s.view = nil
 	s.awaitCalm(now, sources, linkChanges)
+	s.view = nil
 	switch {
 	case rule == NoRule && s.rule == Rule2Prime:
 		// Rule 2′ gets one draw for each change, so a check without a new one does not take it back.
@@ -218,11 +222,19 @@ func (s *Strategy) Review(now mono.Time, sources *routing.Sources, linkChanges i
 
 func (s *Strategy) awaitCalm(now mono.Time, sources *routing.Sources, linkChanges int) {
 	latest := sources.Own.Sent().Latest
+	change := topology.SlightCosts
+	if latest != nil {
+		change = topology.Compare(s.model, latest.Entries, sources.Own.Wanted())
+	}
 	switch {
-	case latest == nil || topology.Compare(s.model, latest.Entries, sources.Own.Wanted()) == topology.SlightCosts:
+	case change == topology.SlightCosts, change == topology.Entries && s.view.mapShowsOurLinks():
 		s.calmAt = mono.Never
 	case linkChanges > 0 || s.calmAt == mono.Never:
-		s.calmAt = now.Add(calmTime + mono.Jitter(s.random, time.Second))
+		calm := calmTime
+		if sources.Neighbors.Moving(now) {
+			calm = calmTimeInMotion
+		}
+		s.calmAt = now.Add(calm + mono.Jitter(s.random, time.Second))
 	}
 }
 

@@ -50,8 +50,8 @@ const (
 	SummarySent                                      // Addr is asked for the LSAs that differ
 	SummaryIgnored                                   // it came from Addr
 	LSAsSent                                         // Detail is their number
-	UpdateSent                                       // Version of the originator Addr goes to the next hops that may lack it
-	LSALearned                                       // Version of the originator Addr came by synchronisation, or as an update
+	UpdateSent                                       // Version of the originator Addr goes to next hops that may lack it
+	LSALearned                                       // Version of the originator Addr came by synchronisation or update
 	LSACommitted                                     // Version of the originator Addr came by flooding
 	LSAIgnored                                       // what the originator Addr has flooded does not count
 	LSARemoved                                       // nothing is held of the originator Addr any more

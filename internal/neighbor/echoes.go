@@ -49,7 +49,8 @@ func (t *Table) sendEcho(now mono.Time, l *Link, size echoSize) {
 	}
 	e := &l.echoes
 	e.seq++
-	e.sent[e.seq%echoMemory] = sentEcho{at: now, seq: e.seq, size: size, poll: l.liveness.probing() && l.Busy(now), open: true}
+	poll := l.liveness.probing() && l.Busy(now)
+	e.sent[e.seq%echoMemory] = sentEcho{at: now, seq: e.seq, size: size, poll: poll, open: true}
 	echo := Echo{Iface: l.Iface.Index, To: l.Addr, Seq: e.seq, ByResolution: size == resolution}
 	if size == fullSize {
 		echo.Size = min(l.Iface.MTU, maxFullSize)

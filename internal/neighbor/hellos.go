@@ -111,7 +111,7 @@ func (h *HelloTimers) AnnounceMPRs(now mono.Time) {
 	h.PrecedeFloods()
 }
 
-// PrecedeFloods has the HELLOs that have been triggered leave before the next flooded message. Until they
+// PrecedeFloods has a HELLO leave before the next flooded message. Until they
 // come, a new MPR would not forward it, and the far end of a new link would not even take it.
 func (h *HelloTimers) PrecedeFloods() {
 	for _, t := range h.timers {

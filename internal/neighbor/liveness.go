@@ -188,6 +188,9 @@ func (l *Link) startProbing(now mono.Time, reason event.Reason) {
 	v.probeAt = now
 	v.probingSince = now
 	v.suspicion = reason
+	if l.radioHasSeenItBreak(now) { // its own retries stand for half of the probes
+		v.probesLeft /= 2
+	}
 }
 
 // lapsing reports whether half the validity has gone, and the far end can be asked for a HELLO. On

@@ -15,7 +15,9 @@ const (
 	// beaconInterval is the longest silence of a router that sends beacons. It is part of the wire format.
 	beaconInterval = 160 * time.Millisecond
 	// Two links that break within motionMemory show motion, which then lasts for as long after each break.
-	motionMemory = 30 * time.Second
+	motionMemory = 90 * time.Second
+	// Beacons are dear, and so are asked for only if the last two breaks were within beaconMemory, and for that long.
+	beaconMemory = 30 * time.Second
 	// Links that break within sameCause have met one outage.
 	sameCause = 300 * time.Millisecond
 	// In motion, HELLOs are frequent and lost links many. So one is listed as lost only for so long.
@@ -24,7 +26,7 @@ const (
 
 // motion is what the breaks of an interface's links show. The zero value is calm.
 type motion struct {
-	brokeAt, until mono.Time
+	brokeAt, until, wantsBeaconsUntil mono.Time
 	// beaconAt is when the next beacon is due, and 0 unless the last HELLO has promised them.
 	beaconAt mono.Time
 }
@@ -36,6 +38,9 @@ func (m *motion) noteBreak(now mono.Time) {
 	since := now.Sub(m.brokeAt)
 	if m.brokeAt != 0 && since > sameCause && since < motionMemory {
 		m.until = now.Add(motionMemory)
+		if since < beaconMemory {
+			m.wantsBeaconsUntil = now.Add(beaconMemory)
+		}
 	}
 	m.brokeAt = now
 }
@@ -72,7 +77,7 @@ func (t *Table) beaconFlags(now mono.Time, iface *local.Interface) (flags packet
 		return 0
 	}
 	// A radio that counts failures finds a broken link with its first frame, and for nothing.
-	if c.motion.lasts(now) && !c.countsFailures {
+	if c.motion.wantsBeaconsUntil > now && !c.countsFailures {
 		flags |= packet.WantsBeacons
 	}
 	asked := t.AnyLink(func(l *Link) bool {

@@ -19,8 +19,8 @@ import (
 const (
 	// memory is for how long a network-wide version is answered for. By then digests have been compared.
 	memory = 5 * time.Second
-	// maxVersions bounds the list. More changes at once are a storm, which updates would only feed.
-	maxVersions = 32
+	// maxVersions bounds the list. So many changes at once are a storm, which updates would only feed.
+	maxVersions = 16
 )
 
 // Routes is the result of the last route computation.
@@ -157,7 +157,7 @@ func (v *version) heldBy(l *neighbor.Link) bool {
 // RoutesComputed takes a new table. The next hops of the routes that have changed need all recent versions.
 func (r *List) RoutesComputed(now mono.Time, before, after route.Table) {
 	r.forgetOld(now)
-	if len(r.versions) == 0 {
+	if len(r.versions) == 0 || len(r.versions) == maxVersions {
 		return
 	}
 	for _, hop := range after.NextHopsOfChanges(before) {

@@ -106,7 +106,8 @@ func TestLinkIsProbedWhenItsLossNoLongerExplainsTheSilence(t *testing.T) {
 	b.learn(rig.Ours, packet.MaxTTL)
 	count := b.updates(100)
 	b.Neighbors.Advance(b.Now, 0)
-	if reasons := b.Reasons(event.ProbeSent); count != b.link.Tries() || !slices.Contains(reasons, neighbor.Unacknowledged) {
+	reasons := b.Reasons(event.ProbeSent)
+	if count != b.link.Tries() || !slices.Contains(reasons, neighbor.Unacknowledged) {
 		t.Errorf("%d updates, and then probes because %q", count, reasons)
 	}
 }

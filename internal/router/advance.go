@@ -177,8 +177,8 @@ func (r *Router) computeRoutes(cause routing.Cause) {
 	lag := r.lag.At(now)
 	before := r.routes.Table()
 	outcome := r.routes.Compute(now, cause)
-	// While routers start or move, a version is soon outdated anyway, and there are too many.
-	if !r.restart.recent(now) && !r.neighbors.Moving(now) {
+	// Routes that follow HELLOs change all the time in motion, and seldom because of a version.
+	if !r.restart.recent(now) && !r.followsMotion() {
 		r.updates.RoutesComputed(now, before, outcome.Table)
 	}
 
@@ -211,6 +211,11 @@ func (r *Router) computeRoutes(cause routing.Cause) {
 	if r.restart.holdsBack() {
 		r.scheduler.HoldBack("we have not caught up after the restart")
 	}
+}
+
+// followsMotion reports whether links keep breaking, and HELLOs alone deal with most of that.
+func (r *Router) followsMotion() bool {
+	return r.routes.InForce().Traits().RoutesByHellos && r.neighbors.Moving(r.now)
 }
 
 // situation gathers what scopes depend on.

@@ -17,7 +17,10 @@ func (r *Router) advanceHellos() {
 	now := r.now
 	if r.neighbors.MPRsDue(now, r.hellos.Deadline() <= now) {
 		added := r.neighbors.SelectMPRs(now, r.routes.MainOf)
-		if added {
+		switch {
+		case added && r.followsMotion(): // the choice matters only when we flood, which is seldom
+			r.hellos.PrecedeFloods()
+		case added:
 			r.hellos.AnnounceMPRs(now)
 		}
 		r.originator.MPRsSelected()

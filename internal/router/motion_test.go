@@ -108,7 +108,7 @@ func TestCalmADRRouterSendsItsPendingTC(t *testing.T) {
 		if early := s.during(15 * second); early.Wide > 0 || s.watch.Stretch() == 0 {
 			t.Errorf("%d versions at once, and a stretch of %v", early.Wide, s.watch.Stretch())
 		}
-		if late := s.during(15 * second); late.Wide != 2 || s.watch.Stretch() > 0 {
+		if late := s.during(15 * second); late.Wide != 1 || s.watch.Stretch() > 0 {
 			t.Errorf("%d versions in the calm, and a stretch of %v", late.Wide, s.watch.Stretch())
 		}
 		s.silent(5 * minute)

@@ -15,10 +15,10 @@ import (
 const (
 	mobileRouters = 50
 	// mobileDegree is asked of the field so that, with its edges, the mean degree comes out at 11.
-	mobileDegree   = 12.5
+	mobileDegree   = 12.2
 	mobileRange    = 250 // metres
 	mobileLoss     = 0.02
-	mobileDuration = 3 * time.Minute
+	mobileDuration = 90 * time.Second
 	// stationInterval is how often the daemon reads a busy radio.
 	stationInterval = 50 * time.Millisecond
 	// flowInterval is no divisor of the time between the steps of the motion, so samples fall anywhere in it.
@@ -50,7 +50,6 @@ func mobileCases(base router.Config) (cases []mobileCase) {
 			mobileCase{speed: speed, name: "spf", cfg: spf},
 			mobileCase{speed: speed, name: "plain", cfg: PlainRFC(spf)},
 			mobileCase{speed: speed, name: "adr-stations", cfg: approximate, stations: true},
-			mobileCase{speed: speed, name: "spf-stations", cfg: spf, stations: true},
 		)
 	}
 	return cases
