@@ -271,6 +271,7 @@ func TestToolRadios(t *testing.T) {
 	r := newRing(t)
 	r.dumpWhileStationsLeave()
 	r.measureUnusedLink()
+	r.silenceBusyLink()
 	r.exercise("ibss", joinAdHoc, "metric.kind=ett")
 	r.exercise("ibss", joinAdHoc, "protocol=olsrv2")
 	r.exercise("mp", joinMesh, "protocol=olsrv2")
