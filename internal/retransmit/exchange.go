@@ -158,9 +158,10 @@ func (r *List) learn(now mono.Time, lsa *packet.LSA, radius uint8) {
 	if lsa.Header.Flags&packet.NetworkWide != 0 {
 		news = r.Database.Install(now, lsa)
 	} else {
-		// This is the TTL with which the flood would have come.
-		ttl := int32(radius) + 1 - r.hopsFromOriginator(lsa, r.Self.Originator())
-		news = ttl > 0 && r.Database.InstallScoped(now, lsa, uint8(min(ttl, int32(radius))))
+		// This is the TTL with which the flood would have come. That we lie within the scope is for the sender
+		// to say: the version may bring the very link that puts us there.
+		ttl := max(int32(radius)+1-r.hopsFromOriginator(lsa, r.Self.Originator()), 1)
+		news = r.Database.InstallScoped(now, lsa, uint8(min(ttl, int32(radius))))
 	}
 	if news {
 		r.stats.Learned++

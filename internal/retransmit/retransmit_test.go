@@ -157,6 +157,16 @@ func TestWhoTakesAnUpdate(t *testing.T) {
 	}
 }
 
+// On the old map the source is two hops away. Its new link to us makes that one.
+func TestRecipientTakesTheVersionThatBringsItIntoTheScope(t *testing.T) {
+	b := newBench(packet.Acknowledges)
+	update := packet.Update{Radius: 1, LSA: rig.LSA(source, 2, scoped, 1, 7, 8).Encode()}
+	b.list.Receive(b.Now, b.link, &packet.Extension{Update: update, Recipients: []netip.Addr{rig.Addr(1)}})
+	if o := b.Database.Origin(rig.Addr(source)); !o.Lists(rig.Addr(1)) || o.LatestTTL != 1 {
+		t.Errorf("it holds %+v", o)
+	}
+}
+
 func TestAcknowledgementsKeepToTheirRate(t *testing.T) {
 	b := newBench(packet.Acknowledges)
 	count := 0
