@@ -77,7 +77,9 @@ func (t *Table) EchoAnswered(now mono.Time, reply EchoReply) {
 	}
 	sent.open = false
 	took := now.Sub(sent.at)
-	if sent.size != fullSize && reply.Direct && now >= t.backlogUntil {
+	// An echo over an idle link may have waited seconds for ARP, so there it gives way to the stamps.
+	timely := sent.poll || !l.stamped
+	if sent.size != fullSize && reply.Direct && timely && now >= t.backlogUntil {
 		t.noteEchoTime(now, l, sent.at)
 		if sent.poll {
 			l.watch.answerTimes.Add(now, took)

@@ -26,6 +26,7 @@ const (
 // Routes is the result of the last route computation.
 type Routes interface {
 	Map() *route.Map
+	Table() route.Table
 }
 
 // Sources are the components that the list works with. It changes the database, and may have a link probed.
@@ -67,9 +68,10 @@ type List struct {
 	random *rand.Rand
 	log    *event.Log
 
-	versions []*version
-	channels map[*local.Interface]*channel
-	stats    Stats
+	versions   []*version
+	channels   map[*local.Interface]*channel
+	computedAt mono.Time
+	stats      Stats
 }
 
 // New returns an empty list.
@@ -95,11 +97,14 @@ func (r *List) find(originator netip.Addr) *version {
 // with which it set out. Those who needed the version before need this one too.
 func (r *List) Note(now mono.Time, originator netip.Addr, radius uint8) {
 	o := r.Database.Origin(originator)
-	if o == nil || !o.Ours() || o.LatestAt != now {
-		return
+	if o != nil && o.Ours() && o.LatestAt == now {
+		r.note(now, o, radius)
 	}
+}
+
+func (r *List) note(now mono.Time, o *topology.Origin, radius uint8) {
 	r.forgetOld(now)
-	v := r.find(originator)
+	v := r.find(o.Addr)
 	if v != nil && v.lsa == o.Latest {
 		return
 	}
@@ -113,9 +118,14 @@ func (r *List) Note(now mono.Time, originator netip.Addr, radius uint8) {
 		v = new(version)
 		r.versions = append(r.versions, v)
 	}
+	widens := v.lsa != nil && v.radius < radius
 	*v = version{lsa: o.Latest, radius: radius, at: now, dependents: v.dependents}
 	for i, d := range v.dependents {
 		v.dependents[i] = r.newDependent(now, d.link)
+	}
+	// Our own routes may have followed the change long ago, on the word of the link's far end.
+	if widens && o.Addr == r.Self.Originator() {
+		r.depend(now, []*version{v}, r.Routes.Table().NextHopsOfChanges(nil))
 	}
 }
 
@@ -157,15 +167,34 @@ func (v *version) heldBy(l *neighbor.Link) bool {
 // RoutesComputed takes a new table. The next hops of the routes that have changed need all recent versions.
 func (r *List) RoutesComputed(now mono.Time, before, after route.Table) {
 	r.forgetOld(now)
-	if len(r.versions) == 0 || len(r.versions) == maxVersions {
+	r.noteSynchronised(now)
+	if len(r.versions) > 0 {
+		r.depend(now, r.versions, after.NextHopsOfChanges(before))
+	}
+}
+
+// noteSynchronised enters the versions that have come by synchronisation since the last computation.
+func (r *List) noteSynchronised(now mono.Time) {
+	since := max(r.computedAt, now.Add(-memory))
+	r.computedAt = now
+	for _, o := range r.Database.Origins() {
+		if o.LatestAt >= since && o.Has(packet.NetworkWide) {
+			r.note(now, o, packet.MaxTTL)
+		}
+	}
+}
+
+// depend has some next hops answered for.
+func (r *List) depend(now mono.Time, versions []*version, hops []route.NextHop) {
+	if len(r.versions) == maxVersions {
 		return
 	}
-	for _, hop := range after.NextHopsOfChanges(before) {
+	for _, hop := range hops {
 		l := r.Neighbors.Link(hop.Iface, hop.Gateway)
 		if l == nil || l.Extension.Flags&packet.Acknowledges == 0 {
 			continue
 		}
-		for _, v := range r.versions {
+		for _, v := range versions {
 			known := slices.ContainsFunc(v.dependents, func(d dependent) bool { return d.link == l })
 			if !known && len(v.dependents) < neighbor.MaxLinks {
 				v.dependents = append(v.dependents, r.newDependent(now, l))

@@ -37,6 +37,8 @@ func (*bench) Map() *route.Map {
 	return &route.Map{Graph: route.NewGraph(len(addrs), edges), Addrs: addrs}
 }
 
+func (*bench) Table() route.Table { return nil }
+
 func newBench(flags packet.HelloFlags) *bench {
 	b := &bench{Rig: rig.New()}
 	b.list = retransmit.New(retransmit.Sources{
@@ -61,6 +63,10 @@ func (b *bench) receive(from *neighbor.Link, flags packet.LSAFlags, radius uint8
 // learn has the news come from router 8, and change a route that leads to the next hop.
 func (b *bench) learn(flags packet.LSAFlags, radius uint8) {
 	b.receive(b.Hear(rig.Hello{Iface: 2, From: 8}), flags, radius, 1)
+	b.changeRoute()
+}
+
+func (b *bench) changeRoute() {
 	changed := route.Route{Prefix: packet.Host(rig.Addr(7)), NextHops: []route.NextHop{{Iface: 1, Gateway: b.link.Addr}}}
 	b.list.RoutesComputed(b.Now, nil, route.Table{changed})
 }
@@ -134,6 +140,15 @@ func TestWhoGetsAnUpdate(t *testing.T) {
 		if count := b.updates(1); count != c.want {
 			t.Errorf("%s: %d updates", name, count)
 		}
+	}
+}
+
+func TestVersionThatCameBySynchronisationIsPassedOnToo(t *testing.T) {
+	b := newBench(packet.Acknowledges)
+	b.Database.Install(b.Now, rig.LSA(source, 2, rig.Ours, 8))
+	b.changeRoute()
+	if count := b.updates(1); count != 1 {
+		t.Errorf("%d updates", count)
 	}
 }
 

@@ -334,3 +334,20 @@ func TestSlowestLinksAreStillADetour(t *testing.T) {
 	s.Run(3 * second)
 	s.connected()
 }
+
+func TestEchoThatWaitsForARPDoesNotLengthenTheRoundTrip(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(2))
+		s.link(0, 1, func(c *sim.Conditions) {
+			c.Loss = 0.3
+			c.ARPLoss = 0.5
+		})
+		s.outages(0, 1, 5*second, 45*second)
+		for range 1800 {
+			s.Run(second)
+			if l := s.linkState(0, 1); l.RoundTrip > 10*time.Millisecond {
+				t.Fatalf("at %.0f s the link is %+v", s.Now().Seconds(), l)
+			}
+		}
+	})
+}
