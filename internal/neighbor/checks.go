@@ -17,7 +17,7 @@ const (
 	// A busy link is checked at most so often.
 	smallCheckInterval = 5 * time.Second
 	fullCheckInterval  = 15 * time.Second
-	// While its frames are all small, a full-size check only prepares for those that may come.
+	// A full-size check is nearly needless while a link carries only a few small frames, or the far end makes its own.
 	needlessCheckInterval = 2 * time.Minute
 	// An interface starts routine checks at most so often, and others every repeatSpacing.
 	smallCheckSpacing = time.Second
@@ -109,7 +109,7 @@ func (t *Table) checkInUse(now mono.Time, l *Link, large bool) {
 	fullAt := pace.fullAt
 	if last := streaks[fullSize].sentAt; last != 0 {
 		interval := max(fullCheckInterval, turns*fullCheckSpacing)
-		if !large {
+		if !large && l.watch.gap >= maxPollInterval || l.farEndPolls(now) {
 			interval = max(interval, needlessCheckInterval)
 		}
 		fullAt = max(fullAt, last.Add(interval))

@@ -95,7 +95,7 @@ func (t *Table) PacketWaited(waited time.Duration) { t.waited = waited }
 
 // noteStamp takes the delays that a HELLO shows.
 func (t *Table) noteStamp(now mono.Time, l *Link, ext *packet.Extension) {
-	if !ext.HasStamp || now < t.backlogUntil {
+	if !ext.HasStamp {
 		return
 	}
 	if step := int16(ext.Stamp.Serial - l.timing.serial); !l.stamped || step > maxSerialStep || step < -maxSerialStep {
@@ -103,6 +103,9 @@ func (t *Table) noteStamp(now mono.Time, l *Link, ext *packet.Extension) {
 	}
 	l.timing.serial = ext.Stamp.Serial
 	l.stamped = true
+	if now < t.backlogUntil {
+		return
+	}
 	arrival := t.ticks(now.Add(-t.waited))
 	l.noteQueueing(now, l.timing.oneWay.Add(now, arrival, ext.Stamp.Time))
 	l.timing.queueing.Add(now, ext.Stamp.Delay)

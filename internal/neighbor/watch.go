@@ -44,7 +44,9 @@ type watch struct {
 	pollAt, beaconBy mono.Time
 	// answerTimes are those of polls. They outlast a queue, so that one false alarm prevents the next.
 	answerTimes delay.LongPeak
-	stationAt   mono.Time
+	// requestedAt is when the far end last sent an echo request, and polledAt when one followed another as polls do.
+	requestedAt, polledAt mono.Time
+	stationAt             mono.Time
 }
 
 func (w *watch) deadline() mono.Time { return min(w.pollAt, w.beaconBy) }
@@ -132,9 +134,17 @@ func (l *Link) rewatch(now mono.Time) { l.watch.pollAt = l.nextPoll(now) }
 // leavePollingToFarEnd is for a poll that has come from there. One end's polls tell both,
 // so this end waits a little longer than the other does.
 func (l *Link) leavePollingToFarEnd(now mono.Time) {
+	if since := now.Sub(l.watch.requestedAt); since >= minPollInterval/2 && since < maxPollInterval {
+		l.watch.polledAt = now
+	}
+	l.watch.requestedAt = now
 	if l.watch.pollAt != mono.Never {
 		l.watch.pollAt = l.watch.pollAt.Add(l.briefPatience(now, watchedAnswerTime))
 	}
+}
+
+func (l *Link) farEndPolls(now mono.Time) bool {
+	return l.watch.polledAt != 0 && now.Sub(l.watch.polledAt) < 2*minPollInterval
 }
 
 // radioWatches reports whether the radio would tell of a failure sooner than a poll.

@@ -351,3 +351,23 @@ func TestEchoThatWaitsForARPDoesNotLengthenTheRoundTrip(t *testing.T) {
 		}
 	})
 }
+
+// A router whose host lags distrusts the times in stamps.
+// It must still learn from them that its neighbour is one that keeps last resorts.
+func TestLastResortThatALaggingRouterMeetsIsNotDamped(t *testing.T) {
+	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
+		s := begin(t, p, netgraph.Line(2))
+		sound := s.cost(0, 1)
+		s.SetCarrier(0, sim.Iface, false)
+		s.Run(4 * second) // node 1 keeps the silent link
+		s.Every(10*time.Millisecond, func() { s.Nodes[0].Router.Late(s.Now(), 0) })
+		s.SetLoss(0, 1, 1)
+		s.SetCarrier(0, sim.Iface, true)
+		s.Run(5 * second)
+		s.SetLoss(0, 1, 0)
+		s.Run(6 * second)
+		if cost := s.cost(0, 1); cost != sound {
+			t.Errorf("the link costs %v, and did %v", cost, sound)
+		}
+	})
+}

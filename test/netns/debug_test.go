@@ -29,7 +29,7 @@ func TestDebugLogTellsEachDecisionWithItsReason(t *testing.T) {
 		m.must(m.Nodes[1].Signal(unix.SIGSTOP))
 		defer func() { m.must(m.Nodes[1].Signal(unix.SIGCONT)) }()
 		m.must(m.SetLink(0, 1, false))
-		awaitLine(`msg="probe sent" .*address=10.77.0.2 reason="its HELLO is overdue"`)
+		awaitLine(`msg="probe sent" .*address=10.77.0.2 reason="(its HELLO is overdue|it is busy, and has shown no life)"`)
 		awaitLine(`msg="link down" .*address=10.77.0.2 reason="probes went unanswered"`)
 		awaitLine(`msg="packet sent" .*detail=".*HELLO \[10.77.0.2 lost`)
 		awaitLine(`msg="TC scope chosen" .*reason=`)
