@@ -19,10 +19,6 @@ const (
 	messageBurst = 100 * messageCost
 	// maxRecipients bounds the size of an update. The others get the next.
 	maxRecipients = 8
-	// maxUpdate is the largest LSA that fits beside them into a packet which every link carries.
-	maxUpdate = 1000
-	// smallUpdate is the largest that even a narrow link carries.
-	smallUpdate = 300
 )
 
 // channel limits what one interface sends.
@@ -107,16 +103,17 @@ func (r *List) sendUpdate(now mono.Time, iface *local.Interface, v *version, to 
 	if len(to) == 0 {
 		return
 	}
-	lsa := v.lsa.Encode()
+	ext := packet.Extension{Update: packet.Update{Radius: v.radius, LSA: v.lsa.Encode()}, Recipients: to}
+	bytes := len(ext.Encode()) + packet.ExtensionOverhead
+	// It shares only a packet that even a narrow link carries, if it fits one.
 	size := flood.MinMTU
-	if len(lsa) > smallUpdate {
+	if bytes > r.Flooder.Room(iface, size) {
 		size = flood.FloodMTU
 	}
-	if len(lsa) > maxUpdate {
+	if bytes > r.Flooder.Room(iface, size) {
 		v.dependents = nil
 		return
 	}
-	ext := packet.Extension{Update: packet.Update{Radius: v.radius, LSA: lsa}, Recipients: to}
 	r.channel(iface).updates.Spend(now, messageCost)
 	r.stats.Sent++
 	r.stats.Bytes += uint64(r.Flooder.Send(now, iface, &ext, flood.Topology, size))
