@@ -359,11 +359,12 @@ func TestLastResortThatALaggingRouterMeetsIsNotDamped(t *testing.T) {
 		s := begin(t, p, netgraph.Line(2))
 		sound := s.cost(0, 1)
 		s.SetCarrier(0, sim.Iface, false)
-		s.Run(4 * second) // node 1 keeps the silent link
-		s.Every(10*time.Millisecond, func() { s.Nodes[0].Router.Late(s.Now(), 0) })
-		s.SetLoss(0, 1, 1)
+		s.Every(50*time.Millisecond, func() { s.Nodes[0].Router.Late(s.Now(), 0) })
+		s.Run(second)
 		s.SetCarrier(0, sim.Iface, true)
-		s.Run(5 * second)
+		s.Run(15 * minute)
+		s.SetLoss(0, 1, 1) // node 1 keeps the silent link
+		s.Run(12 * second)
 		s.SetLoss(0, 1, 0)
 		s.Run(6 * second)
 		if cost := s.cost(0, 1); cost != sound {
