@@ -154,7 +154,7 @@ func (t *Table) reviewFault(now mono.Time, l *Link, detour Detour) {
 	// When a router falls silent, its neighbours find out together. In motion, frames fail on one link at a time.
 	contested := detour == ContestedDetour && reason == Unanswered && !l.radioHasSeenItBreak(now)
 	// Traffic cannot wait for the contest. The highest cost moves it at once, if the metric has one.
-	keptMeanwhile := contested && f.remedy == inUse && l.Busy(now) && !t.model.Plain()
+	keptMeanwhile := contested && f.remedy == inUse && l.Busy(now) && !t.model.Plain() && !t.settings.SparesTCs
 	if contested && f.withdrawAt == 0 {
 		f.withdrawAt = now.Add(contestTime + 2*l.channel.delay.Queueing(now))
 	}

@@ -203,10 +203,11 @@ func TestNoiseIsQuietAndDeclineIsPrompt(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, p router.Protocol) {
 		// One run in twenty has a streak of bad luck, so it is the mean of several that counts.
 		const runs = 8
-		var s *script
 		var versions uint64
+		stayed := 0
 		for seed := range uint64(runs) {
-			s = beginWith(t, netgraph.Ring(3), sim.Options{Seed: seed, Config: router.DefaultConfig(p, router.IPv4), Loss: 0.15})
+			options := sim.Options{Seed: seed, Config: router.DefaultConfig(p, router.IPv4), Loss: 0.15}
+			s := beginWith(t, netgraph.Ring(3), options)
 			s.Run(5 * minute)
 			changes := s.RouteChanges
 			stats := s.during(30 * minute)
@@ -214,15 +215,18 @@ func TestNoiseIsQuietAndDeclineIsPrompt(t *testing.T) {
 			if s.RouteChanges != changes || s.watch.Dropped > 0 {
 				t.Errorf("seed %d: noise caused %d route changes", seed, s.RouteChanges-changes)
 			}
+			s.SetLoss(0, 1, 0.75)
+			s.SetLoss(1, 0, 0.75)
+			s.Run(minute)
+			if s.hops(0, 1) != 2 {
+				stayed++
+			}
 		}
 		if versions > 4*runs {
 			t.Errorf("noise caused %d versions in %d runs", versions, runs)
 		}
-		s.SetLoss(0, 1, 0.75)
-		s.SetLoss(1, 0, 0.75)
-		s.Run(minute)
-		if hops := s.hops(0, 1); hops != 2 {
-			t.Errorf("the route still takes the bad link, and is %d hops long", hops)
+		if stayed > 1 {
+			t.Errorf("after a minute, the route takes the bad link in %d of %d runs", stayed, runs)
 		}
 	})
 }
