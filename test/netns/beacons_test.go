@@ -103,7 +103,8 @@ func (m *mesh) reportedQuality() float64 {
 func (m *mesh) provokeBeacons() {
 	const (
 		// Links that break together have met one outage, which is no sign of motion.
-		betweenBreaks = time.Second
+		// A break that fast probes have found counts only a second or so later.
+		betweenBreaks = 4 * time.Second
 		// An answer to a probe looks like a beacon, but without traffic there are far fewer of those.
 		manyBeacons = 30
 	)

@@ -124,7 +124,9 @@ func TestToolCoreOnBigEndianMIPS(t *testing.T) {
 	t.Parallel()
 	const long = "FiftyDays|ExactScopes|Overlapping|TwoHundred|Flapping|QuietMesh|Noise|StockRouters|Convergence|" +
 		"DeadRouter|LostTCs|LostFragment|LLD|Junk|SmallPackets|FiveThousand|Crowd|AuthenticationComes|" +
-		"AuthenticatedRestart|Combination|Recordings|Unreachable|Addresses|TakesItsPlace|FullOfOthers"
+		"AuthenticatedRestart|Combination|Recordings|Unreachable|Addresses|TakesItsPlace|FullOfOthers|" +
+		"SharedChannel|PlainRouters|NewcomerLearns|Havoc|CutsUnderLoss|GoodBusy|FlowLeaves|KeepBreaking|" +
+		"FloodThatMeets|AnyMesh|ReturnsToTheTruth|BudgetFollows|GreyLink|BriefFades|LateFirewall"
 	goTest := []string{"GOARCH=mips", "GOMIPS=softfloat", "go", "test", "-skip", long, "-exec", "qemu-mips-static"}
 	run(t, "../../internal", "env", append(goTest, corePackages(t)...)...)
 }
