@@ -88,9 +88,8 @@ func (v *View) Jump() int32 {
 	if len(v.Neighbors) == 0 {
 		return 0
 	}
-	notOnMap := func(n Neighbor) bool { return v.Graph.Cost(v.Self, n.To) == 0 }
-	if !slices.ContainsFunc(v.Neighbors, notOnMap) {
-		return 1 // the map shows every live link, so no search is needed
+	if v.mapShowsLiveLinks() {
+		return 1 // no search is needed
 	}
 	hops := v.soundGraph().Hops(v.Self)
 	jump := int32(1)
@@ -118,6 +117,9 @@ func (v *View) soundGraph() *route.Graph {
 
 // mapShowsOurLinks reports whether it has the live ones and no others. The TCs of their far ends may have seen to that.
 func (v *View) mapShowsOurLinks() bool {
-	notOnMap := func(n Neighbor) bool { return v.Graph.Cost(v.Self, n.To) == 0 }
-	return len(v.Graph.Arcs(v.Self)) == len(v.Neighbors) && !slices.ContainsFunc(v.Neighbors, notOnMap)
+	return len(v.Graph.Arcs(v.Self)) == len(v.Neighbors) && v.mapShowsLiveLinks()
+}
+
+func (v *View) mapShowsLiveLinks() bool {
+	return !slices.ContainsFunc(v.Neighbors, func(n Neighbor) bool { return v.Graph.Cost(v.Self, n.To) == 0 })
 }

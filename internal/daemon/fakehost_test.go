@@ -155,15 +155,14 @@ func (h *fakeHost) Remove(key kernel.Key) error {
 	return nil
 }
 
-func (h *fakeHost) Dump(family kernel.Family, keep func(kernel.Entry) bool) (entries []kernel.Entry, _ error) {
+func (h *fakeHost) Dump(family kernel.Family, visit func(kernel.Entry)) error {
 	defer h.lock()()
 	for key, hops := range h.routes {
-		e := kernel.Entry{Key: key, Protocol: 98, NextHops: hops}
-		if kernel.FamilyOf(key.Prefix.Addr()) == family && keep(e) {
-			entries = append(entries, e)
+		if kernel.FamilyOf(key.Prefix.Addr()) == family {
+			visit(kernel.Entry{Key: key, Protocol: 98, NextHops: hops})
 		}
 	}
-	return entries, nil
+	return nil
 }
 
 // fakeTimer runs on the fake clock of synctest, and is late by its host's timerDelay.

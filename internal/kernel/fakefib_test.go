@@ -91,25 +91,28 @@ func (f *fakeFIB) Remove(key Key) error {
 	return nil
 }
 
-func (f *fakeFIB) Dump(family Family, keep func(Entry) bool) ([]Entry, error) {
+func (f *fakeFIB) Dump(family Family, visit func(Entry)) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if err := f.refusal("dump", Key{}, nil); err != nil {
-		return nil, err
+		return err
 	}
 	var entries []Entry
 	for key, hops := range f.ours {
 		if encapsulates(hops) {
 			hops = []route.NextHop{{Iface: hops[0].Iface}}
 		}
-		entries = append(entries, Entry{Key: key, Protocol: ourProtocol, NextHops: hops})
+		entries = append(entries, Entry{Key: key, Protocol: ourProtocol, NextHops: slices.Clone(hops)})
 	}
 	for key := range f.foreign {
 		entries = append(entries, Entry{Key: key, Protocol: otherProtocol, NextHops: via(99)})
 	}
-	return slices.DeleteFunc(entries, func(e Entry) bool {
-		return FamilyOf(e.Key.Prefix.Addr()) != family || !keep(e)
-	}), nil
+	for _, e := range entries {
+		if FamilyOf(e.Key.Prefix.Addr()) == family {
+			visit(e)
+		}
+	}
+	return nil
 }
 
 func (f *fakeFIB) Close() { f.edit(func() { f.closed = true }) }

@@ -35,8 +35,8 @@ type FIB interface {
 	Replace(Key, []route.NextHop) error
 	// Remove never hits another owner's route. A route that is not there is no error.
 	Remove(Key) error
-	// Dump returns those routes of a family, from all tables and owners, that keep selects.
-	Dump(family Family, keep func(Entry) bool) ([]Entry, error)
+	// Dump visits the routes of a family, from all tables and owners. If a change interrupts it, it begins again.
+	Dump(family Family, visit func(Entry)) error
 	Close()
 }
 
@@ -75,8 +75,8 @@ func (f netlinkFIB) Remove(key Key) error {
 	return err
 }
 
-func (f netlinkFIB) Dump(family Family, keep func(Entry) bool) ([]Entry, error) {
-	return dumpRoutes(f.handle, family, func(e Entry, _ *netlink.Route) bool { return keep(e) })
+func (f netlinkFIB) Dump(family Family, visit func(Entry)) error {
+	return dumpRoutes(f.handle, family, func(e Entry, _ *netlink.Route) { visit(e) })
 }
 
 // describe marks each gateway as onlink, so that neighbours need no common subnet.
@@ -123,29 +123,19 @@ func writeOnlink(write func(*netlink.Route) error, r *netlink.Route) error {
 	return nil
 }
 
-// dumpRoutes selects while it reads, since another daemon may hold a million routes.
-func dumpRoutes(h *netlink.Handle, family Family, keep func(Entry, *netlink.Route) bool) ([]Entry, error) {
-	var entries []Entry
-	visit := func(r netlink.Route) (more bool) {
-		if r.Dst == nil {
-			return true
-		}
-		e := Entry{
-			Key:      Key{Prefix: ToPrefix(r.Dst), Table: r.Table, Priority: r.Priority},
-			Protocol: int(r.Protocol),
-			NextHops: NextHopsOf(&r),
-		}
-		if keep(e, &r) {
-			entries = append(entries, e)
+// dumpRoutes keeps no list, since another daemon may hold a million routes.
+func dumpRoutes(h *netlink.Handle, family Family, visit func(Entry, *netlink.Route)) error {
+	convert := func(r netlink.Route) (more bool) {
+		if r.Dst != nil {
+			key := Key{Prefix: ToPrefix(r.Dst), Table: r.Table, Priority: r.Priority}
+			visit(Entry{Key: key, Protocol: int(r.Protocol), NextHops: NextHopsOf(&r)}, &r)
 		}
 		return true
 	}
-	err := retryDump(func() error {
-		entries = nil
+	return retryDump(func() error {
 		allTables := &netlink.Route{Table: unix.RT_TABLE_UNSPEC}
-		return h.RouteListFilteredIter(int(family), allTables, netlink.RT_FILTER_TABLE, visit)
+		return h.RouteListFilteredIter(int(family), allTables, netlink.RT_FILTER_TABLE, convert)
 	})
-	return entries, err
 }
 
 // NextHopsOf returns a dumped route's next hops in our order, without status flags.

@@ -130,14 +130,13 @@ func (l *Links) HardwareAddrs(index int) map[netip.Addr]MAC {
 // RouteInterfaces returns the interfaces through which other owners than protocol
 // route exactly this prefix, in one table.
 func (l *Links) RouteInterfaces(p netip.Prefix, table, protocol int) (indexes []int, err error) {
-	entries, err := dumpRoutes(l.handle, FamilyOf(p.Addr()), func(e Entry, r *netlink.Route) bool {
+	err = dumpRoutes(l.handle, FamilyOf(p.Addr()), func(e Entry, r *netlink.Route) {
 		inPlace := e.Key.Prefix == p && e.Key.Table == table
-		return inPlace && e.Protocol != protocol && r.Type == unix.RTN_UNICAST
-	})
-	for _, e := range entries {
-		for _, h := range e.NextHops {
-			indexes = append(indexes, h.Iface)
+		if inPlace && e.Protocol != protocol && r.Type == unix.RTN_UNICAST {
+			for _, h := range e.NextHops {
+				indexes = append(indexes, h.Iface)
+			}
 		}
-	}
+	})
 	return indexes, err
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 
 	"golang.org/x/sys/unix"
@@ -54,6 +55,13 @@ func (d desiredRoutes) hasFamily(family Family) bool {
 	return false
 }
 
+// installedRoute is one of ours in the kernel.
+type installedRoute struct {
+	hops []route.NextHop
+	// dump is the last that has shown it, or the last before it was written.
+	dump uint32
+}
+
 // reconciler finds the writes that turn the kernel's routes into the desired ones. It has no
 // clock and no goroutine. It holds that:
 //
@@ -70,7 +78,9 @@ type reconciler struct {
 	// applied is what was desired at the last writing.
 	applied desiredRoutes
 	// installed is our routes in the kernel, going by the last dump and the writes since.
-	installed map[Key][]route.NextHop
+	installed map[Key]installedRoute
+	// dumps counts those begun.
+	dumps uint32
 	// foreign holds the keys, of our priorities, that another owner used at the last dump.
 	foreign map[Key]bool
 	// contested holds the installed keys at which another owner has written since the last dump.
@@ -94,7 +104,7 @@ func (r *reconciler) hasOurPriority(key Key) bool {
 
 // affectedBy reports whether installed or foreign may be wrong after an event.
 func (r *reconciler) affectedBy(e RouteEvent) bool {
-	if r.installed[e.Key] != nil {
+	if r.installed[e.Key].hops != nil {
 		return true
 	}
 	return e.Protocol != r.place.Protocol && r.hasOurPriority(e.Key)
@@ -102,44 +112,51 @@ func (r *reconciler) affectedBy(e RouteEvent) bool {
 
 func (r *reconciler) noteContested(events []RouteEvent) {
 	for _, e := range events {
-		if e.Protocol != r.place.Protocol && r.installed[e.Key] != nil {
+		if e.Protocol != r.place.Protocol && r.installed[e.Key].hops != nil {
 			r.contested[e.Key] = true
 		}
 	}
 }
 
-// read replaces installed and foreign by what the kernel has. A failure changes neither.
+// read brings installed and foreign in line with the kernel. It works in place, since a full table
+// would not fit a small router's memory twice. A failure forgets no route.
 func (r *reconciler) read() error {
-	installed := map[Key][]route.NextHop{}
+	r.dumps++
 	foreign := map[Key]bool{}
+	visit := func(e Entry) {
+		switch {
+		case !r.concerns(e):
+		case e.Protocol == r.place.Protocol:
+			r.setInstalled(e.Key, r.dumpedHops(e))
+		default:
+			foreign[e.Key] = true
+		}
+	}
 	for _, family := range [...]Family{IPv4, IPv6} {
 		if !r.applied.hasFamily(family) {
 			continue
 		}
-		entries, err := r.fib.Dump(family, r.concerns)
-		if err != nil {
+		if err := r.fib.Dump(family, visit); err != nil {
 			return fmt.Errorf("reading routes: %w", err)
 		}
-		for _, e := range entries {
-			if e.Protocol == r.place.Protocol {
-				installed[e.Key] = r.withWaypoint(e)
-			} else {
-				foreign[e.Key] = true
-			}
-		}
 	}
-	r.installed = installed
+	maps.DeleteFunc(r.installed, func(_ Key, installed installedRoute) bool { return installed.dump != r.dumps })
 	r.foreign = foreign
 	r.contested = map[Key]bool{}
 	r.stats.Dumps.Add(1)
 	return nil
 }
 
-// withWaypoint returns a dumped route's next hops. A dump lacks the waypoint of a route
-// through the tunnel, so that is taken to be the one written.
-func (r *reconciler) withWaypoint(e Entry) []route.NextHop {
-	written := r.installed[e.Key]
-	if encapsulates(written) && len(e.NextHops) == 1 && e.NextHops[0].Iface == written[0].Iface {
+func (r *reconciler) setInstalled(key Key, hops []route.NextHop) {
+	r.installed[key] = installedRoute{hops: hops, dump: r.dumps}
+}
+
+// dumpedHops returns a dumped route's next hops. Those that were written are preferred, as many routes share
+// them. Also, a dump lacks the waypoint of a route through the tunnel, so that is taken to be the one written.
+func (r *reconciler) dumpedHops(e Entry) []route.NextHop {
+	written := r.installed[e.Key].hops
+	sameTunnel := encapsulates(written) && len(e.NextHops) == 1 && e.NextHops[0].Iface == written[0].Iface
+	if sameTunnel || slices.Equal(written, e.NextHops) {
 		return written
 	}
 	return e.NextHops
@@ -232,7 +249,7 @@ func (r *reconciler) write(key Key, hops []route.NextHop) {
 		}
 	}
 	old, installed := r.installed[key]
-	if slices.Equal(old, hops) {
+	if slices.Equal(old.hops, hops) {
 		delete(r.failed, key)
 		return
 	}
@@ -246,7 +263,7 @@ func (r *reconciler) write(key Key, hops []route.NextHop) {
 		}
 		err = unix.EEXIST
 	case installed:
-		err = r.replace(key, old, hops)
+		err = r.replace(key, old.hops, hops)
 	default:
 		err = r.add(key, hops)
 	}
@@ -261,7 +278,7 @@ func (r *reconciler) write(key Key, hops []route.NextHop) {
 func (r *reconciler) add(key Key, hops []route.NextHop) error {
 	err := r.fib.Add(key, hops)
 	if err == nil {
-		r.installed[key] = hops
+		r.setInstalled(key, hops)
 	}
 	return err
 }
@@ -279,7 +296,7 @@ func (r *reconciler) remove(key Key) error {
 func (r *reconciler) replace(key Key, old, hops []route.NextHop) error {
 	refusal := r.fib.Replace(key, hops)
 	if refusal == nil {
-		r.installed[key] = hops
+		r.setInstalled(key, hops)
 		return nil
 	}
 	if !errors.Is(refusal, unix.EINVAL) || !gatewayChangesInterface(key, old, hops) {

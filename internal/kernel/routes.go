@@ -60,12 +60,13 @@ func NewRoutes(fib FIB, place Placement, sources []Source, log *slog.Logger) (*R
 		pending: requests{desired: desired},
 	}
 	r.reconciler = &reconciler{
-		fib:     fib,
-		place:   place,
-		log:     log,
-		stats:   &r.Stats,
-		applied: maps.Clone(desired),
-		failed:  map[Key]error{},
+		fib:       fib,
+		place:     place,
+		log:       log,
+		stats:     &r.Stats,
+		applied:   maps.Clone(desired),
+		installed: map[Key]installedRoute{},
+		failed:    map[Key]error{},
 	}
 	if err := r.reconciler.read(); err != nil {
 		fib.Close()
@@ -76,11 +77,11 @@ func NewRoutes(fib FIB, place Placement, sources []Source, log *slog.Logger) (*R
 
 // Inherited returns the gateways of a source's routes from an earlier run. Call it before Start.
 func (r *Routes) Inherited(s Source) (gateways []netip.Addr) {
-	for key, hops := range r.reconciler.installed {
+	for key, installed := range r.reconciler.installed {
 		if r.place.sourceOf(key) != s {
 			continue
 		}
-		for _, h := range hops {
+		for _, h := range installed.hops {
 			if h.Gateway.IsValid() && !slices.Contains(gateways, h.Gateway) {
 				gateways = append(gateways, h.Gateway)
 			}

@@ -479,3 +479,22 @@ func TestRandomHistoriesEndWithTheDesiredRoutes(t *testing.T) {
 		})
 	}
 }
+
+// A copy for each route would not fit in memory beside full tables.
+func TestDumpKeepsTheNextHopsThatRoutesShare(t *testing.T) {
+	withRoutes(t, nil, func(r *rig) {
+		shared := via(1)
+		r.want(primary, to("10.0.0.1/32", shared), to("10.0.0.2/32", shared))
+		dumps := r.Stats.Dumps.Load()
+		r.Recheck()
+		r.pass(time.Second)
+		if r.Stats.Dumps.Load() == dumps || len(r.reconciler.installed) != 2 {
+			t.Fatalf("no dump has shown the two routes: %v", r.reconciler.installed)
+		}
+		for key, installed := range r.reconciler.installed {
+			if &installed.hops[0] != &shared[0] {
+				t.Errorf("%v has next hops of its own", key.Prefix)
+			}
+		}
+	})
+}

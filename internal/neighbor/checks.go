@@ -60,7 +60,7 @@ type checkPace struct {
 type checks struct {
 	// The check that is under way is judged at judgeAt, which is otherwise Never.
 	judgeAt mono.Time
-	size    echoSize
+	size    echoKind
 	// nextAt is when one is due that no traffic prompts, or Never. pause is the wait before it.
 	nextAt mono.Time
 	pause  time.Duration
@@ -134,7 +134,7 @@ func (t *Table) DoubtFullSize(now mono.Time, l *Link) {
 	}
 }
 
-func (t *Table) startCheck(now mono.Time, l *Link, size echoSize) {
+func (t *Table) startCheck(now mono.Time, l *Link, size echoKind) {
 	c := &l.checks
 	pace := &l.channel.checks
 	queueing := l.channel.delay.Queueing(now) * time.Duration(l.channel.links)
@@ -186,7 +186,7 @@ func (l *Link) needsCheck(now mono.Time) bool {
 }
 
 // largestThatTells spares the full-size echo while not even small ones pass.
-func (l *Link) largestThatTells() echoSize {
+func (l *Link) largestThatTells() echoKind {
 	if l.checks.streaks[small].misses > 1 {
 		return small
 	}

@@ -16,11 +16,11 @@ const (
 	maxFullSize = 1500
 )
 
-// echoSize is one of the two sizes of an echo, or the ARP request or neighbour solicitation that stands in for one.
-type echoSize uint8
+// echoKind is an echo of either size, or the ARP request or neighbour solicitation that stands in for one.
+type echoKind uint8
 
 const (
-	small echoSize = iota
+	small echoKind = iota
 	fullSize
 	resolution
 )
@@ -38,21 +38,21 @@ type echoes struct {
 type sentEcho struct {
 	at   mono.Time
 	seq  uint16
-	size echoSize
+	kind echoKind
 	// poll is set for one to a busy link. Any other may have to wait for ARP.
 	poll, open bool
 }
 
-func (t *Table) sendEcho(now mono.Time, l *Link, size echoSize) {
-	if !t.settings.Echoes || len(t.echoes) == maxEchoes || size == resolution && l.Iface.NoARP {
+func (t *Table) sendEcho(now mono.Time, l *Link, kind echoKind) {
+	if !t.settings.Echoes || len(t.echoes) == maxEchoes || kind == resolution && l.Iface.NoARP {
 		return
 	}
 	e := &l.echoes
 	e.seq++
 	poll := l.liveness.probing() && l.Busy(now)
-	e.sent[e.seq%echoMemory] = sentEcho{at: now, seq: e.seq, size: size, poll: poll, open: true}
-	echo := Echo{Iface: l.Iface.Index, To: l.Addr, Seq: e.seq, ByResolution: size == resolution}
-	if size == fullSize {
+	e.sent[e.seq%echoMemory] = sentEcho{at: now, seq: e.seq, kind: kind, poll: poll, open: true}
+	echo := Echo{Iface: l.Iface.Index, To: l.Addr, Seq: e.seq, ByResolution: kind == resolution}
+	if kind == fullSize {
 		echo.Size = min(l.Iface.MTU, maxFullSize)
 	}
 	t.echoes = append(t.echoes, echo)
@@ -79,18 +79,18 @@ func (t *Table) EchoAnswered(now mono.Time, reply EchoReply) {
 	took := now.Sub(sent.at)
 	// An echo over an idle link may have waited seconds for ARP, so there it gives way to the stamps.
 	timely := sent.poll || !l.stamped
-	if sent.size != fullSize && reply.Direct && timely && now >= t.backlogUntil {
+	if sent.kind != fullSize && reply.Direct && timely && now >= t.backlogUntil {
 		t.noteEchoTime(now, l, sent.at)
 		if sent.poll {
 			l.watch.answerTimes.Add(now, took)
 		}
 	}
 	t.showedLife(now, l)
-	if sent.size == resolution {
+	if sent.kind == resolution {
 		l.echoes.resolves = true
 	} else {
 		l.echoes.answered = true
-		t.checkAnswered(now, l, sent.size, took)
+		t.checkAnswered(now, l, sent.kind, took)
 	}
 	t.update(now, l, PoorQuality)
 }

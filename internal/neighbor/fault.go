@@ -138,23 +138,24 @@ func (t *Table) MapChanged(now mono.Time) {
 // ReviewDue reports whether ReviewFaults has work.
 func (t *Table) ReviewDue(now mono.Time) bool { return t.reviewAt <= now }
 
-// ReviewFaults decides for each faulty link whether it is withdrawn or kept.
-func (t *Table) ReviewFaults(now mono.Time, detourOf func(*Link) Detour) {
+// ReviewFaults decides for each faulty link whether it is withdrawn or kept. sparesTCs is set
+// if a lost link may need no TC, while a last resort always does.
+func (t *Table) ReviewFaults(now mono.Time, detourOf func(*Link) Detour, sparesTCs bool) {
 	t.reviewAt = mono.Never
 	for l := range t.Links {
 		if l.Fault() != NoFault && l.heardUntil > now && !l.longLost(now) {
-			t.reviewFault(now, l, detourOf(l))
+			t.reviewFault(now, l, detourOf(l), sparesTCs)
 		}
 	}
 }
 
-func (t *Table) reviewFault(now mono.Time, l *Link, detour Detour) {
+func (t *Table) reviewFault(now mono.Time, l *Link, detour Detour, sparesTCs bool) {
 	f := &l.faults
 	reason := f.reasons[l.Fault()]
 	// When a router falls silent, its neighbours find out together. In motion, frames fail on one link at a time.
 	contested := detour == ContestedDetour && reason == Unanswered && !l.radioHasSeenItBreak(now)
 	// Traffic cannot wait for the contest. The highest cost moves it at once, if the metric has one.
-	keptMeanwhile := contested && f.remedy == inUse && l.Busy(now) && !t.model.Plain() && !t.settings.SparesTCs
+	keptMeanwhile := contested && f.remedy == inUse && l.Busy(now) && !t.model.Plain() && !sparesTCs
 	if contested && f.withdrawAt == 0 {
 		f.withdrawAt = now.Add(contestTime + 2*l.channel.delay.Queueing(now))
 	}

@@ -59,7 +59,11 @@ func (v *liveness) probing() bool { return v.probeAt != mono.Never }
 func (v *liveness) stopProbing()  { v.probeAt = mono.Never }
 
 // fast reports whether the present round of probes is one of a close watch.
-func (v *liveness) fast() bool { return v.suspicion != helloOverdue && v.suspicion != NoLongerListed }
+func (v *liveness) fast() bool { return urgent(v.suspicion) }
+
+func urgent(suspicion event.Reason) bool {
+	return suspicion != helloOverdue && suspicion != NoLongerListed
+}
 
 // Heard records that a packet came over l, after its messages were processed.
 func (t *Table) Heard(now mono.Time, l *Link, p *packet.Packet, found auth.Finding) {
@@ -178,7 +182,7 @@ func (l *Link) wouldAnswer() bool {
 func (l *Link) startProbing(now mono.Time, reason event.Reason) {
 	v := &l.liveness
 	// A slow round of probes gives way to a fast one.
-	overtakes := !v.fast() && reason != helloOverdue && reason != NoLongerListed && !l.has(Silent)
+	overtakes := !v.fast() && urgent(reason) && !l.has(Silent)
 	if !l.wouldAnswer() || l.Status != packet.Symmetric || v.probing() && !overtakes {
 		return
 	}

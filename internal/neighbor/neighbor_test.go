@@ -154,7 +154,7 @@ func TestSilentLinkEndsByProbesOrByItsValidity(t *testing.T) {
 		for l.Status == packet.Symmetric {
 			b.now = b.Deadline()
 			probes += len(b.Advance(b.now, c.lag))
-			b.ReviewFaults(b.now, func(*neighbor.Link) neighbor.Detour { return neighbor.SoundDetour })
+			b.ReviewFaults(b.now, func(*neighbor.Link) neighbor.Detour { return neighbor.SoundDetour }, false)
 		}
 		_, transitions := b.TakeChanges()
 		if after := b.now.Sub(lastHello); after != c.after || probes != c.probes || transitions[0].Reason != c.reason {

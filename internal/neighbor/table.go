@@ -60,8 +60,6 @@ type Settings struct {
 	LLD    dynamic.LLD
 	// Echoes allows ICMP echo requests to the neighbours.
 	Echoes bool
-	// SparesTCs is set if a lost link may need no TC, while a last resort always does.
-	SparesTCs bool
 }
 
 type linkKey struct {

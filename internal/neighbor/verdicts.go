@@ -10,7 +10,7 @@ import (
 
 // This file draws the conclusions from the checks that checks.go starts.
 
-func (t *Table) checkAnswered(now mono.Time, l *Link, size echoSize, took time.Duration) {
+func (t *Table) checkAnswered(now mono.Time, l *Link, size echoKind, took time.Duration) {
 	c := &l.checks
 	s := &c.streaks[size]
 	s.misses = 0

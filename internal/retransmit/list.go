@@ -98,12 +98,12 @@ func (r *List) find(originator netip.Addr) *version {
 func (r *List) Note(now mono.Time, originator netip.Addr, radius uint8) {
 	o := r.Database.Origin(originator)
 	if o != nil && o.Ours() && o.LatestAt == now {
+		r.forgetOld(now)
 		r.note(now, o, radius)
 	}
 }
 
 func (r *List) note(now mono.Time, o *topology.Origin, radius uint8) {
-	r.forgetOld(now)
 	v := r.find(o.Addr)
 	if v != nil && v.lsa == o.Latest {
 		return

@@ -25,7 +25,7 @@ func (r *Router) Advance(now mono.Time) Output {
 		r.flooder.SendUrgent(now, l.Iface, l.Probe())
 	}
 	if r.neighbors.ReviewDue(now) {
-		r.neighbors.ReviewFaults(now, r.routes.Detours().Of)
+		r.neighbors.ReviewFaults(now, r.routes.Detours().Of, r.routes.InForce().Traits().RoutesByHellos)
 	}
 	r.db.Expire(now, r.predictor)
 

@@ -111,7 +111,6 @@ func (c *Config) neighborSettings() neighbor.Settings {
 		Limits:      limits,
 		LLD:         c.LLD,
 		Echoes:      c.CheckLinks,
-		SparesTCs:   c.Routing == routing.ADR,
 	}
 }
 

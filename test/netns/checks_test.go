@@ -11,6 +11,7 @@ import (
 	"unsafe"
 
 	"github.com/google/nftables"
+	"github.com/google/nftables/expr"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
@@ -256,18 +257,8 @@ func TestEchoFailsOnlyForFaultsOfTheHost(t *testing.T) {
 
 // dropOutput gives a node a firewall that lets none of its own packets out.
 func (m *mesh) dropOutput(node int) {
-	m.must(m.Nodes[node].Do(func() error {
-		var firewall nftables.Conn
-		firewall.AddChain(&nftables.Chain{
-			Table:    firewall.AddTable(&nftables.Table{Family: nftables.TableFamilyINet, Name: "filter"}),
-			Name:     "output",
-			Type:     nftables.ChainTypeFilter,
-			Hooknum:  nftables.ChainHookOutput,
-			Priority: nftables.ChainPriorityFilter,
-			Policy:   new(nftables.ChainPolicyDrop),
-		})
-		return firewall.Flush()
-	}))
+	var everything []expr.Any
+	m.drop(node, "filter", nftables.ChainHookOutput, everything)
 }
 
 // hurryResolution has a node confirm a stale neighbour at once, and give up on it soon.

@@ -49,8 +49,9 @@ func TestFloodedDaemonRefusesNewcomersAndKeepsRouting(t *testing.T) {
 			m.delivers(0, m.Nodes[2].IPv4)
 			peak, err := m.Nodes[1].PeakKiB()
 			m.must(err)
+			t.Logf("the daemon has taken %d KiB", peak)
 			if peak > 64<<10 {
-				t.Errorf("the daemon has taken %d KiB", peak)
+				t.Error("that is more than a small router has")
 			}
 			log := m.Nodes[1].Log()
 			if lines := strings.Count(log, "\n"); lines > 400 || strings.Count(log, "table=topology") > 1 {

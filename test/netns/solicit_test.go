@@ -84,27 +84,16 @@ func (s *solicitor) ask(to netip.Addr, seq uint16) {
 
 // dropEchoes gives a node a firewall that lets no echo request in.
 func (m *mesh) dropEchoes(node int) {
-	m.must(m.Nodes[node].Do(func() error {
-		var firewall nftables.Conn
-		table := firewall.AddTable(&nftables.Table{Family: nftables.TableFamilyINet, Name: "echoes"})
-		chain := firewall.AddChain(&nftables.Chain{
-			Table:    table,
-			Name:     "input",
-			Type:     nftables.ChainTypeFilter,
-			Hooknum:  nftables.ChainHookInput,
-			Priority: nftables.ChainPriorityFilter,
+	var requests [][]expr.Any
+	for protocol, request := range map[byte]byte{unix.IPPROTO_ICMP: 8, unix.IPPROTO_ICMPV6: 128} {
+		requests = append(requests, []expr.Any{
+			&expr.Meta{Key: expr.MetaKeyL4PROTO, Register: 1},
+			&expr.Cmp{Register: 1, Data: []byte{protocol}},
+			&expr.Payload{Base: expr.PayloadBaseTransportHeader, Len: 1, DestRegister: 1},
+			&expr.Cmp{Register: 1, Data: []byte{request}},
 		})
-		for protocol, request := range map[byte]byte{unix.IPPROTO_ICMP: 8, unix.IPPROTO_ICMPV6: 128} {
-			firewall.AddRule(&nftables.Rule{Table: table, Chain: chain, Exprs: []expr.Any{
-				&expr.Meta{Key: expr.MetaKeyL4PROTO, Register: 1},
-				&expr.Cmp{Register: 1, Data: []byte{protocol}},
-				&expr.Payload{Base: expr.PayloadBaseTransportHeader, Len: 1, DestRegister: 1},
-				&expr.Cmp{Register: 1, Data: []byte{request}},
-				&expr.Verdict{Kind: expr.VerdictDrop},
-			}})
-		}
-		return firewall.Flush()
-	}))
+	}
+	m.drop(node, "echoes", nftables.ChainHookInput, requests...)
 }
 
 func TestSolicitationPassesAFirewallAndLeavesAPermanentEntry(t *testing.T) {

@@ -63,25 +63,12 @@ func (m *mesh) admitOnlyUpdates(node int) {
 		firstElement  = 8 + 4 + 12 + 1
 		elementUpdate = 15
 	)
-	m.must(m.Nodes[node].Do(func() error {
-		var firewall nftables.Conn
-		table := firewall.AddTable(&nftables.Table{Family: nftables.TableFamilyIPv4, Name: "updates"})
-		chain := firewall.AddChain(&nftables.Chain{
-			Table:    table,
-			Name:     "input",
-			Type:     nftables.ChainTypeFilter,
-			Hooknum:  nftables.ChainHookInput,
-			Priority: nftables.ChainPriorityFilter,
-		})
-		firewall.AddRule(&nftables.Rule{Table: table, Chain: chain, Exprs: []expr.Any{
-			&expr.Meta{Key: expr.MetaKeyL4PROTO, Register: 1},
-			&expr.Cmp{Register: 1, Data: []byte{unix.IPPROTO_UDP}},
-			&expr.Payload{Base: expr.PayloadBaseTransportHeader, Offset: udpDestinationPort, Len: 2, DestRegister: 1},
-			&expr.Cmp{Register: 1, Data: binary.BigEndian.AppendUint16(nil, testnet.OLSRv1Port)},
-			&expr.Payload{Base: expr.PayloadBaseTransportHeader, Offset: firstElement, Len: 1, DestRegister: 1},
-			&expr.Cmp{Op: expr.CmpOpNeq, Register: 1, Data: []byte{elementUpdate}},
-			&expr.Verdict{Kind: expr.VerdictDrop},
-		}})
-		return firewall.Flush()
-	}))
+	m.drop(node, "updates", nftables.ChainHookInput, []expr.Any{
+		&expr.Meta{Key: expr.MetaKeyL4PROTO, Register: 1},
+		&expr.Cmp{Register: 1, Data: []byte{unix.IPPROTO_UDP}},
+		&expr.Payload{Base: expr.PayloadBaseTransportHeader, Offset: udpDestinationPort, Len: 2, DestRegister: 1},
+		&expr.Cmp{Register: 1, Data: binary.BigEndian.AppendUint16(nil, testnet.OLSRv1Port)},
+		&expr.Payload{Base: expr.PayloadBaseTransportHeader, Offset: firstElement, Len: 1, DestRegister: 1},
+		&expr.Cmp{Op: expr.CmpOpNeq, Register: 1, Data: []byte{elementUpdate}},
+	})
 }
