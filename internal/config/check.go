@@ -45,6 +45,8 @@ const (
 	advisedValidity = 3
 )
 
+const hostBitsSet = "%s: %s has host bits set; write %s, or %s for the one address"
+
 // checker applies the rules that the struct tags cannot state, such as those that involve more than one value.
 type checker struct {
 	*Config
@@ -62,6 +64,7 @@ func (c checker) check() error {
 		c.checkMainAddress(router.IPv4, c.Router.MainIPv4),
 		c.checkMainAddress(router.IPv6, c.Router.MainIPv6),
 		c.checkNetworks("announce.networks", c.Announce.Networks),
+		c.checkRanges("router.addresses", c.Router.Addresses),
 		c.checkRuleCount(),
 		c.checkFilters(),
 		c.checkConditionals(),
@@ -179,13 +182,24 @@ func (c checker) checkNetworks(at keyPath, networks []netip.Prefix) error {
 		family := router.FamilyOf(p.Addr())
 		switch {
 		case p != p.Masked():
-			const format = "%s: %s has host bits set; write %s, or %s for the one address"
-			return c.fail(fmt.Sprintf(format, key, p, p.Masked(), packet.Host(p.Addr())), at)
+			return c.fail(fmt.Sprintf(hostBitsSet, key, p, p.Masked(), packet.Host(p.Addr())), at)
 		case !packet.UsableNetwork(p):
 			return c.fail(fmt.Sprintf("%s: %s cannot be routed to; remove it", key, p), at)
 		case !c.runsFamily(family):
 			const format = `%s: %s is %s, but family is %q; set family = "both", or remove it`
 			return c.fail(fmt.Sprintf(format, key, p, family, c.Family), at)
+		}
+	}
+	return nil
+}
+
+func (c checker) checkRanges(at keyPath, ranges []netip.Prefix) error {
+	if len(ranges) > maxRules {
+		return c.fail(fmt.Sprintf("%s has %d networks; merge them to at most %d", at.key(), len(ranges), maxRules), at)
+	}
+	for _, p := range ranges {
+		if p != p.Masked() {
+			return c.fail(fmt.Sprintf(hostBitsSet, at.key(), p, p.Masked(), packet.Host(p.Addr())), at)
 		}
 	}
 	return nil
@@ -272,7 +286,7 @@ func (c checker) checkInterfaces() error {
 
 func (c checker) checkInterface(table keyPath, i Interface, earlier []Interface) error {
 	name := table.child("name")
-	covered := slices.ContainsFunc(earlier, func(e Interface) bool { return e.matches(i.Name) })
+	covered := slices.ContainsFunc(earlier, func(e Interface) bool { return e.matches(i.Device()) })
 	switch {
 	case i.Name == "":
 		return c.fail(`[[interface]] has no name; add one, such as name = "wlan0"`, name, table)
@@ -294,6 +308,9 @@ func (c checker) checkInterface(table keyPath, i Interface, earlier []Interface)
 			return c.fail("[[interface.neighbor]] needs both an address and a multiplier", table.child("neighbor").element(n))
 		}
 	}
+	if err := c.checkRanges(table.child("addresses"), i.Addresses); err != nil {
+		return err
+	}
 	return c.checkValidity(table, "hello", *i.HelloInterval, *i.HelloValidity)
 }
 
@@ -305,9 +322,11 @@ func isNameOrPattern(name string) bool {
 	if strings.ContainsAny(name, "/ \t") {
 		return false
 	}
-	isPattern := strings.ContainsAny(name, "*?[")
-	return isPattern || len(name) <= maxInterfaceName
+	return IsPattern(name) || len(name) <= maxInterfaceName
 }
+
+// IsPattern reports whether an interface's name in the settings may stand for several.
+func IsPattern(name string) bool { return strings.ContainsAny(name, "*?[") }
 
 func (c checker) checkHost() error {
 	switch {

@@ -11,6 +11,7 @@ package config
 import (
 	"net/netip"
 	"path"
+	"strings"
 
 	"github.com/olsrd/olsrd/internal/adr"
 	"github.com/olsrd/olsrd/internal/auth"
@@ -54,6 +55,7 @@ type Config struct {
 type Router struct {
 	MainIPv4    netip.Addr           `toml:"main_address_ipv4"`
 	MainIPv6    netip.Addr           `toml:"main_address_ipv6"`
+	Addresses   []netip.Prefix       `toml:"addresses"`
 	Willingness Willingness          `toml:"willingness" oneof:"never low default high always"`
 	MPRCoverage int                  `toml:"mpr_coverage" min:"1" max:"16"`
 	Advertise   originate.Redundancy `toml:"advertise" oneof:"all mprs selectors"`
@@ -172,14 +174,18 @@ type Transport struct {
 
 // Kernel holds how routes are installed.
 type Kernel struct {
-	Table            int64 `toml:"table" min:"1" max:"2147483647" restart:""`
-	DefaultTable     int64 `toml:"default_route_table" min:"0" max:"2147483647" restart:""`
-	WaypointTable    int64 `toml:"waypoint_table" min:"1" max:"2147483647" restart:""`
-	RouteProtocol    int   `toml:"route_protocol" min:"5" max:"255" restart:""`
-	RouteMetric      int   `toml:"route_metric" min:"1" max:"1000000000" restart:""`
-	KeepRoutesOnExit bool  `toml:"keep_routes_on_exit"`
-	Sysctls          bool  `toml:"set_sysctls" restart:""`
+	Table            int64         `toml:"table" min:"1" max:"2147483647" restart:""`
+	DefaultTable     int64         `toml:"default_route_table" min:"0" max:"2147483647" restart:""`
+	WaypointTable    int64         `toml:"waypoint_table" min:"1" max:"2147483647" restart:""`
+	RouteProtocol    int           `toml:"route_protocol" min:"5" max:"255" restart:""`
+	RouteMetric      int           `toml:"route_metric" min:"1" max:"1000000000" restart:""`
+	SourceAddress    SourceAddress `toml:"source_address" oneof:"auto off"`
+	KeepRoutesOnExit bool          `toml:"keep_routes_on_exit"`
+	Sysctls          bool          `toml:"set_sysctls" restart:""`
 }
+
+// SourceAddress tells whether routes name a source for the router's own packets.
+type SourceAddress string
 
 // Control holds where the daemon takes commands.
 type Control struct {
@@ -212,16 +218,17 @@ const (
 // Interface holds the settings of the interfaces that match Name. A nil field
 // takes the general setting.
 type Interface struct {
-	Name          string       `toml:"name"`
-	Mode          Mode         `toml:"mode" oneof:"auto radio wired tunnel"`
-	HelloInterval *Duration    `toml:"hello_interval" min:"100ms" max:"10m"`
-	HelloValidity *Duration    `toml:"hello_validity" min:"200ms" max:"1h"`
-	Multiplier    *float64     `toml:"multiplier" min:"0.01" max:"1"`
-	LinkSpeed     *BitRate     `toml:"link_speed"`
-	Hysteresis    *bool        `toml:"hysteresis"`
-	Broadcast     netip.Addr   `toml:"broadcast"`
-	Peers         []netip.Addr `toml:"peers"`
-	Neighbors     []Neighbor   `toml:"neighbor"`
+	Name          string         `toml:"name"`
+	Mode          Mode           `toml:"mode" oneof:"auto radio wired tunnel"`
+	HelloInterval *Duration      `toml:"hello_interval" min:"100ms" max:"10m"`
+	HelloValidity *Duration      `toml:"hello_validity" min:"200ms" max:"1h"`
+	Multiplier    *float64       `toml:"multiplier" min:"0.01" max:"1"`
+	LinkSpeed     *BitRate       `toml:"link_speed"`
+	Hysteresis    *bool          `toml:"hysteresis"`
+	Addresses     []netip.Prefix `toml:"addresses"`
+	Broadcast     netip.Addr     `toml:"broadcast"`
+	Peers         []netip.Addr   `toml:"peers"`
+	Neighbors     []Neighbor     `toml:"neighbor"`
 }
 
 // Neighbor holds the settings of one link.
@@ -240,7 +247,13 @@ func (c *Config) Match(name string) (*Interface, bool) {
 	return nil, false
 }
 
+// Device returns the name without an address label's part, as in "eth0:1".
+func (i *Interface) Device() string {
+	device, _, _ := strings.Cut(i.Name, ":")
+	return device
+}
+
 func (i *Interface) matches(name string) bool {
-	matched, _ := path.Match(i.Name, name) // a malformed pattern matches nothing, and is reported by the checker
+	matched, _ := path.Match(i.Device(), name) // a malformed pattern matches nothing, and is reported by the checker
 	return matched
 }

@@ -45,6 +45,7 @@ func Default() *Config {
 		Protocol: r.Protocol,
 		Family:   r.Family,
 		Router: Router{
+			Addresses:   []netip.Prefix{},
 			Willingness: willDefault,
 			MPRCoverage: r.MPRCoverage,
 			Advertise:   r.Advertise,
@@ -86,6 +87,7 @@ func Default() *Config {
 			WaypointTable: waypointTable,
 			RouteProtocol: routeProtocol,
 			RouteMetric:   routeMetric,
+			SourceAddress: Auto,
 			Sysctls:       true,
 		},
 		Control: Control{Socket: DefaultSocket},
@@ -123,6 +125,9 @@ func (c *Config) inherit(i *Interface) {
 		proportion := float64(c.Timers.HelloValidity) / float64(c.Timers.HelloInterval)
 		validity := Duration(proportion * float64(*i.HelloInterval))
 		setIfNil(&i.HelloValidity, min(validity, maxValidity))
+	}
+	if len(i.Addresses) == 0 {
+		i.Addresses = c.Router.Addresses
 	}
 	setIfNil(&i.HelloInterval, c.Timers.HelloInterval)
 	setIfNil(&i.HelloValidity, c.Timers.HelloValidity)

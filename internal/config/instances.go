@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"time"
 
@@ -142,4 +143,15 @@ func (i *Interface) Apply(in *router.Interface, detected Mode, speed uint64) {
 	for _, n := range i.Neighbors {
 		in.Multipliers[n.Address.WithZone("")] = n.Multiplier
 	}
+}
+
+// NewInterface returns the settings of an interface that no [[interface]] covers.
+func (c *Config) NewInterface(name string) (Interface, error) {
+	if name == "" || IsPattern(name) || !isNameOrPattern(name) {
+		const format = "%.40q cannot be an interface; give one name of at most %d characters"
+		return Interface{}, fmt.Errorf(format, name, maxInterfaceName)
+	}
+	i := Interface{Name: name}
+	c.inherit(&i)
+	return i, nil
 }

@@ -72,8 +72,8 @@ func TestEchoLeavesFromItsInstanceAndItsReplyReturnsThere(t *testing.T) {
 		n := nodes[0]
 		spies := n.spyOnRouters()
 		for at, i := range n.daemon.instances {
-			source := i.addrsOn(n.links[0])[0]
-			to := i.addrsOn(nodes[1].links[0])[0]
+			source := i.addrsOn(n.links[0], nil)[0]
+			to := i.addrsOn(nodes[1].links[0], nil)[0]
 			n.sendEcho(at, neighbor.Echo{Iface: meshIndex, To: to, Seq: 7, Size: 1500})
 			n.sendEcho(at, neighbor.Echo{Iface: uplinkIndex, To: to, Seq: 8})
 			if sent := n.checks.requests[len(n.checks.requests)-1]; sent.Source != source || sent.Size != 1500 || sent.Routed {

@@ -9,7 +9,9 @@ package daemon
 import (
 	"cmp"
 	"context"
+	"io"
 	"log/slog"
+	"net/netip"
 	"os"
 	"os/signal"
 	"sync/atomic"
@@ -25,8 +27,8 @@ import (
 	"github.com/olsrd/olsrd/internal/status"
 )
 
-// drainTime lets the neighbours route around this router before its routes go.
-const drainTime = 250 * time.Millisecond
+// farewellTime lets the neighbours drop their links to this router before its routes go.
+const farewellTime = 250 * time.Millisecond
 
 // daemon wires the parts together. Each owns its state, and is handed what it needs of the others.
 type daemon struct {
@@ -39,24 +41,36 @@ type daemon struct {
 	cfg    *config.Config
 	keys   keyReader
 
-	log     *slog.Logger
-	level   *slog.LevelVar
-	notices *operatorLog
-	service *serviceManager
+	log        *slog.Logger
+	level      *slog.LevelVar
+	logDropped func() uint64
+	notices    *operatorLog
+	service    *serviceManager
 
 	events    *events
 	alarm     alarm
 	instances []*instance
+	links     []kernel.Link
+	chosen    chosenInterfaces
 	mesh      meshInterfaces
 	routes    *kernel.Routes
 	sysctls   kernel.Sysctls
 	state     *stateFile
 	tunnel    *tunnel
-	uplinks   *uplinks
 	radios    *radios
 	captures  *loopCaptures
 	checks    *linkChecks
 	taps      *trafficTaps
+
+	// others are the routes of other owners that the follower has last found. shield and routed follow from them.
+	follower *kernel.Follower
+	others   kernel.Found
+	shield   shield
+	routed   []netip.Prefix
+
+	// The routers drain on a command, before a stop, and in the families that the kernel does not forward.
+	draining, stopping bool
+	notForwarded       []kernel.Family
 
 	counts status.Counts
 	loops  map[router.Family]uint64
@@ -67,7 +81,11 @@ type daemon struct {
 
 // Run runs the daemon until a signal stops it. An error at the start leaves the
 // system as it was.
-func Run(source config.Source, log *slog.Logger, level *slog.LevelVar) error {
+func Run(source config.Source, logTo io.Writer) error {
+	queue := newLogQueue(logTo)
+	defer queue.flush()
+	level := new(slog.LevelVar)
+	log := slog.New(slog.NewTextHandler(queue, &slog.HandlerOptions{Level: level}))
 	handled := []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGUSR2, syscall.SIGHUP}
 	signals := make(chan os.Signal, len(handled))
 	signal.Notify(signals, handled...)
@@ -84,6 +102,7 @@ func Run(source config.Source, log *slog.Logger, level *slog.LevelVar) error {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	d := newDaemon(ctx, h, source, cfg, log, level)
+	d.logDropped = queue.dropped.Load
 	return d.run(signals, d.serve)
 }
 
@@ -107,9 +126,11 @@ func newDaemon(
 		checks:  newLinkChecks(h.checks, notices),
 		alarm:   alarm{timer: h.timer},
 		tunnel:  &tunnel{device: h.tunnel, place: place, enabled: cfg.Routing.WaypointHops > 0, families: families(cfg)},
-		uplinks: &uplinks{links: h.links, protocol: place.Protocol, notices: notices},
 		loops:   map[router.Family]uint64{},
 	}
+	d.chosen = chosenInterfaces{}
+	d.follower = kernel.NewFollower(place.Protocol)
+	d.logDropped = func() uint64 { return 0 }
 	d.radios = newRadios(h.radio, notices, d)
 	d.captures = &loopCaptures{open: h.capture, notices: notices, now: d.now, found: d.noteLoop}
 	d.taps = &trafficTaps{host: h.traffic, notices: notices, found: d.noteTraffic}
@@ -206,6 +227,13 @@ func (d *daemon) openRoutes() error {
 		return err
 	}
 	d.routes, err = kernel.NewRoutes(fib, place, sources, d.log)
+	if err != nil {
+		return err
+	}
+	others, err := d.host.openFIB(place.Protocol)
+	if err == nil {
+		go d.follower.Run(d.ctx, others, d.log, d.takeOthers)
+	}
 	return err
 }
 
@@ -214,12 +242,16 @@ func (d *daemon) startMonitor() error {
 	return d.host.monitor(kernel.Monitor{
 		Protocol:   d.cfg.Kernel.RouteProtocol,
 		OnLinks:    d.events.noteLinkChange,
-		OnOverflow: func() { d.overflows.Add(1) },
+		OnLinkGone: d.events.noteLinkGone,
+		OnSetup:    d.events.noteSetupChange,
+		Firewall:   d.tunnel.enabled,
+		OnOverflow: func() {
+			d.overflows.Add(1)
+			d.routes.EventsLost()
+		},
 		OnRoute: func(e kernel.RouteEvent) {
 			d.routes.Notice(e)
-			if d.uplinks.affectedBy(e) {
-				d.events.noteLinkChange()
-			}
+			d.follower.Notice(e)
 		},
 	}, d.ctx)
 }
@@ -228,7 +260,7 @@ func (d *daemon) startMonitor() error {
 func (d *daemon) begin() {
 	d.log.Info("starting",
 		"version", status.Version(), "protocol", d.cfg.Protocol, "family", d.cfg.Family, "auth", d.cfg.Auth.Mode)
-	d.state = loadState(d.cfg.Control.Socket+".state", d.log)
+	d.state = loadState(statePath(d.cfg.Control.Socket), d.log)
 	d.sysctls = kernel.Sysctls{
 		Root:      d.host.sysctlRoot,
 		Overrides: d.state.Sysctls,
@@ -239,6 +271,7 @@ func (d *daemon) begin() {
 	for _, i := range d.instances {
 		start := router.Start{NextHops: d.routes.Inherited(i.source)}
 		start.Counters, start.HasCounters = d.state.counters(i.name())
+		i.borrowed = d.state.Borrowed[i.name()]
 		i.begin(d.now(), start)
 		routers = append(routers, i.router.Links())
 	}
@@ -257,7 +290,7 @@ func (d *daemon) end(keepRoutes bool) {
 		d.send(i, i.router.Stop(d.now(), keepRoutes))
 	}
 	if !keepRoutes && d.routes.Stats.Installed.Load() > 0 {
-		time.Sleep(drainTime)
+		time.Sleep(farewellTime)
 	}
 	d.routes.Close(keepRoutes)
 	if !keepRoutes {
@@ -277,7 +310,9 @@ func (d *daemon) end(keepRoutes bool) {
 func (d *daemon) saveState() {
 	for _, i := range d.instances {
 		d.state.reserve(i.name(), i.router.Counters())
+		d.state.Borrowed[i.name()] = i.borrowed
 	}
+	d.state.Placement = new(placement(d.cfg.Kernel))
 	d.state.Sysctls = d.sysctls.Overrides
 	d.state.save()
 }

@@ -9,6 +9,8 @@ import (
 const (
 	// maxReady is how many sockets can have packets waiting without their readers waiting too.
 	maxReady = 256
+	// maxGone is how many interfaces may leave between two looks.
+	maxGone = 256
 	// linkRetry is how long after a failure the interfaces are looked at again.
 	linkRetry = 2 * time.Second
 )
@@ -18,7 +20,10 @@ type events struct {
 	// ready has the inboxes in which packets wait.
 	ready        chan *inbox
 	linksChanged chan struct{}
-	calls        chan func()
+	setupChanged chan struct{}
+	// gone has the indexes of the interfaces that have left, and may be back.
+	gone  chan int
+	calls chan func()
 
 	retry *time.Timer // belongs to the event loop
 }
@@ -27,11 +32,29 @@ func newEvents() *events {
 	return &events{
 		ready:        make(chan *inbox, maxReady),
 		linksChanged: make(chan struct{}, 1),
+		setupChanged: make(chan struct{}, 1),
+		gone:         make(chan int, maxGone),
 		calls:        make(chan func()),
 	}
 }
 
 func (e *events) noteLinkChange() { wake(e.linksChanged) }
+
+func (e *events) noteSetupChange() { wake(e.setupChanged) }
+
+func (e *events) noteLinkGone(index int) {
+	select {
+	case e.gone <- index:
+	default: // the sockets of the protocol find out by themselves
+	}
+}
+
+func (e *events) takeGone() (indexes []int) {
+	for range len(e.gone) {
+		indexes = append(indexes, <-e.gone)
+	}
+	return indexes
+}
 
 // retryLinksLater has the interfaces refreshed even if nothing changes.
 func (e *events) retryLinksLater() {

@@ -115,13 +115,7 @@ func (h *fakeHost) List() ([]kernel.Link, error) {
 
 func (*fakeHost) Speed(string) uint64 { return 1e9 }
 
-func (h *fakeHost) RouteInterfaces(p netip.Prefix, _, _ int) ([]int, error) {
-	defer h.lock()()
-	if slices.Contains(h.uplinkRoutes, p) {
-		return []int{uplinkIndex}, nil
-	}
-	return nil, nil
-}
+func (*fakeHost) TunnelIntact(kernel.Tunnel, kernel.Placement) bool { return true }
 
 func isTunnel(l kernel.Link) bool { return l.Name == kernel.TunnelName }
 
@@ -141,10 +135,10 @@ func (h *fakeHost) RemoveTunnel(kernel.Placement) {
 
 // The FIB.
 
-func (h *fakeHost) Add(key kernel.Key, hops []route.NextHop) error { return h.Replace(key, hops) }
+func (h *fakeHost) Add(key kernel.Key, to kernel.Target) error { return h.Replace(key, to) }
 
-func (h *fakeHost) Replace(key kernel.Key, hops []route.NextHop) error {
-	h.edit(func() { h.routes[key] = hops })
+func (h *fakeHost) Replace(key kernel.Key, to kernel.Target) error {
+	h.edit(func() { h.routes[key] = to.NextHops })
 	return nil
 }
 
@@ -155,12 +149,19 @@ func (h *fakeHost) Remove(key kernel.Key) error {
 	return nil
 }
 
-func (h *fakeHost) Dump(family kernel.Family, visit func(kernel.Entry)) error {
+func (h *fakeHost) Dump(filter kernel.Filter, visit func(kernel.Entry)) error {
 	defer h.lock()()
-	for key, hops := range h.routes {
-		if kernel.FamilyOf(key.Prefix.Addr()) == family {
-			visit(kernel.Entry{Key: key, Protocol: 98, NextHops: hops})
+	show := func(key kernel.Key, protocol int, to kernel.Target) {
+		ofProtocol := filter.Protocol == 0 || filter.Protocol == protocol
+		if kernel.FamilyOf(key.Prefix.Addr()) == filter.Family && ofProtocol {
+			visit(kernel.Entry{Key: key, Protocol: protocol, Target: to})
 		}
+	}
+	for key, hops := range h.routes {
+		show(key, 98, kernel.Target{NextHops: hops})
+	}
+	for _, p := range h.uplinkRoutes {
+		show(kernel.Key{Prefix: p, Table: 254}, 16, kernel.Target{NextHops: []route.NextHop{{Iface: uplinkIndex}}})
 	}
 	return nil
 }
@@ -237,6 +238,8 @@ func (c *fakeConn) Send(data []byte, source netip.Addr, to netip.AddrPort) error
 	}
 	return nil
 }
+
+func (*fakeConn) Rejoin() error { return nil }
 
 func (c *fakeConn) Close() {
 	defer c.host.lock()()

@@ -35,12 +35,12 @@ type host struct {
 type linkReader interface {
 	List() ([]kernel.Link, error)
 	Speed(name string) uint64
-	RouteInterfaces(p netip.Prefix, table, protocol int) ([]int, error)
 }
 
 // tunnelDevice is the part of kernel.Links that keeps the tunnel.
 type tunnelDevice interface {
 	EnsureTunnel(kernel.Tunnel, kernel.Placement) (index int, err error)
+	TunnelIntact(kernel.Tunnel, kernel.Placement) bool
 	RemoveTunnel(kernel.Placement)
 }
 

@@ -30,7 +30,13 @@ type instance struct {
 	// table is the router's latest. Once it has caught up with the mesh, the table is complete.
 	table    route.Table
 	caughtUp bool
-	timings  status.Timings
+	// withheld tells why any of its routes is kept out of the kernel.
+	withheld map[netip.Prefix]string
+	// borrowed is the main address if the settings name none. If it is invalid too, the router chooses.
+	borrowed netip.Addr
+	// hosts are the router's addresses, and announced those and its networks.
+	hosts, announced []netip.Prefix
+	timings          status.Timings
 	// missed is the last of the alarm's deadlines that the router knows to have been missed.
 	missed mono.Time
 }
@@ -101,20 +107,29 @@ func (i *instance) takeRoutes(out router.Output) bool {
 
 // hostFacts is what the state of the host adds to a router's settings.
 type hostFacts struct {
-	// mainAddress serves if the settings name none. It may be invalid too: the router then chooses.
-	mainAddress netip.Addr
 	// networks are the conditional ones whose routes exist.
-	networks  []netip.Prefix
-	hasTunnel bool
+	networks            []netip.Prefix
+	hasTunnel, draining bool
+}
+
+func (i *instance) noteInterfaces(interfaces []router.Interface) {
+	i.hosts = nil
+	for _, in := range interfaces {
+		for _, a := range in.Addrs {
+			i.hosts = append(i.hosts, packet.Host(a))
+		}
+	}
 }
 
 // configure gives the router its settings if they have changed.
 func (i *instance) configure(now mono.Time, facts hostFacts) {
 	settings := i.settings
 	if !settings.MainAddress.IsValid() {
-		settings.MainAddress = facts.mainAddress
+		settings.MainAddress = i.borrowed
 	}
-	settings.Networks = slices.Concat(settings.Networks, config.OfFamily(i.family, facts.networks))
+	settings.Networks = slices.Concat(settings.Networks, facts.networks)
+	settings.Draining = facts.draining
+	i.announced = slices.Concat(i.hosts, slices.DeleteFunc(slices.Clone(settings.Networks), route.IsDefault))
 	if !facts.hasTunnel {
 		settings.WaypointHops = 0
 	}

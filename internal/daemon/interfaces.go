@@ -3,8 +3,8 @@ package daemon
 import (
 	"net/netip"
 	"slices"
-	"strings"
 
+	"github.com/olsrd/olsrd/internal/config"
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/router"
 )
@@ -15,7 +15,7 @@ func (d *daemon) checkPorts() error {
 	if err != nil {
 		return err
 	}
-	mesh := selectMesh(d.cfg, links)
+	mesh := d.chosen.selectMesh(d.cfg, links)
 	if len(mesh) == 0 {
 		mesh = meshInterfaces{{}} // stands for all interfaces
 	}
@@ -39,63 +39,49 @@ func (d *daemon) openTunnel() error {
 	if err != nil {
 		return err
 	}
-	_, err = d.tunnel.refresh(links, selectMesh(d.cfg, links))
-	if err != nil {
-		d.tunnel.remove()
-	}
-	return err
+	return d.tunnel.refresh(d.now(), links, d.chosen.selectMesh(d.cfg, links))
 }
 
 // refreshInterfaces brings every part in line with the settings and the host's interfaces. It
 // is the one answer to a start, a reload and any change on the host.
 func (d *daemon) refreshInterfaces() {
+	// An interface that is back under its index has lost our sockets and settings, so it is first taken for gone.
+	if gone := d.events.takeGone(); slices.ContainsFunc(gone, d.mesh.includes) {
+		d.applyLinks(slices.DeleteFunc(slices.Clone(d.links), func(l kernel.Link) bool {
+			return slices.Contains(gone, l.Index)
+		}))
+	}
 	links, err := d.host.links.List()
 	if err != nil {
 		d.log.Warn("cannot read the interfaces; trying again", "error", err)
 		d.events.retryLinksLater()
 		return
 	}
-	d.mesh = selectMesh(d.cfg, links)
+	d.applyLinks(links)
+}
+
+func (d *daemon) applyLinks(links []kernel.Link) {
+	before := d.mesh
+	d.links = links
+	d.mesh = d.chosen.selectMesh(d.cfg, links)
+	for _, m := range before {
+		if !d.mesh.includes(m.Index) {
+			d.sysctls.Forget(m.Name)
+		}
+	}
 	d.radios.refresh(d.ctx, d.mesh)
-	if err := d.uplinks.refresh(d.cfg.Announce.Conditional, links); err != nil {
-		d.events.retryLinksLater()
-	}
-	d.refreshTunnel(links)
-	names := d.mesh.names()
-	if d.tunnel.exists() {
-		names = append(names, kernel.TunnelName)
-	}
-	d.refreshSysctls(names)
+	d.refreshTunnel()
+	d.refreshSysctls()
+	d.followOthers()
 	for _, i := range d.instances {
-		d.refreshInstance(i, links)
+		d.refreshInstance(i)
 	}
 	d.radios.applyAll()
-	d.warnOfAbsent(names)
+	d.warnOfAbsent()
 	d.refreshCaptures()
 	d.refreshTaps()
 	d.checks.watchOnly(d.mesh)
 	d.routes.Recheck()
-}
-
-func (d *daemon) refreshTunnel(links []kernel.Link) {
-	changed, err := d.tunnel.refresh(links, d.mesh)
-	if changed {
-		for _, i := range d.instances {
-			d.install(i)
-		}
-	}
-	d.notices.condition("tunnel", err != nil, "no waypoints; trying again", "error", err)
-	if err != nil {
-		d.events.retryLinksLater()
-	}
-}
-
-func (d *daemon) refreshSysctls(interfaces []string) {
-	before := len(d.sysctls.Overrides)
-	d.sysctls.Prepare(families(d.cfg), interfaces)
-	if len(d.sysctls.Overrides) != before {
-		d.saveState()
-	}
 }
 
 func (d *daemon) refreshCaptures() {
@@ -106,34 +92,37 @@ func (d *daemon) refreshCaptures() {
 	}
 }
 
-func (d *daemon) warnOfAbsent(present []string) {
-	for _, i := range d.cfg.Interfaces {
-		isPattern := strings.ContainsAny(i.Name, "*?[")
-		absent := !isPattern && !slices.Contains(present, i.Name)
+func (d *daemon) warnOfAbsent() {
+	for _, i := range d.chosen.settings(d.cfg) {
+		exists := slices.ContainsFunc(d.links, func(l kernel.Link) bool { return l.Name == i.Device() })
+		absent := !config.IsPattern(i.Name) && !exists
 		d.notices.condition(i.Name, absent, "waiting for the interface to appear", "interface", i.Name)
 	}
 }
 
-func (d *daemon) refreshInstance(i *instance, links []kernel.Link) {
+func (d *daemon) refreshInstance(i *instance) {
 	interfaces, dormant := d.openInterfaces(i)
 	i.sockets.keepOnly(interfaces)
-	i.configure(d.now(), hostFacts{
-		mainAddress: i.borrowedAddress(interfaces, dormant, links),
-		networks:    d.uplinks.announced,
-		hasTunnel:   d.tunnel.exists(),
-	})
+	borrowed := i.borrowedAddress(interfaces, dormant, d.links, d.cfg.Router.Addresses)
+	if borrowed != i.borrowed {
+		i.borrowed = borrowed
+		d.saveState()
+	}
+	i.noteInterfaces(interfaces)
+	d.configure(i)
 	i.router.SetDormant(dormant)
 	i.router.SetInterfaces(d.now(), interfaces)
 	lacksAddress := len(interfaces) > 0 && !i.router.Originator().IsValid()
 	d.notices.condition(i.name()+"/main", lacksAddress,
 		"waiting for a routable address; add one to a mesh interface or to lo", "instance", i.name())
+	d.install(i)
 }
 
 // openInterfaces returns the mesh interfaces that an instance can use, each with a socket, and
 // the addresses of those that are down.
 func (d *daemon) openInterfaces(i *instance) (interfaces []router.Interface, dormant []netip.Addr) {
 	for _, m := range d.mesh {
-		addrs := i.addrsOn(m.Link)
+		addrs := i.addrsOn(m.Link, m.settings.Addresses)
 		subject := i.name() + "/" + m.Name
 		d.notices.condition(subject+"/down", !m.Up,
 			"waiting for the interface to come up", "interface", m.Name, "instance", i.name())

@@ -20,6 +20,8 @@ const (
 	readersTurn = time.Millisecond
 	// maxWaited is more than a packet waits for the processor, short of a stall.
 	maxWaited = 10 * time.Second
+	// auditInterval bounds for how long a sysctl stays wrong whose change the kernel does not report.
+	auditInterval = 20 * time.Second
 	// maxSleep stands in for a deadline of never, which a 32-bit timer cannot hold.
 	maxSleep = time.Hour
 )
@@ -50,6 +52,9 @@ func (a *alarm) overdue(now mono.Time) time.Duration {
 
 // loop runs until a signal, and returns whether the routes are to stay.
 func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
+	audits := time.NewTicker(auditInterval)
+	defer audits.Stop()
+	var drained <-chan time.Time
 	for {
 		for range len(d.events.ready) {
 			d.deliver(<-d.events.ready)
@@ -68,16 +73,25 @@ func (d *daemon) loop(signals <-chan os.Signal) (keepRoutes bool) {
 			d.yieldIfHeldUp()
 		case <-d.events.linksChanged:
 			d.refreshInterfaces()
+		case <-d.events.setupChanged:
+			d.audit()
+		case <-audits.C:
+			d.audit()
+		case <-drained:
+			return false
 		case call := <-d.events.calls:
 			call()
 		case s := <-signals:
-			switch s {
-			case syscall.SIGHUP:
+			switch {
+			case s == syscall.SIGHUP:
 				_ = d.reload() // it logs its own failure
-			case syscall.SIGUSR2:
+			case drained != nil: // a second signal cuts the draining short
+				return false
+			case s == syscall.SIGUSR2 && !d.successorCanStart():
+			case s == syscall.SIGUSR2, d.cfg.Kernel.KeepRoutesOnExit:
 				return true
 			default:
-				return d.cfg.Kernel.KeepRoutesOnExit
+				drained = time.After(d.drainBeforeStop())
 			}
 		}
 	}
@@ -168,13 +182,6 @@ func (d *daemon) send(i *instance, packets []router.Datagram) {
 			"cannot send; if this lasts, check the firewall, or set peers on an interface without broadcast",
 			"instance", i.name(), "interface", name, "error", err)
 	}
-}
-
-// install hands a router's table to the kernel.
-func (d *daemon) install(i *instance) {
-	main, underlay := d.tunnel.split(i.table, i.router.Originator())
-	d.routes.Want(i.underlaySource(), underlay, i.caughtUp)
-	d.routes.Want(i.source, main, i.caughtUp)
 }
 
 // analyse runs away from the event loop.

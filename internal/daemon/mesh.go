@@ -2,6 +2,9 @@ package daemon
 
 import (
 	"cmp"
+	"fmt"
+	"maps"
+	"net/netip"
 	"slices"
 	"strconv"
 
@@ -44,20 +47,66 @@ func (m meshInterface) medium(links linkReader, onRadio bool) (mode config.Mode,
 // meshInterfaces is in the order of the settings, since the first gives the main address.
 type meshInterfaces []meshInterface
 
-// selectMesh returns those of the host's interfaces that the settings name.
-func selectMesh(cfg *config.Config, links []kernel.Link) (mesh meshInterfaces) {
-	for _, l := range links {
-		settings, named := cfg.Match(l.Name)
-		if named && !l.Loopback && l.Name != kernel.TunnelName {
-			mesh = append(mesh, meshInterface{Link: l, settings: settings, lower: findLower(l, links)})
+// maxChosen bounds the interfaces that commands have added or removed.
+const maxChosen = 1024
+
+// chosenInterfaces are what `olsrd interface` has said of each: whether it meshes. That goes before the settings.
+type chosenInterfaces map[string]bool
+
+// settings returns those of the file, and then the general ones for each added interface.
+func (c chosenInterfaces) settings(cfg *config.Config) []config.Interface {
+	all := slices.Clone(cfg.Interfaces)
+	for _, name := range slices.Sorted(maps.Keys(c)) {
+		added, err := cfg.NewInterface(name)
+		if _, covered := cfg.Match(added.Device()); err == nil && c[name] && !covered {
+			all = append(all, added)
 		}
 	}
+	return all
+}
+
+// set forgets a choice that the settings would make anyway, so that tunnels which come and go take no room.
+func (c chosenInterfaces) set(cfg *config.Config, name string, meshes bool) error {
+	if _, err := cfg.NewInterface(name); err != nil {
+		return err
+	}
+	_, inSettings := cfg.Match(name)
+	_, chosen := c[name]
+	switch {
+	case !meshes && !inSettings && !chosen:
+		return fmt.Errorf("%s is no mesh interface; `olsrd show status` lists them", name)
+	case meshes == inSettings:
+		delete(c, name)
+	case !chosen && len(c) >= maxChosen:
+		return fmt.Errorf("%d interfaces have been added or removed already; use a pattern in the settings", maxChosen)
+	default:
+		c[name] = meshes
+	}
+	return nil
+}
+
+// selectMesh returns those of the host's interfaces that mesh.
+func (c chosenInterfaces) selectMesh(cfg *config.Config, links []kernel.Link) (mesh meshInterfaces) {
+	all := config.Config{Interfaces: c.settings(cfg)}
+	for _, l := range links {
+		settings, named := all.Match(l.Name)
+		meshes, chosen := c[l.Name]
+		if !named || chosen && !meshes || l.Loopback || l.Name == kernel.TunnelName {
+			continue
+		}
+		if settings.Name != settings.Device() {
+			l.Addrs = slices.Concat(l.Labels[settings.Name], slices.DeleteFunc(slices.Clone(l.Addrs), netip.Addr.Is4))
+		}
+		mesh = append(mesh, meshInterface{Link: l, settings: settings, lower: findLower(l, links)})
+	}
 	position := func(m meshInterface) int {
-		return slices.IndexFunc(cfg.Interfaces, func(i config.Interface) bool { return i.Name == m.settings.Name })
+		return slices.IndexFunc(all.Interfaces, func(i config.Interface) bool { return i.Name == m.settings.Name })
 	}
 	slices.SortStableFunc(mesh, func(a, b meshInterface) int { return cmp.Compare(position(a), position(b)) })
 	return mesh
 }
+
+func (mesh meshInterfaces) includes(index int) bool { return mesh.find(index).Index != 0 }
 
 func (mesh meshInterfaces) names() (names []string) {
 	for _, m := range mesh {

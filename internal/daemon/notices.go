@@ -74,6 +74,10 @@ func logNotice(l *operatorLog, now mono.Time, i *instance, n event.Event) {
 		l.warn(now, "shared "+n.Addr.String(), lastingFault,
 			"two other routers use one address; renumber one of them",
 			"instance", i.name(), "address", n.Addr)
+	case event.SecondAddressShared:
+		l.warn(now, "second "+n.Addr.String(), lastingFault,
+			"another router has a second address of this one; if the mesh needs no route to it, set router.addresses",
+			"instance", i.name(), "address", n.Addr)
 	case event.LimitReached:
 		l.warn(now, "limit "+i.name()+reason, lastingFault,
 			"a table is at its limit, and newcomers are refused; look for a flood or a misconfigured router",

@@ -37,7 +37,7 @@ func TestSourceAddressComesFirst(t *testing.T) {
 	} {
 		i := instance{endpoint: c.endpoint}
 		i.settings.MainAddress, _ = netip.ParseAddr(c.main)
-		if got := i.addrsOn(link); !slices.Equal(got, addrs(c.want)) {
+		if got := i.addrsOn(link, nil); !slices.Equal(got, addrs(c.want)) {
 			t.Errorf("%v: the addresses are %v", c, got)
 		}
 	}
@@ -57,7 +57,7 @@ func TestMainAddressIsBorrowedOnlyForLinkLocalInterfaces(t *testing.T) {
 		i := instance{endpoint: c.endpoint}
 		links := []kernel.Link{{Addrs: addrs("fd00::7")}, {Loopback: true, Addrs: addrs(c.lo)}}
 		want, _ := netip.ParseAddr(c.want)
-		if got := i.borrowedAddress([]router.Interface{{Addrs: addrs(c.mesh)}}, nil, links); got != want {
+		if got := i.borrowedAddress([]router.Interface{{Addrs: addrs(c.mesh)}}, nil, links, nil); got != want {
 			t.Errorf("%v: the address is %v", c, got)
 		}
 	}
@@ -88,7 +88,7 @@ func TestMeshIsInTheOrderOfTheSettings(t *testing.T) {
 		t.Fatal(err)
 	}
 	links := []kernel.Link{{Name: "lo", Loopback: true}, {Name: "eth0"}, {Name: kernel.TunnelName}, {Name: "wlan0"}}
-	if got := selectMesh(cfg, links).names(); !slices.Equal(got, []string{"wlan0", "eth0"}) {
+	if got := (chosenInterfaces{}).selectMesh(cfg, links).names(); !slices.Equal(got, []string{"wlan0", "eth0"}) {
 		t.Errorf("the mesh is %q", got)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"maps"
 	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -15,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/config"
+	"github.com/olsrd/olsrd/internal/router"
 	"github.com/olsrd/olsrd/internal/status"
 	"github.com/olsrd/olsrd/internal/status/compat"
 	"github.com/olsrd/olsrd/internal/status/metrics"
@@ -80,7 +82,7 @@ func (d *daemon) openStatusPorts() (opened []statusPort, err error) {
 		return opened, err
 	}
 	withCommands := readOnly
-	withCommands.Reload = d.reloadForClient
+	withCommands.Commands = commands{d}
 	return append(opened, statusPort{control, withCommands.Serve}), nil
 }
 
@@ -154,15 +156,6 @@ func createSocket(addr *net.UnixAddr) (net.Listener, error) {
 	return l, nil
 }
 
-// reloadForClient reloads on the event loop, and returns the outcome to the client's goroutine.
-func (d *daemon) reloadForClient(ctx context.Context) error {
-	var refusal error
-	if err := d.call(ctx, func() { refusal = d.reload() }); err != nil {
-		return err
-	}
-	return refusal
-}
-
 func (d *daemon) noteRefusedClient() {
 	_ = d.call(d.ctx, func() { // it fails only when the daemon stops
 		d.counts.RefusedClients++
@@ -178,8 +171,12 @@ func (d *daemon) snapshot(ctx context.Context) (*status.State, error) {
 		s = &status.State{Uptime: d.now().Sub(0), Counts: d.counts, Loops: maps.Clone(d.loops)}
 		s.Counts.Overflows = d.overflows.Load()
 		s.Counts.Unread = d.unread.Load()
+		s.Counts.LogDropped = d.logDropped()
+		s.Uninstalled = map[*router.Snapshot]map[netip.Prefix]string{}
 		for _, i := range d.instances {
-			s.Routers = append(s.Routers, i.router.Snapshot(d.now()))
+			state := i.router.Snapshot(d.now())
+			s.Uninstalled[state] = d.uninstalled(i)
+			s.Routers = append(s.Routers, state)
 			s.Timings = append(s.Timings, i.timings)
 		}
 		k := &d.routes.Stats

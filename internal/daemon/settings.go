@@ -65,3 +65,15 @@ func (d *daemon) readNewSettings() (*config.Config, []auth.Key, error) {
 	keys, err := d.keys.read(cfg.Auth)
 	return cfg, keys, err
 }
+
+// successorCanStart checks the settings before this daemon leaves its routes to the next. If they are bad it stays,
+// unless systemd has asked: that would kill it in the end, and the unit cleans up after a start that fails.
+func (d *daemon) successorCanStart() bool {
+	_, err := d.source.Load()
+	if err == nil || d.service.send != nil {
+		return true
+	}
+	d.log.Error("not stopping for a restart, as the next daemon could not start; mend the settings, or use SIGTERM",
+		"error", err)
+	return false
+}

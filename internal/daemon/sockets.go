@@ -162,7 +162,7 @@ func (s *sockets) ensure(m meshInterface, source netip.Addr) error {
 	on := s.byIndex[m.Index]
 	on.source = source
 	on.destinations = s.endpoint.destinations(m.settings)
-	return nil
+	return on.conn.Rejoin()
 }
 
 // keepOnly closes the sockets of all other interfaces.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"net/netip"
 	"os"
 
 	"github.com/olsrd/olsrd/internal/kernel"
@@ -27,6 +28,10 @@ type stateFile struct {
 	Format   int                      `json:"format"`
 	Counters map[string]savedCounters `json:"counters"`
 	Sysctls  []kernel.Override        `json:"sysctls"`
+	// Borrowed has each instance's main address, if that is not from a mesh interface.
+	Borrowed map[string]netip.Addr `json:"borrowed,omitempty"`
+	// Placement is where the routes are, for a cleanup that cannot read the settings.
+	Placement *kernel.Placement `json:"placement,omitempty"`
 
 	path   string
 	log    *slog.Logger
@@ -41,6 +46,8 @@ type savedCounters struct {
 	Version uint32 `json:"version"`
 }
 
+func statePath(socket string) string { return socket + ".state" }
+
 func loadState(path string, log *slog.Logger) *stateFile {
 	s := &stateFile{}
 	data, err := os.ReadFile(path)
@@ -53,6 +60,9 @@ func loadState(path string, log *slog.Logger) *stateFile {
 	}
 	if s.Counters == nil {
 		s.Counters = map[string]savedCounters{}
+	}
+	if s.Borrowed == nil {
+		s.Borrowed = map[string]netip.Addr{}
 	}
 	s.Format = stateFormat
 	s.path = path

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/olsrd/olsrd/internal/kernel"
+	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
 )
@@ -20,35 +21,49 @@ type tunnel struct {
 	enabled  bool
 	families []kernel.Family
 
-	index   int // 0 while there is no device
-	applied kernel.Tunnel
+	index     int // 0 while there is no device
+	applied   kernel.Tunnel
+	refreshed bool
+	// failure is that of the last attempt, which is not repeated before retryAt.
+	failure error
+	retryAt mono.Time
 }
 
 func (t *tunnel) exists() bool { return t.index != 0 }
 
-// refresh makes, adjusts or removes the device, and reports whether routes have to be split
-// again. links are all the host's interfaces.
-func (t *tunnel) refresh(links []kernel.Link, mesh meshInterfaces) (changed bool, err error) {
+// refresh makes, adjusts or removes the device. links are all the host's interfaces.
+func (t *tunnel) refresh(now mono.Time, links []kernel.Link, mesh meshInterfaces) (err error) {
 	at := slices.IndexFunc(links, func(l kernel.Link) bool { return l.Name == kernel.TunnelName })
 	present := at >= 0
 	if !t.enabled {
-		if present { // from a run with waypoints
+		// At the start it is from a run with waypoints. Later it is another daemon's.
+		if present && !t.refreshed {
 			t.device.RemoveTunnel(t.place)
 		}
-		return false, nil
+		t.refreshed = true
+		return nil
+	}
+	if t.failure != nil && now < t.retryAt { // each attempt causes the events that would cause the next
+		return t.failure
 	}
 	desired := t.describe(mesh)
-	intact := present && links[at].Up && links[at].Index == t.index
+	intact := present && links[at].Up && links[at].Index == t.index && !t.undone()
 	if intact && desired.Equal(t.applied) {
-		return false, nil
+		return nil
 	}
 	t.applied = desired
+	t.failure = nil
 	t.index, err = t.device.EnsureTunnel(desired, t.place)
 	if err != nil {
-		return true, fmt.Errorf("routing.waypoint_hops cannot work on this kernel: %w; set it to 0", err)
+		t.remove() // without its filter, it would let anyone in
+		t.failure = fmt.Errorf("routing.waypoint_hops cannot work on this kernel: %w; set it to 0", err)
+		t.retryAt = now.Add(linkRetry)
 	}
-	return true, nil
+	return t.failure
 }
+
+// undone reports whether something has removed the filter or a rule of a tunnel that exists.
+func (t *tunnel) undone() bool { return t.exists() && !t.device.TunnelIntact(t.applied, t.place) }
 
 func (t *tunnel) describe(mesh meshInterfaces) kernel.Tunnel {
 	desired := kernel.Tunnel{LinkMTU: ethernetMTU, Families: t.families}
@@ -80,7 +95,7 @@ func (t *tunnel) split(table route.Table, self netip.Addr) (main, underlay route
 		if r.Waypoint.IsValid() {
 			main[n].NextHops = []route.NextHop{{Iface: t.index, Gateway: r.Waypoint, TunnelSource: self}}
 		}
-		if r.Kind == packet.KindRouter {
+		if r.Kind == packet.KindRouter && !r.Outside {
 			r.Waypoint = netip.Addr{}
 			underlay = append(underlay, r)
 		}

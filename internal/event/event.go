@@ -15,18 +15,19 @@ type Kind uint8
 
 // The notices.
 const (
-	LinkUp          Kind = iota // Addr is the far end
-	LinkDown                    // Addr is the far end
-	NewOriginator               // Addr is this router's main address
-	DialectDiffers              // Addr is a neighbour, and Reason names its dialect
-	AddressConflict             // another router uses Addr, which is ours
-	LimitReached                // Reason names the Table
-	Unauthentic                 // Reason is the verdict on a packet from Addr
-	AddressShared               // two other routers use Addr
-	LinkFaulty                  // the link to Addr passes HELLOs, but not all of users' traffic
-	LinkKept                    // the link to Addr has a fault, and stays because there is no other path
-	LinkRecovered               // the link to Addr, which was kept, has no fault any more
-	AnswerShrunk                // the neighbour Addr has asked again, and gets its LSAs in smaller packets
+	LinkUp              Kind = iota // Addr is the far end
+	LinkDown                        // Addr is the far end
+	NewOriginator                   // Addr is this router's main address
+	DialectDiffers                  // Addr is a neighbour, and Reason names its dialect
+	AddressConflict                 // another router uses Addr, which is ours
+	LimitReached                    // Reason names the Table
+	Unauthentic                     // Reason is the verdict on a packet from Addr
+	AddressShared                   // two other routers use Addr
+	LinkFaulty                      // the link to Addr passes HELLOs, but not all of users' traffic
+	LinkKept                        // the link to Addr has a fault, and stays because there is no other path
+	LinkRecovered                   // the link to Addr, which was kept, has no fault any more
+	SecondAddressShared             // another router has Addr, which is ours but neither the main address nor a source
+	AnswerShrunk                    // the neighbour Addr has asked again, and gets its LSAs in smaller packets
 )
 
 const lastNotice = AnswerShrunk
@@ -73,6 +74,7 @@ var kindNames = [kindCount]string{
 	AddressConflict:     "address conflict",
 	LimitReached:        "limit reached",
 	Unauthentic:         "authentication failed",
+	SecondAddressShared: "second address shared",
 	AddressShared:       "address shared",
 	LinkFaulty:          "link faulty",
 	LinkKept:            "link kept",

@@ -95,7 +95,7 @@ func destinationsOf(m *route.Map) []destination {
 	}
 	for prefix, origins := range originsOf {
 		if len(origins) > 1 {
-			destinations = append(destinations, destination{origins: origins, sticky: prefix.Bits() == 0})
+			destinations = append(destinations, destination{origins: origins, sticky: route.IsDefault(prefix)})
 		}
 	}
 	return destinations

@@ -3,6 +3,7 @@ package kernel
 import (
 	"fmt"
 	"maps"
+	"net/netip"
 	"slices"
 	"sync"
 
@@ -22,7 +23,10 @@ type routeSet map[Key][]route.NextHop
 type fakeFIB struct {
 	mu      sync.Mutex
 	ours    routeSet
+	sources map[Key]netip.Addr
 	foreign map[Key]bool
+	// dumped counts the routes that dumps have shown.
+	dumped int
 	// refuse, if set, may fail an operation: add, replace, remove or dump.
 	refuse func(operation string, key Key, hops []route.NextHop) error
 	// writes lists the writes that took effect, and overwritten the other owner's routes that they hit.
@@ -31,7 +35,9 @@ type fakeFIB struct {
 	closed      bool
 }
 
-func newFakeFIB() *fakeFIB { return &fakeFIB{ours: routeSet{}, foreign: map[Key]bool{}} }
+func newFakeFIB() *fakeFIB {
+	return &fakeFIB{ours: routeSet{}, sources: map[Key]netip.Addr{}, foreign: map[Key]bool{}}
+}
 
 // edit runs f as the only user of the FIB.
 func (f *fakeFIB) edit(change func()) {
@@ -51,7 +57,8 @@ func (f *fakeFIB) record(operation string, key Key) {
 	f.writes = append(f.writes, fmt.Sprintf("%s %s in %d", operation, key.Prefix, key.Table))
 }
 
-func (f *fakeFIB) Add(key Key, hops []route.NextHop) error {
+func (f *fakeFIB) Add(key Key, to Target) error {
+	hops := to.NextHops
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if err := f.refusal("add", key, hops); err != nil {
@@ -61,11 +68,13 @@ func (f *fakeFIB) Add(key Key, hops []route.NextHop) error {
 		return unix.EEXIST
 	}
 	f.ours[key] = hops
+	f.sources[key] = to.Source
 	f.record("add", key)
 	return nil
 }
 
-func (f *fakeFIB) Replace(key Key, hops []route.NextHop) error {
+func (f *fakeFIB) Replace(key Key, to Target) error {
+	hops := to.NextHops
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if err := f.refusal("replace", key, hops); err != nil {
@@ -76,6 +85,7 @@ func (f *fakeFIB) Replace(key Key, hops []route.NextHop) error {
 		f.overwritten = append(f.overwritten, key)
 	}
 	f.ours[key] = hops
+	f.sources[key] = to.Source
 	f.record("replace", key)
 	return nil
 }
@@ -86,12 +96,14 @@ func (f *fakeFIB) Remove(key Key) error {
 	if err := f.refusal("remove", key, nil); err != nil {
 		return err
 	}
-	delete(f.ours, key)
-	f.record("remove", key)
+	if f.ours[key] != nil {
+		delete(f.ours, key)
+		f.record("remove", key)
+	}
 	return nil
 }
 
-func (f *fakeFIB) Dump(family Family, visit func(Entry)) error {
+func (f *fakeFIB) Dump(filter Filter, visit func(Entry)) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if err := f.refusal("dump", Key{}, nil); err != nil {
@@ -102,13 +114,14 @@ func (f *fakeFIB) Dump(family Family, visit func(Entry)) error {
 		if encapsulates(hops) {
 			hops = []route.NextHop{{Iface: hops[0].Iface}}
 		}
-		entries = append(entries, Entry{Key: key, Protocol: ourProtocol, NextHops: slices.Clone(hops)})
+		entries = append(entries, Entry{Key: key, Protocol: ourProtocol, Target: Target{slices.Clone(hops), f.sources[key]}})
 	}
 	for key := range f.foreign {
-		entries = append(entries, Entry{Key: key, Protocol: otherProtocol, NextHops: via(99)})
+		entries = append(entries, Entry{Key: key, Protocol: otherProtocol, Target: Target{NextHops: via(99)}})
 	}
 	for _, e := range entries {
-		if FamilyOf(e.Key.Prefix.Addr()) == family {
+		if filter.matches(e) {
+			f.dumped++
 			visit(e)
 		}
 	}

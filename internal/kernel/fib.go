@@ -2,14 +2,22 @@ package kernel
 
 import (
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/route"
 )
+
+// MainTable is the routing table that is used unless a rule says otherwise.
+const MainTable = unix.RT_TABLE_MAIN
+
+// scaffoldPriority is the best that an IPv6 route can have.
+const scaffoldPriority = 1
 
 // Key is what the kernel tells routes apart by. It leaves out the protocol: a
 // replacement with the key of another owner's route would overwrite that route.
@@ -18,124 +26,155 @@ type Key struct {
 	Table, Priority int
 }
 
+// Target is where a route leads.
+type Target struct {
+	// NextHops is sorted. In a dump, a route through the tunnel has only its interface here.
+	NextHops []route.NextHop
+	// Source, if valid, is that of the host's own packets.
+	Source netip.Addr
+}
+
 // Entry is a route in the kernel.
 type Entry struct {
 	Key Key
 	// Protocol tells its owner.
 	Protocol int
-	// NextHops is sorted. A route through the tunnel has only its interface here.
-	NextHops []route.NextHop
+	Target
+	// Discards is set for a route that forwards nothing, such as an unreachable one.
+	Discards bool
+}
+
+// Filter selects routes in the kernel, so that the others cost next to nothing. A Table or
+// a Protocol of 0 stands for any.
+type Filter struct {
+	Family          Family
+	Table, Protocol int
+}
+
+func (f Filter) matches(e Entry) bool {
+	inTable := f.Table == 0 || f.Table == e.Key.Table
+	ofProtocol := f.Protocol == 0 || f.Protocol == e.Protocol
+	return inTable && ofProtocol && FamilyOf(e.Key.Prefix.Addr()) == f.Family
 }
 
 // FIB is the kernel's forwarding information base, as one owner of routes writes to it.
 type FIB interface {
 	// Add fails with EEXIST if any owner has a route with that key.
-	Add(Key, []route.NextHop) error
+	Add(Key, Target) error
 	// Replace is atomic, and overwrites the route with that key whoever owns it.
-	Replace(Key, []route.NextHop) error
+	Replace(Key, Target) error
 	// Remove never hits another owner's route. A route that is not there is no error.
 	Remove(Key) error
-	// Dump visits the routes of a family, from all tables and owners. If a change interrupts it, it begins again.
-	Dump(family Family, visit func(Entry)) error
+	// Dump keeps no list, since another daemon may hold a million routes. If a change interrupts it, it begins again.
+	Dump(filter Filter, visit func(Entry)) error
 	Close()
 }
 
-// netlinkFIB is the real FIB.
+// netlinkFIB is the real FIB. It has a socket of its own, because a netlink.Handle cannot ask
+// for the kernel's reason for a refusal.
 type netlinkFIB struct {
-	handle   *netlink.Handle
-	protocol netlink.RouteProtocol
+	socket   *nl.SocketHandle
+	protocol int
 }
 
 // OpenFIB returns the FIB of the current network namespace, for the owner with that protocol number.
 func OpenFIB(protocol int) (FIB, error) {
-	h, err := newHandle()
+	socket, err := nl.Subscribe(unix.NETLINK_ROUTE)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("opening netlink: %w", err)
 	}
-	return netlinkFIB{handle: h, protocol: netlink.RouteProtocol(protocol)}, nil
+	timeout := unix.NsecToTimeval(netlinkTimeout.Nanoseconds())
+	if err := errors.Join(socket.SetSendTimeout(&timeout), socket.SetReceiveTimeout(&timeout)); err != nil {
+		socket.Close()
+		return nil, fmt.Errorf("opening netlink: %w", err)
+	}
+	// Before Linux 4.12 there are no reasons, and before 4.20 no filters. Both can be done without.
+	_ = socket.SetExtAck(true)
+	_ = unix.SetsockoptInt(socket.GetFd(), unix.SOL_NETLINK, unix.NETLINK_GET_STRICT_CHK, 1)
+	return netlinkFIB{socket: &nl.SocketHandle{Socket: socket}, protocol: protocol}, nil
 }
 
-func (f netlinkFIB) Close() { f.handle.Close() }
+func (f netlinkFIB) Close() { f.socket.Close() }
 
-func (f netlinkFIB) Add(key Key, hops []route.NextHop) error {
-	return writeOnlink(f.handle.RouteAdd, f.describe(key, hops))
+func (f netlinkFIB) execute(kind, flags int, parts []nl.NetlinkRequestData, visit func([]byte) bool) error {
+	request := nl.NewNetlinkRequest(kind, flags)
+	request.Sockets = map[int]*nl.SocketHandle{unix.NETLINK_ROUTE: f.socket}
+	request.Data = parts
+	return request.ExecuteIter(unix.NETLINK_ROUTE, unix.RTM_NEWROUTE, visit)
 }
 
-func (f netlinkFIB) Replace(key Key, hops []route.NextHop) error {
-	return writeOnlink(f.handle.RouteReplace, f.describe(key, hops))
+func (f netlinkFIB) send(kind, flags int, m routeMessage) error {
+	m.protocol = f.protocol
+	return f.execute(kind, flags|unix.NLM_F_ACK, m.encode(), func([]byte) bool { return true })
 }
+
+func (f netlinkFIB) Add(key Key, to Target) error { return f.write(unix.NLM_F_EXCL, key, to) }
+
+func (f netlinkFIB) Replace(key Key, to Target) error { return f.write(unix.NLM_F_REPLACE, key, to) }
 
 func (f netlinkFIB) Remove(key Key) error {
-	r := f.describe(key, nil)
-	r.Scope = netlink.SCOPE_NOWHERE // matches any scope
-	err := f.handle.RouteDel(r)
+	err := f.send(unix.RTM_DELROUTE, 0, routeMessage{key: key})
 	if errors.Is(err, unix.ESRCH) {
 		return nil
 	}
 	return err
 }
 
-func (f netlinkFIB) Dump(family Family, visit func(Entry)) error {
-	return dumpRoutes(f.handle, family, func(e Entry, _ *netlink.Route) { visit(e) })
-}
-
-// describe marks each gateway as onlink, so that neighbours need no common subnet.
-func (f netlinkFIB) describe(key Key, hops []route.NextHop) *netlink.Route {
-	const onlink = int(netlink.FLAG_ONLINK)
-	r := &netlink.Route{Dst: ToIPNet(key.Prefix), Table: key.Table, Priority: key.Priority, Protocol: f.protocol}
-	switch {
-	case encapsulates(hops):
-		r.LinkIndex = hops[0].Iface
-		r.Encap = encapsulation{waypoint: hops[0].Gateway}
-		r.Src = hops[0].TunnelSource.AsSlice()
-	case len(hops) == 1:
-		r.LinkIndex = hops[0].Iface
-		r.Gw = hops[0].Gateway.AsSlice()
-		r.Flags = onlink
-	default:
-		for _, h := range hops {
-			hop := &netlink.NexthopInfo{LinkIndex: h.Iface, Gw: h.Gateway.AsSlice(), Flags: onlink}
-			r.MultiPath = append(r.MultiPath, hop)
-		}
-	}
-	return r
-}
-
-// encapsulates reports whether a route leads through the tunnel.
-func encapsulates(hops []route.NextHop) bool {
-	return len(hops) == 1 && hops[0].TunnelSource.IsValid()
-}
-
-// writeOnlink writes a route. IPv6 refuses an onlink gateway to which another route leads
-// over a different interface, but takes it without the flag if it is in a subnet there.
-func writeOnlink(write func(*netlink.Route) error, r *netlink.Route) error {
-	refusal := write(r)
-	if !errors.Is(refusal, unix.EINVAL) {
+// write marks each gateway as onlink, so that neighbours need no common subnet. IPv6 refuses that
+// if a route over another interface covers the gateway. It then wants to see a route straight to
+// the gateway, but only at the moment of writing. So such a route is put up as a scaffold, and taken down again.
+func (f netlinkFIB) write(flags int, key Key, to Target) error {
+	flags |= unix.NLM_F_CREATE
+	refusal := f.send(unix.RTM_NEWROUTE, flags, routeMessage{key: key, to: to, onlink: true})
+	if !errors.Is(refusal, unix.EINVAL) || !key.Prefix.Addr().Is6() || encapsulates(to.NextHops) {
 		return refusal
 	}
-	r.Flags = 0
-	for _, h := range r.MultiPath {
-		h.Flags = 0
+	for _, h := range to.NextHops {
+		if !h.Gateway.IsGlobalUnicast() {
+			continue
+		}
+		scaffold := routeMessage{
+			key: Key{Prefix: netip.PrefixFrom(h.Gateway, h.Gateway.BitLen()), Table: key.Table, Priority: scaffoldPriority},
+			to:  Target{NextHops: []route.NextHop{{Iface: h.Iface}}},
+		}
+		if f.send(unix.RTM_NEWROUTE, unix.NLM_F_CREATE, scaffold) == nil {
+			defer f.takeDown(scaffold)
+		}
 	}
-	if err := write(r); err != nil {
+	if err := f.send(unix.RTM_NEWROUTE, flags, routeMessage{key: key, to: to}); err != nil {
 		return refusal
 	}
 	return nil
 }
 
-// dumpRoutes keeps no list, since another daemon may hold a million routes.
-func dumpRoutes(h *netlink.Handle, family Family, visit func(Entry, *netlink.Route)) error {
-	convert := func(r netlink.Route) (more bool) {
-		if r.Dst != nil {
-			key := Key{Prefix: ToPrefix(r.Dst), Table: r.Table, Priority: r.Priority}
-			visit(Entry{Key: key, Protocol: int(r.Protocol), NextHops: NextHopsOf(&r)}, &r)
-		}
-		return true
+// takeDown may fail, as a resync removes a route of ours that nobody wants.
+func (f netlinkFIB) takeDown(scaffold routeMessage) { _ = f.send(unix.RTM_DELROUTE, 0, scaffold) }
+
+func (f netlinkFIB) Dump(filter Filter, visit func(Entry)) error {
+	parts := []nl.NetlinkRequestData{&nl.RtMsg{RtMsg: unix.RtMsg{
+		Family:   uint8(filter.Family),
+		Protocol: uint8(filter.Protocol),
+	}}}
+	if filter.Table != 0 {
+		parts = append(parts, nl.NewRtAttr(unix.RTA_TABLE, nl.Uint32Attr(uint32(filter.Table))))
 	}
-	return retryDump(func() error {
-		allTables := &netlink.Route{Table: unix.RT_TABLE_UNSPEC}
-		return h.RouteListFilteredIter(int(family), allTables, netlink.RT_FILTER_TABLE, convert)
+	err := retryDump(func() error {
+		return f.execute(unix.RTM_GETROUTE, unix.NLM_F_DUMP, parts, func(data []byte) (more bool) {
+			if e, ok := parseRoute(data); ok && filter.matches(e) {
+				visit(e)
+			}
+			return true
+		})
 	})
+	if errors.Is(err, unix.ENOENT) { // a table does not exist until it has had a route
+		return nil
+	}
+	return err
+}
+
+// encapsulates reports whether a route leads through the tunnel.
+func encapsulates(hops []route.NextHop) bool {
+	return len(hops) == 1 && hops[0].TunnelSource.IsValid()
 }
 
 // NextHopsOf returns a dumped route's next hops in our order, without status flags.

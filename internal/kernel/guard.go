@@ -15,6 +15,8 @@ const (
 	destinationPortSize   = 2
 )
 
+const guardChain = "waypoints"
+
 func guardTable() *nftables.Table {
 	return &nftables.Table{Family: nftables.TableFamilyINet, Name: "olsrd"}
 }
@@ -26,7 +28,7 @@ func guardTunnel(mesh []int) error {
 	table := conn.AddTable(guardTable())
 	conn.FlushTable(table)
 	chain := conn.AddChain(&nftables.Chain{
-		Name:     "waypoints",
+		Name:     guardChain,
 		Table:    table,
 		Type:     nftables.ChainTypeFilter,
 		Hooknum:  nftables.ChainHookPrerouting,
@@ -36,6 +38,17 @@ func guardTunnel(mesh []int) error {
 		conn.AddRule(&nftables.Rule{Table: table, Chain: chain, Exprs: rule})
 	}
 	return conn.Flush() // all in one transaction
+}
+
+// guardStands reports whether the table is awake, and its chain has as many rules as it was given.
+func guardStands(mesh []int) bool {
+	var conn nftables.Conn
+	table, err := conn.ListTableOfFamily(guardTable().Name, guardTable().Family)
+	if err != nil || table.Flags != 0 {
+		return false
+	}
+	rules, err := conn.GetRules(table, &nftables.Chain{Name: guardChain})
+	return err == nil && len(rules) == len(guardRules(mesh))
 }
 
 // guardRules accept the tunnel's port on each mesh interface, and then drop it.

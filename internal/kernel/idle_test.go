@@ -187,3 +187,5 @@ func benchmarkSend(b *testing.B, listen listenFunc) {
 		}
 	})
 }
+
+func (plainConn) Rejoin() error { return nil }

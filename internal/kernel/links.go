@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"fmt"
+	"net"
 	"net/netip"
 
 	"github.com/vishvananda/netlink"
@@ -31,6 +32,12 @@ type Link struct {
 	Master int
 	// Addrs are the addresses that can be used now, primary ones first.
 	Addrs []netip.Addr
+	// Subnets are the networks of those addresses.
+	Subnets []netip.Prefix
+	// Labels has the IPv4 addresses by their labels, such as "eth0:1".
+	Labels map[string][]netip.Addr
+	// FarEnd is where a tunnel sends its packets, if the kernel tells that.
+	FarEnd netip.Addr
 }
 
 // HasARP reports whether the neighbours have Ethernet addresses, which ARP and neighbour discovery find.
@@ -73,10 +80,10 @@ func (l *Links) List() ([]Link, error) {
 }
 
 func describeLinks(links []netlink.Link, addrs []netlink.Addr) []Link {
-	addrsByLink := map[int][]netip.Addr{}
+	addrsByLink := map[int][]netlink.Addr{}
 	for _, a := range addrs {
 		if isUsable(a) {
-			addrsByLink[a.LinkIndex] = append(addrsByLink[a.LinkIndex], ToAddr(a.IP))
+			addrsByLink[a.LinkIndex] = append(addrsByLink[a.LinkIndex], a)
 		}
 	}
 	const upWithCarrier = unix.IFF_UP | unix.IFF_LOWER_UP
@@ -93,7 +100,10 @@ func describeLinks(links []netlink.Link, addrs []netlink.Addr) []Link {
 			Ethernet: attrs.EncapType == "ether",
 			Driver:   link.Type(),
 			Master:   attrs.MasterIndex,
-			Addrs:    addrsByLink[attrs.Index],
+			FarEnd:   farEnd(link),
+		}
+		for _, a := range addrsByLink[attrs.Index] {
+			described[i].addAddr(a)
 		}
 		if len(attrs.HardwareAddr) == len(MAC{}) {
 			described[i].MAC = MAC(attrs.HardwareAddr)
@@ -105,6 +115,45 @@ func describeLinks(links []netlink.Link, addrs []netlink.Addr) []Link {
 		}
 	}
 	return described
+}
+
+func (l *Link) addAddr(a netlink.Addr) {
+	addr := ToAddr(a.IP)
+	l.Addrs = append(l.Addrs, addr)
+	l.Subnets = append(l.Subnets, ToPrefix(a.IPNet).Masked())
+	if a.Label == "" || a.Label == l.Name {
+		return
+	}
+	if l.Labels == nil {
+		l.Labels = map[string][]netip.Addr{}
+	}
+	l.Labels[a.Label] = append(l.Labels[a.Label], addr)
+}
+
+func farEnd(link netlink.Link) netip.Addr {
+	var remote net.IP
+	switch tunnel := link.(type) {
+	case *netlink.Vxlan:
+		remote = tunnel.Group
+	case *netlink.Geneve:
+		remote = tunnel.Remote
+	case *netlink.Gretap:
+		remote = tunnel.Remote
+	case *netlink.Gretun:
+		remote = tunnel.Remote
+	case *netlink.Iptun:
+		remote = tunnel.Remote
+	case *netlink.Ip6tnl:
+		remote = tunnel.Remote
+	case *netlink.Sittun:
+		remote = tunnel.Remote
+	case *netlink.Vti:
+		remote = tunnel.Remote
+	}
+	if a := ToAddr(remote); a.IsGlobalUnicast() || a.IsLinkLocalUnicast() {
+		return a
+	}
+	return netip.Addr{}
 }
 
 // isUsable reports whether an address can stand for this router.
@@ -125,18 +174,4 @@ func (l *Links) HardwareAddrs(index int) map[netip.Addr]MAC {
 		}
 	}
 	return known
-}
-
-// RouteInterfaces returns the interfaces through which other owners than protocol
-// route exactly this prefix, in one table.
-func (l *Links) RouteInterfaces(p netip.Prefix, table, protocol int) (indexes []int, err error) {
-	err = dumpRoutes(l.handle, FamilyOf(p.Addr()), func(e Entry, r *netlink.Route) {
-		inPlace := e.Key.Prefix == p && e.Key.Table == table
-		if inPlace && e.Protocol != protocol && r.Type == unix.RTN_UNICAST {
-			for _, h := range e.NextHops {
-				indexes = append(indexes, h.Iface)
-			}
-		}
-	})
-	return indexes, err
 }

@@ -2,9 +2,7 @@ package kernel
 
 import (
 	"context"
-	"encoding/binary"
 	"fmt"
-	"net/netip"
 	"syscall"
 	"time"
 
@@ -20,7 +18,6 @@ const overflowPause = 10 * time.Millisecond
 const (
 	messageTypeOffset   = 4                       // nlmsg_type
 	routeProtocolOffset = unix.SizeofNlMsghdr + 5 // rtm_protocol
-	uint32Size          = 4                       // of RTA_TABLE and RTA_PRIORITY
 )
 
 // Monitor reports changes in the kernel. It only tells that something has to be
@@ -30,6 +27,11 @@ type Monitor struct {
 	Protocol int
 	// OnLinks is called when interfaces or addresses may have changed.
 	OnLinks func()
+	// OnLinkGone is called, before OnLinks, when an interface has left. It may be back under the same index.
+	OnLinkGone func(index int)
+	// OnSetup is called when sysctls or rules may have changed, and with Firewall, nftables.
+	OnSetup  func()
+	Firewall bool
 	// OnRoute is called for a route of another owner, and for a deleted one of ours.
 	OnRoute func(RouteEvent)
 	// OnOverflow is called, before OnLinks, when events have been lost.
@@ -50,6 +52,9 @@ func (m Monitor) Start(ctx context.Context) error {
 	}
 	context.AfterFunc(ctx, socket.Close)
 	go m.receive(ctx, socket)
+	if m.Firewall {
+		return m.watchFirewall(ctx)
+	}
 	return nil
 }
 
@@ -73,7 +78,9 @@ func subscribe(protocol int) (*nl.NetlinkSocket, error) {
 	socket, err := nl.Subscribe(unix.NETLINK_ROUTE,
 		unix.RTNLGRP_LINK,
 		unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
-		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE)
+		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_NEXTHOP,
+		unix.RTNLGRP_IPV4_NETCONF, unix.RTNLGRP_IPV6_NETCONF,
+		unix.RTNLGRP_IPV4_RULE, unix.RTNLGRP_IPV6_RULE)
 	if err != nil {
 		return nil, err
 	}
@@ -102,41 +109,44 @@ func echoFilter(protocol int) []bpf.Instruction {
 func (m Monitor) dispatch(messages []syscall.NetlinkMessage) {
 	for _, message := range messages {
 		switch message.Header.Type {
-		case unix.RTM_NEWLINK, unix.RTM_DELLINK, unix.RTM_NEWADDR, unix.RTM_DELADDR:
+		case unix.RTM_DELLINK:
+			// A port that leaves a bridge has the family AF_BRIDGE, and is not gone.
+			if len(message.Data) >= unix.SizeofIfInfomsg && message.Data[0] == unix.AF_UNSPEC {
+				m.OnLinkGone(int(nl.DeserializeIfInfomsg(message.Data).Index))
+			}
 			m.OnLinks()
+		case unix.RTM_NEWLINK, unix.RTM_NEWADDR, unix.RTM_DELADDR:
+			m.OnLinks()
+		case unix.RTM_DELNEXTHOP: // it takes its routes along without an event, as a link does
+			m.OnLinks()
+		case unix.RTM_NEWNETCONF, unix.RTM_DELRULE:
+			m.OnSetup()
 		case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
-			if event, ok := parseRouteEvent(message.Data); ok {
-				m.OnRoute(event)
+			if e, ok := parseRoute(message.Data); ok {
+				m.OnRoute(RouteEvent{Key: e.Key, Protocol: e.Protocol})
 			}
 		}
 	}
 }
 
-func parseRouteEvent(data []byte) (RouteEvent, bool) {
-	if len(data) < unix.SizeofRtMsg {
-		return RouteEvent{}, false
-	}
-	header := nl.DeserializeRtMsg(data)
-	attributes, err := nl.ParseRouteAttr(data[unix.SizeofRtMsg:])
+// watchFirewall only tells that something has changed, so it reads no event.
+func (m Monitor) watchFirewall(ctx context.Context) error {
+	socket, err := nl.Subscribe(unix.NETLINK_NETFILTER, unix.NFNLGRP_NFTABLES)
 	if err != nil {
-		return RouteEvent{}, false
+		return fmt.Errorf("subscribing to nftables, which routing.waypoint_hops needs: %w", err)
 	}
-	// A default route has no RTA_DST, and a table above 255 is only in RTA_TABLE.
-	key := Key{Table: int(header.Table)}
-	destination := netip.IPv4Unspecified()
-	if header.Family == unix.AF_INET6 {
-		destination = netip.IPv6Unspecified()
-	}
-	for _, a := range attributes {
-		switch {
-		case a.Attr.Type == unix.RTA_DST:
-			destination, _ = netip.AddrFromSlice(a.Value)
-		case a.Attr.Type == unix.RTA_TABLE && len(a.Value) == uint32Size:
-			key.Table = int(binary.NativeEndian.Uint32(a.Value))
-		case a.Attr.Type == unix.RTA_PRIORITY && len(a.Value) == uint32Size:
-			key.Priority = int(binary.NativeEndian.Uint32(a.Value))
+	context.AfterFunc(ctx, socket.Close)
+	go func() {
+		for {
+			_, _, err := socket.Receive()
+			if ctx.Err() != nil {
+				return
+			}
+			m.OnSetup()
+			if err != nil {
+				time.Sleep(overflowPause)
+			}
 		}
-	}
-	key.Prefix = netip.PrefixFrom(destination, int(header.Dst_len))
-	return RouteEvent{Key: key, Protocol: int(header.Protocol)}, true
+	}()
+	return nil
 }

@@ -16,11 +16,21 @@ import (
 	"github.com/olsrd/olsrd/internal/route"
 )
 
-func TestNextHopsAreReadBackAsWritten(t *testing.T) {
-	for _, hops := range [][]route.NextHop{via(1), slices.Concat(via(1), via(2), via(3))} {
-		written := netlinkFIB{protocol: ourProtocol}.describe(inMain("10.0.1.0/24"), hops)
-		slices.Reverse(written.MultiPath)
-		if got := NextHopsOf(written); !slices.Equal(got, hops) {
+func serialize(m routeMessage) (data []byte) {
+	for _, part := range m.encode() {
+		data = append(data, part.Serialize()...)
+	}
+	return data
+}
+
+func TestRoutesAreReadBackAsWritten(t *testing.T) {
+	for _, hops := range [][]route.NextHop{{{Iface: 4}}, via(1), slices.Concat(via(1), via(2), via(3))} {
+		to := Target{NextHops: slices.Clone(hops), Source: netip.MustParseAddr("10.0.0.1")}
+		slices.Reverse(to.NextHops)
+		key := Key{Prefix: netip.MustParsePrefix("10.0.1.0/24"), Table: 70000, Priority: 20}
+		got, ok := parseRoute(serialize(routeMessage{key: key, protocol: ourProtocol, to: to}))
+		same := got.Key == key && got.Protocol == ourProtocol && got.Source == to.Source
+		if !ok || !same || !slices.Equal(got.NextHops, hops) {
 			t.Errorf("%v was read back as %v", hops, got)
 		}
 	}
@@ -29,30 +39,20 @@ func TestNextHopsAreReadBackAsWritten(t *testing.T) {
 func TestRouteThroughTheTunnelNamesAWaypointAndNoGateway(t *testing.T) {
 	hops := via(1)
 	hops[0].TunnelSource = netip.MustParseAddr("10.0.0.1")
-	r := netlinkFIB{}.describe(inMain("10.0.1.0/24"), hops)
-	if r.Gw != nil || ToAddr(r.Src) != hops[0].TunnelSource || !r.Encap.Equal(encapsulation{hops[0].Gateway}) {
-		t.Errorf("the route is %v", r)
+	data := serialize(routeMessage{key: inMain("10.0.1.0/24"), to: Target{NextHops: hops}})
+	waypoint := attribute(attribute(data, unix.SizeofRtMsg, unix.RTA_ENCAP), 0, encapDestination)
+	if attribute(data, unix.SizeofRtMsg, unix.RTA_GATEWAY) != nil || ToAddr(waypoint) != hops[0].Gateway {
+		t.Errorf("the route is %x", data)
 	}
 }
 
-func TestRefusedOnlinkRouteIsTriedWithoutTheFlag(t *testing.T) {
-	for _, c := range []struct{ withFlag, without, want error }{
-		{nil, unix.EIO, nil},
-		{unix.EINVAL, nil, nil},
-		{unix.EINVAL, unix.EHOSTUNREACH, unix.EINVAL},
-		{unix.EEXIST, nil, unix.EEXIST},
-	} {
-		write := func(r *netlink.Route) error {
-			if r.Flags == int(netlink.FLAG_ONLINK) {
-				return c.withFlag
-			}
-			return c.without
+func FuzzRoute(f *testing.F) {
+	f.Add(serialize(routeMessage{key: inMain("10.0.1.0/24"), to: Target{NextHops: slices.Concat(via(1), via(2))}}))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if e, ok := parseRoute(data); ok && (!e.Key.Prefix.IsValid() || len(e.NextHops) == 0) {
+			t.Errorf("the route is %v", e)
 		}
-		err := writeOnlink(write, netlinkFIB{}.describe(inMain("10.0.1.0/24"), via(1)))
-		if !errors.Is(err, c.want) {
-			t.Errorf("%v gave %v", c, err)
-		}
-	}
+	})
 }
 
 func TestInterruptedDumpIsRepeatedButNotForEver(t *testing.T) {
@@ -96,7 +96,7 @@ func TestLinkHasOnlyUsableAddressesAndNeedsACarrier(t *testing.T) {
 	}
 }
 
-func routeMessage(header unix.RtMsg, attributes ...*nl.RtAttr) []byte {
+func rawRoute(header unix.RtMsg, attributes ...*nl.RtAttr) []byte {
 	data := slices.Clone((&nl.RtMsg{RtMsg: header}).Serialize())
 	for _, a := range attributes {
 		data = append(data, a.Serialize()...)
@@ -116,8 +116,8 @@ func TestMonitorReportsLinksAndRoutes(t *testing.T) {
 		message(unix.RTM_DELADDR, nil),
 		message(unix.RTM_NEWNEIGH, nil),
 		message(unix.RTM_NEWROUTE, []byte{1, 2, 3}),
-		message(unix.RTM_DELROUTE, routeMessage(unix.RtMsg{Family: unix.AF_INET6, Table: 254, Protocol: 4})),
-		message(unix.RTM_NEWROUTE, routeMessage(
+		message(unix.RTM_DELROUTE, rawRoute(unix.RtMsg{Family: unix.AF_INET6, Table: 254, Protocol: 4})),
+		message(unix.RTM_NEWROUTE, rawRoute(
 			unix.RtMsg{Family: unix.AF_INET, Dst_len: 24, Table: unix.RT_TABLE_COMPAT, Protocol: 5},
 			nl.NewRtAttr(unix.RTA_DST, []byte{10, 0, 1, 0}),
 			nl.NewRtAttr(unix.RTA_TABLE, nl.Uint32Attr(70000)),
@@ -149,7 +149,7 @@ func TestOnlyTheEchoOfOurNewRoutesIsFiltered(t *testing.T) {
 	} {
 		header := make([]byte, unix.SizeofNlMsghdr)
 		binary.NativeEndian.PutUint16(header[4:], c.kind)
-		size, err := vm.Run(append(header, routeMessage(unix.RtMsg{Protocol: c.protocol})...))
+		size, err := vm.Run(append(header, rawRoute(unix.RtMsg{Protocol: c.protocol})...))
 		if err != nil || (size > 0) != c.kept {
 			t.Errorf("%v: %d bytes were kept, with the error %v", c, size, err)
 		}

@@ -63,10 +63,9 @@ func attribute(body []byte, headerSize int, kind uint16) []byte {
 	if len(body) < headerSize {
 		return nil
 	}
-	attributes, _ := nl.ParseRouteAttr(body[headerSize:]) // a malformed message has none
-	for _, a := range attributes {
-		if a.Attr.Type == kind {
-			return a.Value
+	for found, value := range attributes(body[headerSize:]) {
+		if found == kind {
+			return value
 		}
 	}
 	return nil

@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
@@ -17,9 +16,20 @@ const maxLoggedFailures = 8
 
 // desiredTable is what one source wants in the kernel.
 type desiredTable struct {
-	routes route.Table
+	routes  route.Table
+	sources SourceAddrs
 	// complete is set once the source knows the mesh. Its other routes in the kernel are then stale.
 	complete bool
+}
+
+func (d desiredTable) target(r route.Route) Target {
+	switch {
+	case encapsulates(r.NextHops):
+		return Target{NextHops: r.NextHops, Source: r.NextHops[0].TunnelSource}
+	case r.Outside: // where nobody has a route to our mesh addresses
+		return Target{NextHops: r.NextHops}
+	}
+	return Target{NextHops: r.NextHops, Source: d.sources.forDestination(r.Prefix)}
 }
 
 // desiredRoutes has a table for each source that is run.
@@ -55,17 +65,10 @@ func (d desiredRoutes) hasFamily(family Family) bool {
 	return false
 }
 
-// installedRoute is one of ours in the kernel.
-type installedRoute struct {
-	hops []route.NextHop
-	// dump is the last that has shown it, or the last before it was written.
-	dump uint32
-}
-
 // reconciler finds the writes that turn the kernel's routes into the desired ones. It has no
 // clock and no goroutine. It holds that:
 //
-//   - A route that changes is replaced in one step, wherever the kernel allows that.
+//   - A route that changes is replaced in one step, unless another owner has written at its key.
 //   - New routes go in before old ones go out, in case one covers for the other.
 //   - Another owner's route that a dump or an event has shown is neither replaced nor removed.
 //   - A route of an earlier run stays until its source's table is complete.
@@ -81,90 +84,35 @@ type reconciler struct {
 	installed map[Key]installedRoute
 	// dumps counts those begun.
 	dumps uint32
-	// foreign holds the keys, of our priorities, that another owner used at the last dump.
-	foreign map[Key]bool
-	// contested holds the installed keys at which another owner has written since the last dump.
+	// contested holds the installed keys at which another owner has written too.
 	contested map[Key]bool
+	// unwatched is set if that may have happened without an event, and crowded once
+	// the tables have proved too large to search for it.
+	unwatched, crowded bool
 	// failed holds the keys whose last write has failed.
 	failed map[Key]error
+	// lastReduction is the last reason why a route got only one of its next hops.
+	lastReduction string
 }
 
-// concerns reports whether a route is ours, or has a key that one of ours may need.
-func (r *reconciler) concerns(e Entry) bool {
-	if !r.place.usesTable(e.Key.Table) {
-		return false
-	}
-	return e.Protocol == r.place.Protocol || r.hasOurPriority(e.Key)
-}
-
-func (r *reconciler) hasOurPriority(key Key) bool {
-	_, found := r.applied[r.place.sourceOf(key)]
-	return found
-}
-
-// affectedBy reports whether installed or foreign may be wrong after an event.
+// affectedBy reports whether an event may have taken a route away, or made room for one.
 func (r *reconciler) affectedBy(e RouteEvent) bool {
-	if r.installed[e.Key].hops != nil {
-		return true
-	}
-	return e.Protocol != r.place.Protocol && r.hasOurPriority(e.Key)
+	return r.installed[e.Key].hops != nil || e.Protocol != r.place.Protocol && r.failed[e.Key] != nil
 }
 
-func (r *reconciler) noteContested(events []RouteEvent) {
-	for _, e := range events {
-		if e.Protocol != r.place.Protocol && r.installed[e.Key].hops != nil {
-			r.contested[e.Key] = true
-		}
+func (r *reconciler) noteContested(e RouteEvent) {
+	if e.Protocol != r.place.Protocol && r.installed[e.Key].hops != nil {
+		r.contested[e.Key] = true
 	}
-}
-
-// read brings installed and foreign in line with the kernel. It works in place, since a full table
-// would not fit a small router's memory twice. A failure forgets no route.
-func (r *reconciler) read() error {
-	r.dumps++
-	foreign := map[Key]bool{}
-	visit := func(e Entry) {
-		switch {
-		case !r.concerns(e):
-		case e.Protocol == r.place.Protocol:
-			r.setInstalled(e.Key, r.dumpedHops(e))
-		default:
-			foreign[e.Key] = true
-		}
-	}
-	for _, family := range [...]Family{IPv4, IPv6} {
-		if !r.applied.hasFamily(family) {
-			continue
-		}
-		if err := r.fib.Dump(family, visit); err != nil {
-			return fmt.Errorf("reading routes: %w", err)
-		}
-	}
-	maps.DeleteFunc(r.installed, func(_ Key, installed installedRoute) bool { return installed.dump != r.dumps })
-	r.foreign = foreign
-	r.contested = map[Key]bool{}
-	r.stats.Dumps.Add(1)
-	return nil
-}
-
-func (r *reconciler) setInstalled(key Key, hops []route.NextHop) {
-	r.installed[key] = installedRoute{hops: hops, dump: r.dumps}
-}
-
-// dumpedHops returns a dumped route's next hops. Those that were written are preferred, as many routes share
-// them. Also, a dump lacks the waypoint of a route through the tunnel, so that is taken to be the one written.
-func (r *reconciler) dumpedHops(e Entry) []route.NextHop {
-	written := r.installed[e.Key].hops
-	sameTunnel := encapsulates(written) && len(e.NextHops) == 1 && e.NextHops[0].Iface == written[0].Iface
-	if sameTunnel || slices.Equal(written, e.NextHops) {
-		return written
-	}
-	return e.NextHops
 }
 
 // resync compares every desired route with a fresh dump.
 func (r *reconciler) resync(desired desiredRoutes) {
-	if err := r.read(); err != nil {
+	err := r.read()
+	if err == nil {
+		err = r.findContested()
+	}
+	if err != nil {
 		r.stats.Errors.Add(1)
 		r.log.Warn("cannot read the kernel's routes; trying again", "error", err)
 		return
@@ -177,7 +125,7 @@ func (r *reconciler) resync(desired desiredRoutes) {
 			if err, ok := failedBefore[key]; ok { // so that it is not logged again
 				r.failed[key] = err
 			}
-			r.write(key, wanted.NextHops)
+			r.write(key, desired[s].target(wanted))
 		}
 	}
 	r.applyChanges(desired)
@@ -189,12 +137,17 @@ func (r *reconciler) applyChanges(desired desiredRoutes) {
 	var withdrawn []Key
 	newlyComplete := false
 	for _, s := range desired.underlayFirst() {
+		if desired[s].sources != r.applied[s].sources {
+			for _, wanted := range desired[s].routes {
+				r.write(r.place.keyOf(s, wanted.Prefix), desired[s].target(wanted))
+			}
+		}
 		for changed := range desired[s].routes.Changes(r.applied[s].routes) {
 			key := r.place.keyOf(s, changed.Prefix)
 			if changed.NextHops == nil {
 				withdrawn = append(withdrawn, key)
 			} else {
-				r.write(key, changed.NextHops)
+				r.write(key, desired[s].target(changed))
 			}
 		}
 		if desired[s].complete && !r.applied[s].complete {
@@ -202,7 +155,7 @@ func (r *reconciler) applyChanges(desired desiredRoutes) {
 		}
 	}
 	for _, key := range withdrawn {
-		r.write(key, nil)
+		r.write(key, Target{})
 	}
 	r.applied = desired
 	if newlyComplete {
@@ -213,7 +166,7 @@ func (r *reconciler) applyChanges(desired desiredRoutes) {
 func (r *reconciler) removeStale() {
 	for key := range r.installed {
 		if r.isStale(key) {
-			r.write(key, nil)
+			r.write(key, Target{})
 		}
 	}
 }
@@ -236,36 +189,21 @@ func (r *reconciler) removeAll() {
 		r.log.Error("cannot read the kernel's routes", "error", err)
 	}
 	for key := range r.installed {
-		r.write(key, nil)
+		r.write(key, Target{})
 	}
 }
 
-// write makes the route with a key have the given next hops, or removes it if there are none.
-func (r *reconciler) write(key Key, hops []route.NextHop) {
-	if hops != nil && r.contested[key] { // the route there may no longer be ours to replace
-		if err := r.read(); err != nil {
-			r.noteFailure(key, err)
-			return
-		}
-	}
-	old, installed := r.installed[key]
-	if slices.Equal(old.hops, hops) {
+// write makes the route with a key lead to a target, or removes it if that has no next hops.
+func (r *reconciler) write(key Key, to Target) {
+	if r.installed[key].leadsTo(to) {
 		delete(r.failed, key)
 		return
 	}
 	var err error
-	switch {
-	case hops == nil:
+	if to.NextHops == nil {
 		err = r.remove(key)
-	case r.foreign[key]:
-		if installed { // ours is out of date, and a replacement might hit the other owner's route
-			_ = r.remove(key) // the next resync tries again
-		}
-		err = unix.EEXIST
-	case installed:
-		err = r.replace(key, old.hops, hops)
-	default:
-		err = r.add(key, hops)
+	} else {
+		err = r.putAny(key, to)
 	}
 	if err != nil {
 		r.noteFailure(key, err)
@@ -275,10 +213,39 @@ func (r *reconciler) write(key Key, hops []route.NextHop) {
 	delete(r.failed, key)
 }
 
-func (r *reconciler) add(key Key, hops []route.NextHop) error {
-	err := r.fib.Add(key, hops)
+// putAny settles for one next hop if the kernel refuses several, as one without multipath does.
+// Each resync tries them all again.
+func (r *reconciler) putAny(key Key, to Target) error {
+	refusal := r.put(key, to)
+	if refusal == nil || len(to.NextHops) == 1 || errors.Is(refusal, unix.EEXIST) {
+		return refusal
+	}
+	for hop := range slices.Chunk(to.NextHops, 1) {
+		if r.put(key, Target{NextHops: hop, Source: to.Source}) != nil {
+			continue
+		}
+		if reason := refusal.Error(); reason != r.lastReduction {
+			r.lastReduction = reason
+			r.log.Warn("the kernel refused a route with several next hops, and gets one", "prefix", key.Prefix, "error", refusal)
+		}
+		return nil
+	}
+	return refusal
+}
+
+func (r *reconciler) put(key Key, to Target) error {
+	if r.contested[key] { // a replacement might hit the other owner's route
+		if err := r.remove(key); err != nil {
+			return err
+		}
+	}
+	write := r.fib.Add
+	if r.installed[key].hops != nil {
+		write = r.fib.Replace
+	}
+	err := write(key, to)
 	if err == nil {
-		r.setInstalled(key, hops)
+		r.setInstalled(key, to)
 	}
 	return err
 }
@@ -286,42 +253,9 @@ func (r *reconciler) add(key Key, hops []route.NextHop) error {
 func (r *reconciler) remove(key Key) error {
 	err := r.fib.Remove(key)
 	if err == nil {
-		delete(r.installed, key)
+		r.forget(key)
 	}
 	return err
-}
-
-// replace is atomic, except where the old route to an IPv6 gateway, over another
-// interface, makes the kernel refuse the new one.
-func (r *reconciler) replace(key Key, old, hops []route.NextHop) error {
-	refusal := r.fib.Replace(key, hops)
-	if refusal == nil {
-		r.setInstalled(key, hops)
-		return nil
-	}
-	if !errors.Is(refusal, unix.EINVAL) || !gatewayChangesInterface(key, old, hops) {
-		return refusal
-	}
-	if err := r.remove(key); err != nil {
-		return refusal
-	}
-	err := r.add(key, hops)
-	if err != nil {
-		_ = r.add(key, old) // the old route is better than none
-	}
-	return err
-}
-
-// gatewayChangesInterface reports whether the route leads to its own gateway, over an
-// interface that the old route does not use.
-func gatewayChangesInterface(key Key, old, hops []route.NextHop) bool {
-	for _, h := range hops {
-		usedBefore := slices.ContainsFunc(old, func(o route.NextHop) bool { return o.Iface == h.Iface })
-		if h.Gateway == key.Prefix.Addr() && !usedBefore {
-			return true
-		}
-	}
-	return false
 }
 
 // noteFailure logs a route once for each cause. Another owner's route does not count as an
@@ -355,4 +289,5 @@ func (r *reconciler) updateGauges() {
 	}
 	r.stats.Blocked.Store(blocked)
 	r.stats.Installed.Store(int64(len(r.installed)))
+	r.stats.failed.Store(new(maps.Clone(r.failed)))
 }

@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"errors"
+	"fmt"
 	"log/slog"
 	"maps"
 	"net/netip"
@@ -8,6 +10,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/route"
 )
@@ -21,6 +25,8 @@ type RouteStats struct {
 	// Installed is the number of our routes in the kernel, and Blocked that of
 	// the desired ones whose place another owner holds.
 	Installed, Blocked atomic.Int64
+
+	failed atomic.Pointer[map[Key]error]
 }
 
 // Routes keeps the kernel's routes equal to the desired ones. It writes from a goroutine of its
@@ -36,6 +42,8 @@ type Routes struct {
 
 	mu      sync.Mutex
 	pending requests
+	// wants counts the calls of Want, and served those that have been written.
+	wants, served uint64
 }
 
 // requests is what the callers leave for the goroutine.
@@ -43,6 +51,9 @@ type requests struct {
 	desired desiredRoutes
 	events  []RouteEvent
 	resync  bool
+	// eventsLost is set if there may have been more events.
+	eventsLost bool
+	wants      uint64
 }
 
 // NewRoutes takes a FIB over, and reads the routes that an earlier run has left in it. It
@@ -65,6 +76,8 @@ func NewRoutes(fib FIB, place Placement, sources []Source, log *slog.Logger) (*R
 		log:       log,
 		stats:     &r.Stats,
 		applied:   maps.Clone(desired),
+		contested: map[Key]bool{},
+		unwatched: true,
 		installed: map[Key]installedRoute{},
 		failed:    map[Key]error{},
 	}
@@ -94,10 +107,11 @@ func (r *Routes) Inherited(s Source) (gateways []netip.Addr) {
 func (r *Routes) Start() { go r.run() }
 
 // Want gives a source's routes. Until they are complete, those of an earlier run stay beside them.
-func (r *Routes) Want(s Source, table route.Table, complete bool) {
+func (r *Routes) Want(s Source, table route.Table, sources SourceAddrs, complete bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.pending.desired[s] = desiredTable{routes: table, complete: complete}
+	r.wants++
+	r.pending.desired[s] = desiredTable{routes: table, sources: sources, complete: complete}
 	wake(r.wake)
 }
 
@@ -110,19 +124,53 @@ func (r *Routes) Recheck() {
 	wake(r.wake)
 }
 
-// Notice takes an event from a Monitor.
-func (r *Routes) Notice(e RouteEvent) {
-	if !r.place.usesTable(e.Key.Table) {
-		return
-	}
+// EventsLost tells that a Monitor has missed some.
+func (r *Routes) EventsLost() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.pending.eventsLost = true
+	wake(r.wake)
+}
+
+// Notice takes an event from a Monitor. One for a route that is not wanted costs only a look-up.
+func (r *Routes) Notice(e RouteEvent) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	table, running := r.pending.desired[r.place.sourceOf(e.Key)]
+	_, wanted := table.routes.Find(e.Key.Prefix)
+	// An unwanted route may still be installed, and be wanted again before it has gone.
+	mayBeLeft := running && (!table.complete || r.served != r.wants || r.failures()[e.Key] != nil)
+	if !r.place.usesTable(e.Key.Table) || !wanted && !mayBeLeft {
+		return
+	}
 	if len(r.pending.events) < maxEvents {
 		r.pending.events = append(r.pending.events, e)
 	} else {
-		r.pending.resync = true
+		r.pending.eventsLost = true
 	}
 	wake(r.wake)
+}
+
+func (r *Routes) failures() map[Key]error {
+	if failed := r.Stats.failed.Load(); failed != nil {
+		return *failed
+	}
+	return nil
+}
+
+// Refusals returns why each of a source's routes is not in the kernel as it is wanted.
+func (r *Routes) Refusals(s Source) map[netip.Prefix]string {
+	reasons := map[netip.Prefix]string{}
+	for key, err := range r.failures() {
+		switch {
+		case r.place.sourceOf(key) != s:
+		case errors.Is(err, unix.EEXIST):
+			reasons[key.Prefix] = "another owner's route has the same prefix, table and metric"
+		default:
+			reasons[key.Prefix] = "the kernel refuses it: " + err.Error()
+		}
+	}
+	return reasons
 }
 
 // Close ends the writing after Start, and removes our routes unless keep is set.
@@ -147,7 +195,9 @@ func (r *Routes) run() {
 		case <-timer.C:
 		case <-r.wake:
 		}
-		r.serve(r.takeRequests(), &schedule)
+		asked := r.takeRequests()
+		r.serve(asked, &schedule)
+		r.noteServed(asked)
 		timer.Reset(time.Until(schedule.next))
 	}
 }
@@ -156,16 +206,26 @@ func (r *Routes) takeRequests() requests {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	taken := r.pending
+	taken.wants = r.wants
 	r.pending = requests{desired: maps.Clone(taken.desired)}
 	return taken
 }
 
+func (r *Routes) noteServed(asked requests) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.served = asked.wants
+}
+
 // serve writes what has changed at once, and resyncs if the schedule allows it.
 func (r *Routes) serve(asked requests, schedule *resyncSchedule) {
-	if asked.resync || slices.ContainsFunc(asked.events, r.reconciler.affectedBy) {
+	if asked.resync || asked.eventsLost || slices.ContainsFunc(asked.events, r.reconciler.affectedBy) {
 		schedule.soon()
 	}
-	r.reconciler.noteContested(asked.events)
+	for _, e := range asked.events {
+		r.reconciler.noteContested(e)
+	}
+	r.reconciler.unwatched = r.reconciler.unwatched || asked.eventsLost
 	errorsBefore := r.Stats.Errors.Load()
 	resyncing := schedule.due(time.Now())
 	if resyncing {
@@ -184,4 +244,18 @@ func (r *Routes) serve(asked requests, schedule *resyncSchedule) {
 	case len(r.reconciler.failed) == 0:
 		schedule.resetBackoff()
 	}
+}
+
+// RemoveRoutes takes a FIB over, and removes the routes that a daemon has left in it.
+func RemoveRoutes(fib FIB, place Placement, log *slog.Logger) error {
+	r, err := NewRoutes(fib, place, []Source{{}, {IPv6: true}}, log)
+	if err != nil {
+		return err
+	}
+	defer fib.Close()
+	r.reconciler.removeAll()
+	if left := len(r.reconciler.installed); left > 0 {
+		return fmt.Errorf("the kernel has kept %d routes", left)
+	}
+	return nil
 }

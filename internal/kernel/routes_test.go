@@ -72,7 +72,7 @@ func (r *rig) pass(d time.Duration) {
 }
 
 func (r *rig) want(s Source, routes ...route.Route) {
-	r.Want(s, routes, true)
+	r.Want(s, routes, SourceAddrs{}, true)
 	synctest.Wait()
 }
 
@@ -170,7 +170,7 @@ func TestInheritedRoutesStayUntilTheTableIsComplete(t *testing.T) {
 		if got := r.Inherited(primary); len(got) != 1 || got[0] != via(1)[0].Gateway || r.Inherited(primary6) != nil {
 			r.t.Errorf("the inherited gateways are %v and %v", got, r.Inherited(primary6))
 		}
-		r.Want(primary, route.Table{to("10.0.1.0/24", via(1))}, false)
+		r.Want(primary, route.Table{to("10.0.1.0/24", via(1))}, SourceAddrs{}, false)
 		r.pass(2 * resyncInterval)
 		r.expectWrites()
 		r.want(primary, to("10.0.1.0/24", via(1)))
@@ -282,7 +282,7 @@ func TestLostRouteIsRestored(t *testing.T) {
 			r.mu.Lock()
 			r.pending.events = make([]RouteEvent, maxEvents)
 			r.mu.Unlock()
-			r.Notice(RouteEvent{Key: inMain("10.7.0.0/16"), Protocol: ourProtocol})
+			r.Notice(RouteEvent{Key: key, Protocol: ourProtocol})
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -339,36 +339,60 @@ func TestRouteThroughTheTunnelSurvivesAResync(t *testing.T) {
 	})
 }
 
-func TestIPv6GatewayMovesToAnotherInterface(t *testing.T) {
-	key := inMain("fd00::2/128")
-	old := []route.NextHop{{Iface: 1, Gateway: key.Prefix.Addr()}}
-	moved := []route.NextHop{{Iface: 2, Gateway: key.Prefix.Addr()}}
-	t.Run("by removing the old route first", func(t *testing.T) {
-		withRoutes(t, routeSet{key: old}, func(r *rig) {
-			r.refuse("replace", unix.EINVAL)
-			r.want(primary6, to("fd00::2/128", moved))
-			r.expectRoutes(routeSet{key: moved})
-		})
-	})
-	t.Run("or the old route is put back", func(t *testing.T) {
-		withRoutes(t, routeSet{key: old}, func(r *rig) {
-			r.fib.refuse = func(_ string, _ Key, hops []route.NextHop) error {
-				if slices.Equal(hops, moved) {
-					return unix.EINVAL
-				}
-				return nil
+func TestRefusedMultipathRouteGetsOneNextHop(t *testing.T) {
+	withRoutes(t, nil, func(r *rig) {
+		r.fib.refuse = func(_ string, _ Key, hops []route.NextHop) error {
+			if len(hops) > 1 || slices.Equal(hops, via(1)) {
+				return fmt.Errorf("%w: no multipath", unix.EINVAL)
 			}
-			r.want(primary6, to("fd00::2/128", moved))
-			r.expectWrites("remove fd00::2/128 in 254", "add fd00::2/128 in 254")
-			r.expectRoutes(routeSet{key: old})
-		})
+			return nil
+		}
+		r.want(primary, to("10.0.1.0/24", slices.Concat(via(1), via(2))), to("10.0.2.0/24", via(1)))
+		r.pass(resyncInterval)
+		r.expectRoutes(routeSet{inMain("10.0.1.0/24"): via(2)})
+		r.expectLogged("several next hops", 1)
+		want := map[netip.Prefix]string{inMain("10.0.2.0/24").Prefix: "the kernel refuses it: invalid argument: no multipath"}
+		if got := r.Refusals(primary); !maps.Equal(got, want) {
+			r.t.Errorf("the refusals are %v", got)
+		}
 	})
-	t.Run("but no other refused route is removed", func(t *testing.T) {
-		withRoutes(t, routeSet{key: old}, func(r *rig) {
-			r.refuse("replace", unix.EINVAL)
-			r.want(primary6, to("fd00::2/128", via(3)))
-			r.expectWrites()
-		})
+}
+
+func TestRoutesFollowTheirSourceAddresses(t *testing.T) {
+	withRoutes(t, nil, func(r *rig) {
+		table := route.Table{to("10.0.1.0/24", via(1)), to("192.0.2.0/24", via(1))}
+		r.want(primary, table...)
+		sources := SourceAddrs{Private: netip.MustParseAddr("10.0.0.1"), Public: netip.MustParseAddr("198.51.100.1")}
+		r.Want(primary, table, sources, true)
+		r.pass(resyncInterval)
+		want := map[Key]netip.Addr{inMain("10.0.1.0/24"): sources.Private, inMain("192.0.2.0/24"): sources.Public}
+		if !maps.Equal(r.fib.sources, want) || r.Stats.Writes.Load() != 4 {
+			r.t.Errorf("the sources are %v after %d writes", r.fib.sources, r.Stats.Writes.Load())
+		}
+	})
+}
+
+func TestOtherOwnersPrefixesAreNeitherDumpedNorQueued(t *testing.T) {
+	withRoutes(t, nil, func(r *rig) {
+		r.Recheck()
+		r.want(primary, to("10.0.1.0/24", via(1)))
+		dumps := r.Stats.Dumps.Load()
+		for n := range 2 * maxEvents {
+			r.setForeign(inMain(fmt.Sprintf("172.16.%d.%d/32", n/250, n%250)), true)
+		}
+		r.pass(time.Second)
+		r.Recheck()
+		r.pass(time.Second)
+		if r.Stats.Dumps.Load() != dumps+1 || r.fib.dumped != 1 {
+			r.t.Errorf("%d dumps have shown %d routes", r.Stats.Dumps.Load()-dumps, r.fib.dumped)
+		}
+	})
+}
+
+func TestSmartGatewaysPrefixGoesWithTheDefaultRoutes(t *testing.T) {
+	withRoutes(t, nil, func(r *rig) {
+		r.want(primary6, to("2000::/3", via(1)), to("2000::/4", via(1)))
+		r.expectWrites("add 2000::/3 in 200", "add 2000::/4 in 254")
 	})
 }
 
@@ -434,7 +458,7 @@ func TestRandomHistoriesEndWithTheDesiredRoutes(t *testing.T) {
 					}
 				}
 				slices.SortFunc(table, func(a, b route.Route) int { return packet.ComparePrefixes(a.Prefix, b.Prefix) })
-				r.Want(s, table, complete)
+				r.Want(s, table, SourceAddrs{}, complete)
 			}
 			for step := range 60 {
 				switch key := anyKey(); random.IntN(8) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -12,6 +13,8 @@ import (
 
 // SysctlRoot is where the kernel shows its settings.
 const SysctlRoot = "/proc/sys"
+
+const ipv6Forwarding = "net/ipv6/conf/all/forwarding"
 
 // maxWarned bounds the memory of warnings on a host whose interfaces come and go under new names.
 const maxWarned = 4096
@@ -46,20 +49,51 @@ type Sysctls struct {
 	Log   *slog.Logger
 
 	warned map[string]bool
+	// held has the keys that were right after the last Prepare, and holding those of the one under way.
+	held, holding map[string]bool
+	// raised tells for each interface that has been seen whether its accept_ra is 2 because of us.
+	// It goes by the index, as an interface may be renamed.
+	raised map[int]bool
 }
 
-// Prepare makes the host a router for the given mesh interfaces.
-func (s *Sysctls) Prepare(families []Family, mesh []string) {
+// Host is the interfaces that Sysctls works on.
+type Host struct {
+	Links []Link
+	// Mesh names those of the mesh.
+	Mesh []string
+}
+
+// Prepare makes the host a router, and undoes what others have changed since the last call.
+func (s *Sysctls) Prepare(families []Family, host Host) {
+	s.held = s.holding
+	s.holding = map[string]bool{}
 	s.Overrides = slices.DeleteFunc(s.Overrides, func(o Override) bool {
 		_, err := s.read(o.Key)
 		return err != nil // its interface is gone
 	})
 	if slices.Contains(families, IPv4) {
-		s.prepareIPv4(mesh)
+		s.prepareIPv4(host.Mesh)
 	}
 	if slices.Contains(families, IPv6) {
-		s.prepareIPv6(mesh)
+		s.prepareIPv6(host)
 	}
+}
+
+// Forwards reports whether the kernel forwards a family's packets that come from the mesh.
+func (s *Sysctls) Forwards(family Family, mesh []string) bool {
+	isOff := func(key string) bool {
+		value, _ := s.read(key)
+		return value == "0"
+	}
+	if family == IPv6 {
+		return !isOff(ipv6Forwarding)
+	}
+	return !slices.ContainsFunc(mesh, func(name string) bool { return isOff("net/ipv4/conf/" + name + "/forwarding") })
+}
+
+// Forget takes it that an interface's sysctls start afresh.
+func (s *Sysctls) Forget(name string) {
+	maps.DeleteFunc(s.holding, func(key string, _ bool) bool { return strings.Contains(key, "/conf/"+name+"/") })
 }
 
 func (s *Sysctls) prepareIPv4(mesh []string) {
@@ -82,19 +116,19 @@ func (s *Sysctls) prepareIPv4(mesh []string) {
 	}
 }
 
-func (s *Sysctls) prepareIPv6(mesh []string) {
+func (s *Sysctls) prepareIPv6(host Host) {
 	const conf = "net/ipv6/conf/"
-	if s.willTurnOn(conf + "all/forwarding") {
+	mesh := host.Mesh
+	turnsOn := s.willTurnOn(ipv6Forwarding)
+	if turnsOn {
 		for _, name := range s.interfacesIn(conf) {
-			// A router ignores advertisements unless accept_ra is 2, and would lose its uplink.
-			accept, _ := s.read(conf + name + "/accept_ra")
-			if accept == "1" && !slices.Contains(mesh, name) {
-				s.set(conf+name+"/accept_ra", "2", noWarning)
-			}
 			s.rememberReset(conf+name+"/forwarding", "0")
 		}
 	}
-	s.set(conf+"all/forwarding", "1", noForwarding)
+	if turnsOn || s.overrides(ipv6Forwarding) {
+		s.keepAdvertisements(host, turnsOn)
+	}
+	s.set(ipv6Forwarding, "1", noForwarding)
 	s.spreadFlows("net/ipv6/fib_multipath_hash_policy")
 	for _, name := range mesh {
 		s.set(conf+name+"/accept_redirects", "0", redirects)
@@ -147,15 +181,23 @@ func (s *Sysctls) rememberReset(key, reset string) {
 
 // remember keeps the first override of each key, which has the true original.
 func (s *Sysctls) remember(o Override) {
-	if !slices.ContainsFunc(s.Overrides, func(old Override) bool { return old.Key == o.Key }) {
+	if !s.overrides(o.Key) {
 		s.Overrides = append(s.Overrides, o)
 	}
+}
+
+func (s *Sysctls) overrides(key string) bool {
+	return slices.ContainsFunc(s.Overrides, func(o Override) bool { return o.Key == key })
 }
 
 // set changes a sysctl, or warns of what happens otherwise.
 func (s *Sysctls) set(key, value, otherwise string) {
 	current, err := s.read(key)
-	if errors.Is(err, fs.ErrNotExist) || current == value {
+	if errors.Is(err, fs.ErrNotExist) {
+		return
+	}
+	if current == value {
+		s.holding[key] = true
 		return
 	}
 	if !s.Write {
@@ -166,7 +208,13 @@ func (s *Sysctls) set(key, value, otherwise string) {
 		s.warnOnce(key, value, otherwise)
 		return
 	}
-	s.Log.Debug("changed a sysctl", "key", key, "from", current, "to", value)
+	s.holding[key] = true
+	if s.held[key] && otherwise != noWarning {
+		s.Log.Warn("something has changed a kernel setting that the mesh needs, and it is restored",
+			"key", key, "from", current, "to", value, "otherwise", otherwise)
+	} else {
+		s.Log.Debug("changed a sysctl", "key", key, "from", current, "to", value)
+	}
 	s.remember(Override{Key: key, Original: current, Value: value})
 }
 

@@ -25,6 +25,8 @@ var hostSysctls = map[string]string{
 	"vm/swappiness":                        "60",
 }
 
+var testHost = Host{Links: []Link{{Index: 2, Name: "eth0"}, {Index: 3, Name: "wlan0.5"}}, Mesh: []string{"wlan0.5"}}
+
 func newSysctls(t *testing.T, write bool) (*Sysctls, *bytes.Buffer) {
 	log := new(bytes.Buffer)
 	s := &Sysctls{Root: t.TempDir(), Write: write, Log: slog.New(slog.NewTextHandler(log, nil))}
@@ -60,7 +62,7 @@ func expectChanged(t *testing.T, s *Sysctls, want map[string]string) {
 
 func TestSysctlsAreSetForTheMeshAloneAndRestored(t *testing.T) {
 	s, _ := newSysctls(t, true)
-	s.Prepare([]Family{IPv4, IPv6}, []string{"wlan0.5"})
+	s.Prepare([]Family{IPv4, IPv6}, testHost)
 	expectChanged(t, s, map[string]string{
 		"net/ipv4/ip_forward":                  "1",
 		"net/ipv4/conf/all/rp_filter":          "0",
@@ -78,7 +80,7 @@ func TestSysctlsAreSetForTheMeshAloneAndRestored(t *testing.T) {
 func TestRestoreSparesWhatIsNotOurs(t *testing.T) {
 	s, _ := newSysctls(t, true)
 	s.Overrides = []Override{{Key: "net/../vm/swappiness", Original: "1", Value: "60"}}
-	s.Prepare([]Family{IPv4}, nil)
+	s.Prepare([]Family{IPv4}, Host{})
 	putSysctl(t, s, "net/ipv4/conf/all/rp_filter", "2")
 	s.Restore()
 	expectChanged(t, s, map[string]string{"net/ipv4/conf/all/rp_filter": "2"})
@@ -86,11 +88,48 @@ func TestRestoreSparesWhatIsNotOurs(t *testing.T) {
 
 func TestWithoutWritingEachWrongSysctlIsReportedOnce(t *testing.T) {
 	s, log := newSysctls(t, false)
-	s.Prepare([]Family{IPv4}, []string{"wlan0.5"})
-	s.Prepare([]Family{IPv4}, []string{"wlan0.5"})
+	s.Prepare([]Family{IPv4}, testHost)
+	s.Prepare([]Family{IPv4}, testHost)
 	expectChanged(t, s, nil)
 	const command = "sysctl -w net.ipv4.conf.wlan0/5.rp_filter=0"
 	if strings.Count(log.String(), command) != 1 || strings.Count(log.String(), "\n") != 4 {
 		t.Errorf("the log is:\n%s", log)
 	}
+}
+
+func TestUndoneSysctlIsRestoredAndLogged(t *testing.T) {
+	s, log := newSysctls(t, true)
+	s.Prepare([]Family{IPv6}, testHost)
+	putSysctl(t, s, ipv6Forwarding, "0")
+	if s.Forwards(IPv6, testHost.Mesh) || log.Len() > 0 {
+		t.Errorf("it is taken to forward, or the log is not empty:\n%s", log)
+	}
+	s.Prepare([]Family{IPv6}, testHost)
+	if !s.Forwards(IPv6, testHost.Mesh) || strings.Count(log.String(), "restored") != 1 {
+		t.Errorf("it does not forward, or the log is wrong:\n%s", log)
+	}
+}
+
+func TestOnlyInterfacesOutsideTheMeshTakeAdvertisements(t *testing.T) {
+	s, _ := newSysctls(t, true)
+	expect := func(name, want string) {
+		t.Helper()
+		if got, _ := s.read(acceptRA(name)); got != want {
+			t.Errorf("accept_ra of %s is %s, want %s", name, got, want)
+		}
+	}
+	// The release has left these.
+	s.Overrides = []Override{{Key: acceptRA("default"), Original: "1", Value: "2"}}
+	putSysctl(t, s, acceptRA("default"), "2")
+	putSysctl(t, s, acceptRA("wlan0.5"), "2")
+	s.Prepare([]Family{IPv6}, testHost)
+	expect("default", "1")
+	expect("wlan0.5", "1")
+
+	putSysctl(t, s, acceptRA("late"), "1")
+	s.Prepare([]Family{IPv6}, Host{Links: []Link{{Index: 7, Name: "late"}}})
+	expect("late", "2")
+	putSysctl(t, s, acceptRA("renamed"), "2")
+	s.Prepare([]Family{IPv6}, Host{Links: []Link{{Index: 7, Name: "renamed"}}, Mesh: []string{"renamed"}})
+	expect("renamed", "1")
 }

@@ -70,6 +70,20 @@ func (l *Links) EnsureTunnel(t Tunnel, place Placement) (int, error) {
 	return index, nil
 }
 
+// TunnelIntact reports whether the filter and the rules that EnsureTunnel has made for t still stand.
+func (l *Links) TunnelIntact(t Tunnel, place Placement) bool {
+	for _, wanted := range underlayRules(place, t.Families) {
+		rules, err := l.handle.RuleList(wanted.Family)
+		stands := slices.ContainsFunc(rules, func(r netlink.Rule) bool {
+			return r.Priority == wanted.Priority && r.Dport != nil && *r.Dport == *wanted.Dport
+		})
+		if err != nil || !stands {
+			return false
+		}
+	}
+	return guardStands(t.Mesh)
+}
+
 func (l *Links) ensureDevice(mtu int) (index int, err error) {
 	link, err := l.findOrAddDevice()
 	if err != nil {
@@ -160,23 +174,14 @@ const (
 	flagDontFragment = 0x0100 // TUNNEL_DONT_FRAGMENT: a fragment has no port for the rules to see
 )
 
-// encapsulation has a route send its packets through the tunnel to a waypoint.
-type encapsulation struct{ waypoint netip.Addr }
-
-// Type implements netlink.Encap, as do the other methods.
-func (e encapsulation) Type() int {
-	if e.waypoint.Is4() {
-		return nl.LWTUNNEL_ENCAP_IP
+// encapsulation returns the attributes that have a route send its packets through the tunnel to a waypoint.
+func encapsulation(waypoint netip.Addr) []nl.NetlinkRequestData {
+	kind := uint16(nl.LWTUNNEL_ENCAP_IP6)
+	if waypoint.Is4() {
+		kind = nl.LWTUNNEL_ENCAP_IP
 	}
-	return nl.LWTUNNEL_ENCAP_IP6
+	encap := nl.NewRtAttr(unix.RTA_ENCAP, nil)
+	encap.AddRtAttr(encapDestination, waypoint.AsSlice())
+	encap.AddRtAttr(encapFlags, binary.BigEndian.AppendUint16(nil, flagChecksum|flagDontFragment))
+	return []nl.NetlinkRequestData{nl.NewRtAttr(unix.RTA_ENCAP_TYPE, nl.Uint16Attr(kind)), encap}
 }
-
-func (e encapsulation) Encode() ([]byte, error) {
-	destination := nl.NewRtAttr(encapDestination, e.waypoint.AsSlice())
-	flags := nl.NewRtAttr(encapFlags, binary.BigEndian.AppendUint16(nil, flagChecksum|flagDontFragment))
-	return append(destination.Serialize(), flags.Serialize()...), nil
-}
-
-func (encapsulation) Decode([]byte) error              { return errors.ErrUnsupported }
-func (e encapsulation) String() string                 { return "to " + e.waypoint.String() }
-func (e encapsulation) Equal(other netlink.Encap) bool { return other == netlink.Encap(e) }

@@ -51,6 +51,9 @@ type Base struct {
 	// dormant are the addresses of mesh interfaces that are down.
 	dormant []netip.Addr
 
+	// shared are the second addresses that another router has been seen to have too.
+	shared []netip.Addr
+
 	formerOriginators heldAddrs // RFC 7181 §7.1
 	removed           heldAddrs // RFC 6130 §6.2
 }
@@ -159,6 +162,7 @@ func (b *Base) ChooseAddrs(now mono.Time, configured netip.Addr) (changed bool) 
 	}
 	b.originator = originator
 	b.addrs = addrs
+	b.shared = slices.DeleteFunc(b.shared, func(a netip.Addr) bool { return !b.Owns(a) })
 	return true
 }
 

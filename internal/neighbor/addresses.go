@@ -73,6 +73,9 @@ func (t *Table) setAddrs(now mono.Time, iface *local.Interface, n *Neighbor, onL
 		t.announceLost(now, iface, gone)
 	}
 	n.Addrs = append([]netip.Addr(nil), addrs...)
+	for _, a := range n.Addrs {
+		t.NoteShared(a)
+	}
 	t.changes |= CostChanged | TwoHopChanged
 }
 

@@ -123,6 +123,9 @@ func (l *Link) medium() metric.Medium {
 // reason applies if the link turns out to have gone down.
 func (t *Table) update(now mono.Time, l *Link, reason event.Reason) {
 	in, out := t.metrics(l)
+	if t.settings.Draining && !l.awaitsRemedy() {
+		out = t.model.DrainedOut(out)
+	}
 	if in != l.In {
 		t.changes |= TwoHopChanged | MetricChanged
 	}
@@ -156,7 +159,7 @@ func (t *Table) update(now mono.Time, l *Link, reason event.Reason) {
 func (t *Table) metrics(l *Link) (in, out packet.Metric) {
 	in = t.model.Measured(l.Delivery(), l.medium())
 	switch {
-	case l.Fault() != NoFault && l.faults.remedy == inUse:
+	case l.awaitsRemedy():
 		return l.In, l.Out // a new cost would go out just ahead of the decision
 	case l.LastResort() && t.model.LinkCost(in, l.reported) != 0:
 		ceiling := t.model.Ceiling(l.Fault().Standing())
@@ -166,6 +169,8 @@ func (t *Table) metrics(l *Link) (in, out packet.Metric) {
 	}
 	return in, l.reported
 }
+
+func (l *Link) awaitsRemedy() bool { return l.Fault() != NoFault && l.faults.remedy == inUse }
 
 func (l *Link) holdSymmetric(until mono.Time) {
 	l.symmetricUntil = until

@@ -25,9 +25,9 @@ type Neighbor struct {
 	Best *Link
 
 	damper dynamic.Damper
-	// lastResort is set while the damper is bypassed.
-	lastResort bool
-	in         packet.Metric // N_in_metric
+	// forced is set while the damper is bypassed.
+	forced bool
+	in     packet.Metric // N_in_metric
 }
 
 // Symmetric reports whether any link to n is symmetric.
@@ -80,18 +80,23 @@ func (t *Table) review(now mono.Time, n *Neighbor) {
 		return
 	}
 	// A link that fails or comes back is never held back, and neither is one that either end keeps as a last resort.
-	wasLastResort := n.lastResort
+	// Nor is one of a router that drains.
+	wasForced := n.forced
 	keptByFarEnd := n.Best.stamped && t.model.Standing(t.model.LinkCost(n.Best.reported, n.Best.reported)) != metric.Sound
-	n.lastResort = n.Best.LastResort() || keptByFarEnd
-	if n.lastResort {
-		moved := n.damper.Force(now, t.model.Outgoing(n.Best.In, n.Best.Out))
+	n.forced = n.Best.LastResort() || keptByFarEnd || t.settings.Draining
+	if n.forced {
+		advertised := t.model.Outgoing(n.Best.In, n.Best.Out)
+		if t.settings.Draining {
+			advertised = t.model.Drained(advertised)
+		}
+		moved := n.damper.Force(now, advertised)
 		if moved {
 			t.changes |= CostChanged
 		}
 		return
 	}
 	measured := t.costs.Metric(n.Best.In, n.Best.Out, n.Best.age)
-	if !wasSymmetric || wasLastResort {
+	if !wasSymmetric || wasForced {
 		t.changes |= CostChanged
 		n.damper.Reset(now, t.model, measured, t.settings.Limits)
 		return

@@ -6,17 +6,33 @@ import (
 	"slices"
 
 	"github.com/olsrd/olsrd/internal/delay"
+	"github.com/olsrd/olsrd/internal/event"
 	"github.com/olsrd/olsrd/internal/local"
 	"github.com/olsrd/olsrd/internal/mono"
 	"github.com/olsrd/olsrd/internal/packet"
 )
 
-// ClaimsOwn reports whether a HELLO gives one of this router's addresses as its sender's. It is
-// then invalid (RFC 6130 §12.1, RFC 7181 §15.3.1).
-func (t *Table) ClaimsOwn(m *packet.Message) bool {
-	return t.self.Owns(m.Originator) ||
-		slices.ContainsFunc(m.Hello.ThisIf, t.self.Owns) ||
-		slices.ContainsFunc(m.Hello.OtherIf, t.self.Owns)
+// ClaimedOwn returns the address that identifies this router and that a HELLO gives as its sender's, if there is one.
+// The HELLO is then invalid (RFC 6130 §12.1, RFC 7181 §15.3.1). We depart from that rule for a second address.
+func (t *Table) ClaimedOwn(m *packet.Message) (claimed netip.Addr) {
+	if t.self.Owns(m.Originator) {
+		claimed = m.Originator
+	}
+	for _, addrs := range [...][]netip.Addr{m.Hello.ThisIf, m.Hello.OtherIf} {
+		if at := slices.IndexFunc(addrs, t.self.Identifies); at >= 0 && !claimed.IsValid() {
+			claimed = addrs[at]
+		}
+	}
+	return claimed
+}
+
+// NoteShared takes an address of another router.
+func (t *Table) NoteShared(a netip.Addr) {
+	news := t.self.NoteShared(a)
+	if news {
+		t.changes |= StatusChanged // which has the next HELLO go soon
+		t.log.Notice(event.Event{Kind: event.SecondAddressShared, Addr: a})
+	}
 }
 
 // Hello processes a HELLO (RFC 3626 §7.1.1 to §8.4.1, RFC 6130 §12, RFC 7181
@@ -117,7 +133,7 @@ func (t *Table) senseLink(now mono.Time, l *Link, m *packet.Message) {
 	for i := range m.Hello.Neighbors {
 		listed := &m.Hello.Neighbors[i]
 		better := listed.Link > here.Link || listed.Link == here.Link && here.LinkIn == packet.NoMetric
-		if better && slices.Contains(l.Iface.Addrs, listed.Addr) {
+		if better && slices.Contains(l.Iface.Addrs, listed.Addr) && !t.self.Shared(listed.Addr) {
 			here = *listed
 		}
 	}

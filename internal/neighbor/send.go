@@ -12,13 +12,13 @@ import (
 
 // NextHello returns what a HELLO on iface says now (RFC 3626 §6.2, RFC 6130 §11.1, RFC 7181 §15.1).
 func (t *Table) NextHello(now mono.Time, iface *local.Interface) packet.Hello {
-	onIface := func(a netip.Addr) bool { return slices.Contains(iface.Addrs, a) }
+	notOther := func(a netip.Addr) bool { return slices.Contains(iface.Addrs, a) || t.self.Shared(a) }
 	return packet.Hello{
 		Interval:  iface.HelloInterval,
 		WillFlood: t.settings.Willingness,
 		WillRoute: t.settings.Willingness,
-		ThisIf:    iface.Addrs,
-		OtherIf:   slices.DeleteFunc(slices.Clone(t.self.Addrs()), onIface),
+		ThisIf:    slices.DeleteFunc(slices.Clone(iface.Addrs), t.self.Shared),
+		OtherIf:   slices.DeleteFunc(slices.Clone(t.self.Addrs()), notOther),
 		Neighbors: t.list(now, iface),
 	}
 }

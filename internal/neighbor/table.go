@@ -60,6 +60,8 @@ type Settings struct {
 	LLD    dynamic.LLD
 	// Echoes allows ICMP echo requests to the neighbours.
 	Echoes bool
+	// Draining makes every link dear in the direction away from this router.
+	Draining bool
 }
 
 type linkKey struct {
@@ -128,7 +130,13 @@ func (t *Table) Configure(now mono.Time, settings Settings) {
 			t.update(now, l, PoorQuality)
 		}
 	}
+	drainingChanges := settings.Draining != t.settings.Draining
 	t.settings = settings
+	if drainingChanges {
+		for l := range t.Links {
+			t.update(now, l, PoorQuality)
+		}
+	}
 	t.costs.Configure(settings.LLD)
 	t.mprs.stale = true
 }

@@ -33,12 +33,15 @@ func (o *Originator) AdvertisesAll() bool {
 	return o.model.Qualities() || o.settings.Redundancy == AllNeighbors && o.willing()
 }
 
-// Flags returns the flag of this router's LSA header that tells whether it advertises all links.
-func (o *Originator) Flags() packet.LSAFlags {
+// Flags returns the flags of this router's LSA header that tell whether it advertises all links, and whether it drains.
+func (o *Originator) Flags() (flags packet.LSAFlags) {
 	if o.AdvertisesAll() {
-		return packet.AllLinks
+		flags |= packet.AllLinks
 	}
-	return 0
+	if o.settings.Draining {
+		flags |= packet.Drains
+	}
+	return flags
 }
 
 func (o *Originator) willing() bool { return o.settings.Willingness != packet.WillNever }
@@ -135,7 +138,7 @@ func (o *Originator) collectEntries() []packet.Entry {
 			}
 		}
 	}
-	for _, p := range o.settings.Networks {
+	for _, p := range o.announcedNetworks() {
 		add(o.networkEntry(p))
 	}
 	slices.SortFunc(entries, packet.CompareEntries)

@@ -3,6 +3,7 @@ package originate
 import (
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/olsrd/olsrd/internal/event"
@@ -21,6 +22,7 @@ type Settings struct {
 	Redundancy  Redundancy
 	Willingness packet.Willingness
 	Extensions  bool
+	Draining    bool
 	// Interval and Validity are those of TCs.
 	Interval, Validity time.Duration
 }
@@ -86,7 +88,12 @@ func New(sources Sources, numbers Numbers, random *rand.Rand, log *event.Log) *O
 
 // Configure takes the settings.
 func (o *Originator) Configure(now mono.Time, settings Settings) {
+	if settings.Draining != o.settings.Draining && o.sent.Latest != nil {
+		o.Reflood("we have begun or ceased to drain")
+		o.timers.triggered.Expedite(now)
+	}
 	o.settings = settings
+	o.settings.Networks = slices.SortedFunc(slices.Values(settings.Networks), packet.ComparePrefixes)
 	o.wantedStale = true
 	o.timers.periodicAt = min(o.timers.periodicAt, now.Add(settings.Interval))
 }

@@ -59,6 +59,7 @@ const (
 	Proves                            // a limited TTL on its messages is a proved scope
 	Approximates                      // the originator routes by approximate distances if all others do
 	Decapsulates                      // the originator serves as a waypoint
+	Drains                            // the originator wants no traffic that can go elsewhere
 )
 
 // Summary asks one neighbour for the LSAs in which its buckets differ.

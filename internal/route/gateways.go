@@ -8,11 +8,11 @@ import (
 // Gateways chooses among the origins of a default route. Changing the gateway
 // breaks every connection behind its NAT, so the choice is sticky.
 type Gateways struct {
-	// Current is the gateway in use.
-	Current netip.Addr
+	// current has the gateway in use for each of defaultRoutes.
+	current [len(defaultRoutes)]netip.Addr
 }
 
-// Choose rewrites the default route of a new table, which leads to the nearest
+// Choose rewrites each default route of a new table, which leads to the nearest
 // gateway. The current one stays while it costs at most tolerance times as much.
 // nodeOf gives the router behind a next hop.
 //
@@ -20,12 +20,21 @@ type Gateways struct {
 // some gateway than this router is to any. That distance falls at every hop, and
 // so no packet can loop.
 func (g *Gateways) Choose(t Table, m *Map, pathTo func(Node) Path, nodeOf func(NextHop) Node, tolerance float64) {
-	hasDefault := len(t) > 0 && t[0].Prefix.Bits() == 0 // it sorts first
-	if !hasDefault {
-		g.Current = netip.Addr{}
-		return
+	for n, p := range defaultRoutes {
+		at, found := t.search(p)
+		if !found {
+			g.current[n] = netip.Addr{}
+			continue
+		}
+		stick(&t[at], g.current[n], m, pathTo, nodeOf, tolerance)
+		g.current[n] = t[at].Origin
 	}
-	chosen := &t[0]
+}
+
+// stick has a default route lead to the gateway inUse, if that is tolerable.
+func stick(
+	chosen *Route, inUse netip.Addr, m *Map, pathTo func(Node) Path, nodeOf func(NextHop) Node, tolerance float64,
+) {
 	var gateways []Attachment
 	for _, a := range m.Prefixes {
 		if a.Prefix == chosen.Prefix {
@@ -33,15 +42,15 @@ func (g *Gateways) Choose(t Table, m *Map, pathTo func(Node) Path, nodeOf func(N
 		}
 	}
 
-	at := slices.IndexFunc(gateways, func(a Attachment) bool { return m.Addrs[a.Node] == g.Current })
-	if at >= 0 && g.Current != chosen.Origin {
+	at := slices.IndexFunc(gateways, func(a Attachment) bool { return m.Addrs[a.Node] == inUse })
+	if at >= 0 && inUse != chosen.Origin {
 		current := gateways[at]
 		path := pathTo(current.Node)
 		sticky := Route{
 			Prefix:   current.Prefix,
 			NextHops: nearerHops(m, gateways, path.NextHops, nodeOf),
 			Cost:     path.Cost + Distance(current.Cost),
-			Origin:   g.Current,
+			Origin:   inUse,
 			Hops:     path.Hops + uint16(current.Hops),
 			Kind:     current.Kind,
 		}
@@ -50,7 +59,6 @@ func (g *Gateways) Choose(t Table, m *Map, pathTo func(Node) Path, nodeOf func(N
 			*chosen = sticky
 		}
 	}
-	g.Current = chosen.Origin
 	if len(gateways) > 1 { // two next hops might each stick to a gateway of their own
 		chosen.NextHops = chosen.NextHops[:1]
 	}

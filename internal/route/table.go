@@ -19,6 +19,8 @@ type Route struct {
 	Waypoint netip.Addr
 	Hops     uint16
 	Kind     packet.EntryKind
+	// Outside is set for a route that the host has added, and that leads over an interface outside the mesh.
+	Outside bool
 }
 
 // Table is a set of routes sorted by prefix, one for each. It is never changed once made.
@@ -26,13 +28,25 @@ type Table []Route
 
 // Find returns the route for exactly this prefix.
 func (t Table) Find(p netip.Prefix) (Route, bool) {
-	i, ok := slices.BinarySearchFunc(t, p, func(r Route, p netip.Prefix) int {
-		return packet.ComparePrefixes(r.Prefix, p)
-	})
+	i, ok := t.search(p)
 	if !ok {
 		return Route{}, false
 	}
 	return t[i], true
+}
+
+func (t Table) search(p netip.Prefix) (at int, found bool) {
+	return slices.BinarySearchFunc(t, p, func(r Route, p netip.Prefix) int { return packet.ComparePrefixes(r.Prefix, p) })
+}
+
+// With returns a copy of the table in which a route is added, or takes the place of the one for its prefix.
+func (t Table) With(r Route) Table {
+	at, found := t.search(r.Prefix)
+	rest := t[at:]
+	if found {
+		rest = rest[1:]
+	}
+	return slices.Concat(t[:at], Table{r}, rest)
 }
 
 // Lookup returns the most specific route to an address.
@@ -51,7 +65,8 @@ func (t Table) SameForwarding(other Table) bool {
 }
 
 func (r Route) sameForwarding(other Route) bool {
-	return r.Prefix == other.Prefix && r.Waypoint == other.Waypoint && slices.Equal(r.NextHops, other.NextHops)
+	return r.Prefix == other.Prefix && r.Waypoint == other.Waypoint && r.Outside == other.Outside &&
+		slices.Equal(r.NextHops, other.NextHops)
 }
 
 // Changes yields each route that forwards differently than in old, in the order of

@@ -202,7 +202,14 @@ func (r *Router) computeRoutes(cause routing.Cause) {
 	if findings.ProvableChanged {
 		r.scopes.BaseMapChanged(now)
 	}
+	if len(r.self.Addrs()) > 1 {
+		for a := range outcome.OthersAliases {
+			r.neighbors.NoteShared(a)
+		}
+	}
 	r.routes.Review(now)
+	r.originator.RoutesComputed()
+	r.originator.Refresh()
 	r.neighbors.MapChanged(now)
 
 	r.scheduler.Computed(now, outcome, r.survey.Capabilities().Uniform(), lag)

@@ -58,6 +58,9 @@ type Config struct {
 	Distance      adr.Distance
 
 	Auth auth.Config
+
+	// Draining moves transit traffic away. Plain RFC 3626 has no cost with which to do so.
+	Draining bool
 }
 
 // Interface is a mesh interface that is up and has an address of the router's family.
@@ -89,9 +92,10 @@ func (c *Config) NewCodec() packet.Codec {
 	return packet.NewV1(c.Family.AddrLen(), c.Model().Dialect())
 }
 
-// effective turns off what needs extensions, if those are off.
+// effective turns off what needs extensions or costs, if there are none.
 func (c *Config) effective() Config {
 	effective := *c
+	effective.Draining = c.Draining && !c.Model().Plain()
 	if !c.Extensions {
 		effective.Predictor = false
 		effective.CheckLinks = false
@@ -111,6 +115,7 @@ func (c *Config) neighborSettings() neighbor.Settings {
 		Limits:      limits,
 		LLD:         c.LLD,
 		Echoes:      c.CheckLinks,
+		Draining:    c.Draining,
 	}
 }
 
@@ -120,6 +125,7 @@ func (c *Config) originatorSettings() originate.Settings {
 		Redundancy:  c.Advertise,
 		Willingness: c.Willingness,
 		Extensions:  c.Extensions,
+		Draining:    c.Draining,
 		Interval:    c.TCInterval,
 		Validity:    c.TCValidity,
 	}

@@ -17,9 +17,9 @@ func (r *Router) receiveHello(from *arrival, m *packet.Message) {
 		r.log.Notice(event.Event{Kind: event.DialectDiffers, Reason: dialect, Interface: from.iface.Name, Addr: from.source})
 		return
 	}
-	if r.neighbors.ClaimsOwn(m) {
+	if claimed := r.neighbors.ClaimedOwn(m); claimed.IsValid() {
 		if !r.self.SendsFrom(from.source) { // two of our interfaces on one segment hear each other
-			r.counts.conflict(&r.log, m.Originator)
+			r.counts.conflict(&r.log, claimed)
 		}
 		return
 	}

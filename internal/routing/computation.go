@@ -20,6 +20,8 @@ type Advertisement interface {
 	Advertises(*neighbor.Neighbor) bool
 	// Cost returns the cost of our link to a neighbour as the others know it, or 0.
 	Cost(*neighbor.Neighbor) metric.Cost
+	// Attached reports whether a network is this router's own.
+	Attached(netip.Prefix) bool
 	// Wanted returns what the next version would hold, and Sent the versions so far.
 	Wanted() []packet.Entry
 	Sent() topology.Own
@@ -78,14 +80,13 @@ func (c *Computation) NextHopsTo(originator netip.Addr) []route.NextHop {
 
 // NewTable returns the routes along the given paths.
 func (c *Computation) NewTable(m *route.Map, pathTo func(route.Node) route.Path) route.Table {
-	announced := packet.OfKind(c.Own.Wanted(), packet.KindNetwork)
 	wanted := func(p netip.Prefix, kind packet.EntryKind) bool {
 		switch {
 		case kind != packet.KindNetwork && !packet.Routable(p.Addr()):
 			return false
 		case p.IsSingleIP() && c.Self.OwnedLately(c.now, p.Addr()): // RFC 7181 §12.2
 			return false
-		case topology.Contains(announced, packet.Entry{Prefix: p, Kind: packet.KindNetwork}):
+		case c.Own.Attached(p):
 			return false
 		}
 		return route.Accepts(c.Filters, p)

@@ -50,6 +50,8 @@ type InstanceStatus struct {
 	Auth                 auth.Mode `json:"auth"`
 	// AuthFailures counts by reason, and leaves out those that have not occurred.
 	AuthFailures map[string]uint64 `json:"auth_failures"`
+	// Draining is set while transit traffic is moved away.
+	Draining bool `json:"draining"`
 }
 
 // Link is a row of `show links`. Cost is null for an unusable link.
@@ -136,6 +138,8 @@ type Route struct {
 	Hops        int          `json:"hops"`
 	NextHops    []NextHop    `json:"next_hops"`
 	Waypoint    netip.Addr   `json:"waypoint,omitzero"`
+	// NotInstalled tells why the route is not in the kernel, and is left out if it is.
+	NotInstalled string `json:"not_installed,omitempty"`
 }
 
 // NextHop is one branch of a route.

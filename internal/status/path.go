@@ -13,7 +13,7 @@ func (s *State) Paths(to netip.Addr) []Path {
 	paths := []Path{}
 	for _, r := range s.Routers {
 		if desired, ok := r.Routes.Lookup(to); ok {
-			paths = append(paths, Path{Route: routeRow(r, desired), Steps: stepsOf(r, desired)})
+			paths = append(paths, Path{Route: s.routeRow(r, desired), Steps: stepsOf(r, desired)})
 		}
 	}
 	return paths

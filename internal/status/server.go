@@ -36,9 +36,17 @@ type Server struct {
 	Refused func()
 
 	// Each of these is offered if it is set.
-	Metrics Reply
-	Page    http.HandlerFunc
-	Reload  func(context.Context) error
+	Metrics  Reply
+	Page     http.HandlerFunc
+	Commands Commands
+}
+
+// Commands change the daemon. An error is a refusal, with its reason.
+type Commands interface {
+	Reload(context.Context) error
+	// Drain returns once the traffic has had the time to move.
+	Drain(ctx context.Context, draining bool) error
+	SetInterface(ctx context.Context, name string, meshes bool) error
 }
 
 // Serve answers until the listener is closed.
@@ -70,8 +78,8 @@ func (s Server) Handler() http.Handler {
 		mux.Handle("GET /{$}", s.Page)
 		mux.Handle("GET /{file}", s.Page)
 	}
-	if s.Reload != nil {
-		mux.HandleFunc("POST /api/reload", s.serveReload)
+	if s.Commands != nil {
+		handleCommands(mux, s.Commands)
 	}
 	return mux
 }
@@ -128,8 +136,21 @@ func serveGraph(w http.ResponseWriter, r *http.Request, state *State) {
 	http.Error(w, "the daemon does not run that protocol and family", http.StatusNotFound)
 }
 
-func (s Server) serveReload(w http.ResponseWriter, r *http.Request) {
-	if err := s.Reload(r.Context()); err != nil {
-		http.Error(w, err.Error(), http.StatusUnprocessableEntity)
+func handleCommands(mux *http.ServeMux, c Commands) {
+	handle := func(pattern string, command func(*http.Request) error) {
+		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+			if err := command(r); err != nil {
+				http.Error(w, err.Error(), http.StatusUnprocessableEntity)
+			}
+		})
 	}
+	handle("POST /api/reload", func(r *http.Request) error { return c.Reload(r.Context()) })
+	handle("POST /api/drain", func(r *http.Request) error { return c.Drain(r.Context(), true) })
+	handle("POST /api/undrain", func(r *http.Request) error { return c.Drain(r.Context(), false) })
+	handle("POST /api/interface", func(r *http.Request) error {
+		return c.SetInterface(r.Context(), r.FormValue("name"), true)
+	})
+	handle("DELETE /api/interface", func(r *http.Request) error {
+		return c.SetInterface(r.Context(), r.FormValue("name"), false)
+	})
 }

@@ -188,7 +188,7 @@ func TestAskReturnsTheReplyOrTheDaemonsError(t *testing.T) {
 	}
 	defer l.Close()
 	server := serverOf(&status.State{})
-	server.Reload = func(context.Context) error { return errors.New("f:1: a mistake") }
+	server.Commands = refusingCommands{}
 	go server.Serve(l)
 	reply, err := status.Ask(socket, http.MethodGet, "/api/links")
 	if err != nil || string(reply) != "[]\n" {
@@ -207,3 +207,8 @@ func TestStoppedEventLoopIsReported(t *testing.T) {
 		t.Errorf("%d %s", reply.Code, reply.Body)
 	}
 }
+
+// refusingCommands has only a reload, which fails.
+type refusingCommands struct{ status.Commands }
+
+func (refusingCommands) Reload(context.Context) error { return errors.New("f:1: a mistake") }

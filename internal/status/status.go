@@ -7,6 +7,7 @@
 package status
 
 import (
+	"net/netip"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -37,6 +38,8 @@ type State struct {
 	// Loops counts the forwarding loops that were seen, for each family that is run.
 	Loops  map[router.Family]uint64
 	Counts Counts
+	// Uninstalled tells for each of Routers why any of its routes is not in the kernel.
+	Uninstalled map[*router.Snapshot]map[netip.Prefix]string
 }
 
 // Counts are the daemon's own, beside those of its routers.
@@ -50,5 +53,6 @@ type Counts struct {
 	ReloadFailures uint64 // reloads that were refused
 	Overflows      uint64 // times that netlink events were lost
 	Unread         uint64 // packets dropped before the event loop took them
+	LogDropped     uint64 // lines of the log for which its reader had no room
 	RefusedClients uint64 // status clients that were turned away
 }

@@ -42,6 +42,9 @@ func (s *summary) addInstance(i InstanceStatus) {
 		s.add("Authentication", authText(i))
 		s.add("Failed packets", authFailuresText(i))
 	}
+	if i.Draining {
+		s.add("Draining", "transit traffic goes around this router where it can")
+	}
 	if i.AddressConflicts > 0 {
 		s.add("Warning", fmt.Sprintf("another router has used an address of this one (%d times)", i.AddressConflicts))
 	}

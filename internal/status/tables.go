@@ -142,6 +142,13 @@ func advertisedEntries(o Originator) (entries []entryCells) {
 
 func (h NextHop) String() string { return h.Gateway.String() + " on " + h.Interface }
 
+func (r Route) remark() string {
+	if r.NotInstalled == "" {
+		return ""
+	}
+	return " (not installed: " + r.NotInstalled + ")"
+}
+
 func writeRoutes(w io.Writer, routes []Route) error {
 	t := table{header: []string{"DESTINATION", "COST", "HOPS", "VIA"}, empty: "No routes."}
 	for _, r := range routes {
@@ -149,7 +156,7 @@ func writeRoutes(w io.Writer, routes []Route) error {
 		if r.Waypoint.IsValid() {
 			via = "waypoint " + r.Waypoint.String()
 		}
-		t.add(r.Instance, r.Destination.String(), number(&r.Cost), strconv.Itoa(r.Hops), via)
+		t.add(r.Instance, r.Destination.String(), number(&r.Cost), strconv.Itoa(r.Hops), via+r.remark())
 	}
 	return t.write(w)
 }
@@ -162,6 +169,7 @@ func writePaths(w io.Writer, paths []Path) error {
 		if p.Waypoint.IsValid() {
 			via += ", waypoint " + p.Waypoint.String()
 		}
+		via += p.remark()
 		_, err := fmt.Fprintf(w, "%s: %s at %s, cost %s, via %s\n", p.Protocol, p.Destination, p.Origin, number(&p.Cost), via)
 		if err != nil {
 			return err

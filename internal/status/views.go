@@ -97,6 +97,7 @@ func instanceStatus(r *router.Snapshot) InstanceStatus {
 		RoutersNotPredicting: r.Unpredicted,
 		AddressConflicts:     r.Stats.Conflicts,
 		Auth:                 r.Config.Auth.Mode,
+		Draining:             r.Config.Draining,
 		AuthFailures:         map[string]uint64{},
 	}
 	for verdict, count := range r.Stats.AuthFailures {
@@ -252,17 +253,18 @@ func originatorRow(r *router.Snapshot, o router.OriginState) Originator {
 
 // Routes lists the desired routes, whether or not the kernel has taken them.
 func (s *State) Routes() iter.Seq[Route] {
-	return rows(s, func(r *router.Snapshot) []route.Route { return r.Routes }, routeRow)
+	return rows(s, func(r *router.Snapshot) []route.Route { return r.Routes }, s.routeRow)
 }
 
-func routeRow(r *router.Snapshot, desired route.Route) Route {
+func (s *State) routeRow(r *router.Snapshot, desired route.Route) Route {
 	row := Route{
-		Instance:    instanceOf(r),
-		Destination: desired.Prefix,
-		Origin:      desired.Origin,
-		Cost:        r.Config.Model().Display(uint64(desired.Cost)),
-		Hops:        int(desired.Hops),
-		Waypoint:    desired.Waypoint,
+		Instance:     instanceOf(r),
+		Destination:  desired.Prefix,
+		Origin:       desired.Origin,
+		Cost:         r.Config.Model().Display(uint64(desired.Cost)),
+		Hops:         int(desired.Hops),
+		Waypoint:     desired.Waypoint,
+		NotInstalled: s.Uninstalled[r][desired.Prefix],
 	}
 	for _, h := range desired.NextHops {
 		hop := NextHop{Gateway: h.Gateway}

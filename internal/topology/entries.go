@@ -85,6 +85,8 @@ func gravestChange(model metric.Model, before, after []packet.Entry) (change Cha
 		case was.CheaperThan(is) && change == 0:
 			change = LinksChanged | LinksWorsened
 			farEnd = old.Prefix.Addr()
+		case was.CheaperThan(is):
+			farEnd = netip.Addr{} // the change is the router's as a whole, as when it drains
 		}
 	}
 	if change != 0 {

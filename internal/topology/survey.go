@@ -59,6 +59,15 @@ type Reachability struct {
 	Reaches func(route.Node) bool
 }
 
+// OthersAliases yields the further addresses of the other routers that are reachable.
+func (r Reachability) OthersAliases(yield func(netip.Addr) bool) {
+	for _, p := range r.Prefixes {
+		if p.Kind == packet.KindAlias && p.Node != r.Self && r.Reaches(p.Node) && !yield(p.Prefix.Addr()) {
+			return
+		}
+	}
+}
+
 // Findings is how a survey differs from the last.
 type Findings struct {
 	// Reason tells what has changed that matters to the other components, or is None.

@@ -309,7 +309,7 @@ func TestFailingRouteDelaysNoRepair(t *testing.T) {
 				NextHops: []route.NextHop{{Iface: n.Index(testnet.Radio), Gateway: m.Nodes[1].IPv4}},
 			},
 			{Prefix: prefix("10.79.2.0/24"), NextHops: []route.NextHop{{Iface: missing, Gateway: m.Nodes[1].IPv4}}},
-		}, true)
+		}, kernel.SourceAddrs{}, true)
 		m.eventually("a write to fail", func() bool { return routes.Stats.Errors.Load() > before })
 	}
 	for missing := range 12 {

@@ -21,6 +21,10 @@ func Olsrd() *cobra.Command {
 		checkCommand(),
 		showCommand(),
 		reloadCommand(),
+		drainCommand(),
+		undrainCommand(),
+		interfaceCommand(),
+		cleanupCommand(),
 		importCommand(),
 		versionCommand(),
 	)

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"log/slog"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -30,16 +29,14 @@ func runCommand() *cobra.Command {
 		Long: `Run the daemon in the foreground.
 
 Given neither a file nor an interface, it reads ` + config.DefaultFile + `.
-SIGTERM stops it and removes its routes, SIGUSR2 stops it and leaves them, and
-SIGHUP reloads the settings.`,
+SIGTERM drains it, stops it and removes its routes. SIGUSR2 stops it and leaves them
+for the next, unless the settings have become bad. SIGHUP reloads the settings.`,
 		Example: `  olsrd run wlan0
   olsrd run --set protocol=olsrv2 --set family=both wlan0 eth0`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, interfaces []string) error {
 			tuneRuntime()
-			level := new(slog.LevelVar)
-			log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
-			return daemon.Run(settings.source(cmd, interfaces), log, level)
+			return daemon.Run(settings.source(cmd, interfaces), cmd.ErrOrStderr())
 		},
 	}
 	settings.declare(cmd)

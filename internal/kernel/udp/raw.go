@@ -19,10 +19,10 @@ const maxBatch = 256
 // An idle daemon's processor time goes into waking threads, and an ordinary system call also
 // wakes the runtime's monitor thread. BenchmarkIdlePacket measures the difference.
 type rawConn struct {
-	conn  *net.UDPConn
-	raw   syscall.RawConn
-	index int
-	port  uint16
+	conn    *net.UDPConn
+	raw     syscall.RawConn
+	binding Binding
+	port    uint16
 
 	// buffer belongs to the goroutine that receives.
 	buffer []byte
@@ -33,14 +33,14 @@ type rawConn struct {
 	bypass  kernel.Bypass
 }
 
-func newRawConn(conn *net.UDPConn, index int) (Conn, error) {
+func newRawConn(conn *net.UDPConn, b Binding) (Conn, error) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		_ = conn.Close()
 		return nil, err
 	}
 	port := uint16(conn.LocalAddr().(*net.UDPAddr).Port)
-	return &rawConn{conn: conn, raw: raw, index: index, port: port, buffer: make([]byte, MaxDatagram)}, nil
+	return &rawConn{conn: conn, raw: raw, binding: b, port: port, buffer: make([]byte, MaxDatagram)}, nil
 }
 
 func (c *rawConn) Close() {
@@ -69,11 +69,11 @@ func (c *rawConn) Receive(deliver func(Packet)) error {
 func (c *rawConn) Send(data []byte, source netip.Addr, to netip.AddrPort) error {
 	if source != c.source {
 		c.source = source
-		c.control = kernel.PacketInfo(c.index, source)
+		c.control = kernel.PacketInfo(c.binding.Index, source)
 	}
 	return withFD(c.raw, func(fd int) error {
 		taken, err := c.bypass.Send(kernel.Unicast{
-			Index: c.index, Bound: true, Source: source, To: to.Addr(), SourcePort: c.port, Port: to.Port(), Data: data,
+			Index: c.binding.Index, Bound: true, Source: source, To: to.Addr(), SourcePort: c.port, Port: to.Port(), Data: data,
 		})
 		if taken {
 			return err
@@ -128,7 +128,7 @@ func (c *rawConn) sendMessage(fd int, data []byte, to netip.AddrPort) error {
 		message.Namelen = unix.SizeofSockaddrInet4
 	} else {
 		name := unix.RawSockaddrInet6{Family: unix.AF_INET6, Port: port, Addr: to.Addr().As16()}
-		name.Scope_id = uint32(c.index)
+		name.Scope_id = uint32(c.binding.Index)
 		message.Name = (*byte)(unsafe.Pointer(&name))
 		message.Namelen = unix.SizeofSockaddrInet6
 	}

@@ -33,6 +33,8 @@ type Conn interface {
 	// Send never waits: a full queue on one interface must not stall the others. A unicast
 	// packet goes straight to its destination, whatever the route to it.
 	Send(data []byte, source netip.Addr, to netip.AddrPort) error
+	// Rejoin joins the group again if the kernel has dropped the membership, as it does with an interface's addresses.
+	Rejoin() error
 	Close()
 }
 
@@ -69,7 +71,7 @@ func Listen(b Binding) (Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newRawConn(conn.(*net.UDPConn), b.Index)
+	return newRawConn(conn.(*net.UDPConn), b)
 }
 
 func (b Binding) setOptions(fd int) error {
@@ -108,12 +110,7 @@ func (b Binding) setIPv4Options(fd int) error {
 	if !b.Group.IsMulticast() {
 		return err
 	}
-	membership := unix.IPMreqn{Multiaddr: b.Group.As4(), Ifindex: int32(b.Index)}
-	return errors.Join(
-		err,
-		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_LOOP, 0),
-		unix.SetsockoptIPMreqn(fd, unix.IPPROTO_IP, unix.IP_ADD_MEMBERSHIP, &membership),
-	)
+	return errors.Join(err, unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_LOOP, 0), b.join(fd))
 }
 
 func (b Binding) setIPv6Options(fd int) error {
@@ -124,12 +121,7 @@ func (b Binding) setIPv6Options(fd int) error {
 	if !b.Group.IsMulticast() {
 		return err
 	}
-	membership := unix.IPv6Mreq{Multiaddr: b.Group.As16(), Interface: uint32(b.Index)}
-	return errors.Join(
-		err,
-		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_LOOP, 0),
-		unix.SetsockoptIPv6Mreq(fd, unix.IPPROTO_IPV6, unix.IPV6_JOIN_GROUP, &membership),
-	)
+	return errors.Join(err, unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_LOOP, 0), b.join(fd))
 }
 
 // withFD keeps a socket open while use has its descriptor.

@@ -46,6 +46,7 @@ func collectHost(e emitter, c status.Counts) {
 	e.counter("send_errors_total", c.SendErrors, "Packets that could not be sent.")
 	e.counter("packets_unread_total", c.Unread,
 		"Packets that were dropped because they came faster than they could be handled.")
+	e.counter("log_lines_dropped_total", c.LogDropped, "Lines that were dropped because the log's reader had stalled.")
 	e.counter("reload_failures_total", c.ReloadFailures, "Reloads that were refused.")
 	e.counter("status_clients_refused_total", c.RefusedClients,
 		"Status clients that were turned away, as there were too many.")
