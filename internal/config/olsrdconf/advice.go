@@ -11,16 +11,13 @@ const (
 var advice = []struct{ start, text string }{
 	{"smartgateway", "there are no SmartGateway tunnels; " +
 		"the default route sticks to its gateway by routing.gateway_tolerance"},
-	{"natthreshold", "set routing.gateway_tolerance instead"},
 	{"fibmetric", "all routes have the metric kernel.route_metric"},
 	{"rttabletunnel", "there are no SmartGateway tunnels"},
-	{"rttable", useRules},
 	{"rtproto", "routes carry kernel.route_protocol, 98 by default, so that another daemon's are never taken for ours"},
 	{"hyst", "hysteresis uses the constants of RFC 3626"},
 	{"linkqualityaging", "loss is measured without an aging factor"},
 	{"tosvalue", "the TOS of packets cannot be set; mark them in the firewall"},
 	{"useniit", `there is no NIIT; route IPv4 natively with family = "both"`},
-	{"srciproutes", "routes name no source address; the kernel takes that of the outgoing interface"},
 	{"ipcconnect", "there is no IPC port; use `olsrd show`, or http.listen"},
 	{"lockfile", "not needed: the control socket keeps a second daemon out"},
 	{"pollrate", notNeeded},
@@ -36,13 +33,16 @@ var advice = []struct{ start, text string }{
 		"or from router.main_address_ipv6 if the interface has it"},
 }
 
-func directiveAdvice(name string) string {
+// advise notes what to do about a directive that has no counterpart, and reports whether stock olsrd knows it.
+func (im *importer) advise(d directive) (known bool) {
 	for _, a := range advice {
-		if strings.HasPrefix(strings.ToLower(name), a.start) {
-			return a.text
+		if strings.HasPrefix(strings.ToLower(d.name), a.start) {
+			im.note(d, a.text)
+			return true
 		}
 	}
-	return "unknown, and left out; check its spelling, and look for a setting in olsrd.toml(5)"
+	im.note(d, "unknown, and left out; check its spelling, and look for a setting in olsrd.toml(5)")
+	return false
 }
 
 // pluginAdvice covers the plugins that are not carried over.

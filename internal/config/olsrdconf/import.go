@@ -30,16 +30,23 @@ type note struct {
 type importer struct {
 	// These hold for the whole file, wherever it has them, and so are read first.
 	ipv6              bool
-	interfaceDefaults []directive
+	ipVersionLine     int
+	interfaceDefaults directive
 
-	general    table // by dotted keys
-	networks   []netip.Prefix
-	interfaces []meshInterface
+	// These may be named several times, and are merged before they are carried over.
+	interfaceBlocks []interfaceBlocks
+	plugins         []directive
+
+	general     table // by dotted keys
+	networks    []network
+	conditional []netip.Prefix
+	interfaces  []meshInterface
 
 	// These override other directives, whatever the order, and so are applied last.
-	hopCount       bool      // LinkQualityLevel is 0
-	dynamicGateway bool      // the plugin dyn_gw is loaded, and has IPv4 to work on
-	lastTCTimer    directive // the last one that was carried over
+	hopCount    bool // LinkQualityLevel is 0
+	tables      routingTables
+	tc          timerPair
+	lastTCTimer directive // the last one that was carried over
 
 	notes []note
 	// err is the first mistake. The import goes on after it, so that no reader of a value needs to return an error.
@@ -60,37 +67,46 @@ func Import(name string, data []byte) (Result, error) {
 }
 
 func convert(text string) (Result, error) {
+	if err := refuseForeign(text); err != nil {
+		return Result{}, err
+	}
 	directives, err := parse(text)
 	if err != nil {
 		return Result{}, err
 	}
-	im := importer{general: table{}}
+	im := importer{general: table{}, tc: stockTC}
 	for _, d := range directives {
 		im.readAhead(d)
 	}
+	anyKnown := false
 	for _, d := range directives {
-		im.directive(d)
+		known := im.directive(d)
+		anyKnown = anyKnown || known
 	}
+	if !anyKnown {
+		return Result{}, lineError{1, "the file has no directive of stock olsrd; is this an olsrd.conf?"}
+	}
+	im.finish()
 	if im.err != nil {
 		return Result{}, im.err
 	}
-	if len(im.interfaces) == 0 {
-		return Result{}, lineError{1, "the file names no Interface; is this an olsrd.conf?"}
-	}
-	im.finish()
 	return im.result(), nil
 }
 
 func (im *importer) readAhead(d directive) {
 	switch {
 	case d.is("InterfaceDefaults"):
-		im.interfaceDefaults = append(im.interfaceDefaults, d.block...)
+		if len(im.interfaceDefaults.block) > 0 {
+			im.note(im.interfaceDefaults, "left out, as stock olsrd keeps only the last such block")
+		}
+		im.interfaceDefaults = d
 	case d.is("IpVersion"):
 		version := im.value(d)
 		if version != "4" && version != "6" {
 			im.fail(d, "to be 4 or 6")
 		}
 		im.ipv6 = version == "6"
+		im.ipVersionLine = d.line
 	}
 }
 
@@ -102,7 +118,10 @@ func (im *importer) finish() {
 	if im.ipv6 {
 		im.general.setText("family", "ipv6")
 	}
+	im.finishInterfaces()
 	im.finishTimers()
+	im.finishTables()
+	im.finishPlugins()
 	im.finishNetworks()
 }
 

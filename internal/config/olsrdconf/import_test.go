@@ -45,6 +45,7 @@ networks = ["10.2.0.0/24", "10.3.0.0/16"]
 txtinfo = ":2006"
 
 [kernel]
+default_route_table = 254
 table = 111
 
 [metric]
@@ -58,6 +59,7 @@ tc_interval = "2s"
 
 [[interface]]
 hello_interval = "3s"
+hello_validity = "20s"
 mode = "wired"
 name = "wlan0"
 
@@ -99,7 +101,7 @@ func TestBrokenFilesGiveTheLineAndTheCause(t *testing.T) {
 		{"255.255.255.0", "255.0.255.0"}: "old.conf:8:",
 		{" 3.0", " -1"}:                  "old.conf:13: \"HelloInterval -1\" needs a number",
 		{"RtTable 111", "}"}:             "old.conf:4: } closes no block",
-		{old, ""}:                        "names no Interface",
+		{old, ""}:                        "has no directive of stock olsrd",
 	} {
 		_, err := olsrdconf.Import("old.conf", []byte(strings.Replace(old, change[0], change[1], 1)))
 		if err == nil || !strings.Contains(err.Error(), want) {
@@ -134,7 +136,7 @@ func TestDirectivesAreCarriedOver(t *testing.T) {
 	expectImport(t, `Hna4 { 0.0.0.0 0 10.1.0.0 16 } LoadPlugin "dyn_gw"`, "[\"10.1.0.0/16\"]\n\n[[announce.conditional]]")
 	expectImport(t, `InterfaceDefaults { TcValidityTime 30 }`, "[fisheye]\nmode = \"off\"")
 	expectImport(t, `InterfaceDefaults { HelloValidityTime 7200 }`, `hello_validity = "1h"`)
-	expectImport(t, `InterfaceDefaults { LinkQualityMult default 0 }`, `multiplier = 0.010`)
+	expectImport(t, `InterfaceDefaults { LinkQualityMult default 0.001 }`, `multiplier = 0.010`)
 }
 
 func TestQuotedBraceIsAValue(t *testing.T) {
@@ -164,7 +166,7 @@ func FuzzImport(f *testing.F) {
 	f.Add([]byte(old))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if result, err := olsrdconf.Import("old.conf", data); err == nil {
-			if cfg, err := (config.Source{}).Parse(result.TOML); err != nil || len(cfg.Interfaces) == 0 {
+			if _, err := (config.Source{}).Parse(result.TOML); err != nil {
 				t.Errorf("%v\n%s", err, result.TOML)
 			}
 		}

@@ -1,95 +1,127 @@
 package olsrdconf
 
 import (
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/olsrd/olsrd/internal/config"
 )
 
-// timeRange is what one of our timers takes.
-type timeRange struct{ least, most time.Duration }
-
-// These repeat the bounds in config.Timers and config.Interface.
-const (
-	minInterval = 100 * time.Millisecond
-	maxInterval = 10 * time.Minute
-	minValidity = 200 * time.Millisecond
-	maxValidity = time.Hour
-)
-
-var (
-	intervalRange = timeRange{least: minInterval, most: maxInterval}
-	validityRange = timeRange{least: minValidity, most: maxValidity}
-)
-
-const (
-	// maxSeconds is the longest time that is shortened to fit. A longer one is taken for a mistake.
-	maxSeconds = 1e6
-	// minMultiplier is the least that the setting multiplier takes.
-	minMultiplier = 0.01
-)
+// interfaceBlocks holds the options of all the blocks that name one interface, in the order of the file.
+type interfaceBlocks struct {
+	name    string
+	options []directive
+}
 
 // meshInterface is one [[interface]], with its [[interface.neighbor]] tables.
 type meshInterface struct {
-	settings  table
-	neighbors []table
+	settings       table
+	neighbors      []table
+	hello          timerPair
+	lastHelloTimer directive
 }
 
-// addInterfaces adds one interface for each name of the directive.
+// addInterfaces merges the blocks of an interface that is named again, and moves it to the end. Stock olsrd does so
+// too, and the order matters because the first interface gives the main address.
 func (im *importer) addInterfaces(d directive) {
-	shared := meshInterface{settings: table{}}
-	options := slices.Concat(im.interfaceDefaults, d.block)
+	if len(d.values) == 0 {
+		im.fail(d, "a name in quotes")
+	}
+	for _, name := range d.values {
+		var earlier []directive
+		n := slices.IndexFunc(im.interfaceBlocks, func(b interfaceBlocks) bool { return b.name == name })
+		if n >= 0 {
+			earlier = im.interfaceBlocks[n].options
+			im.interfaceBlocks = slices.Delete(im.interfaceBlocks, n, n+1)
+		}
+		merged := interfaceBlocks{name: name, options: slices.Concat(earlier, d.block)}
+		im.interfaceBlocks = append(im.interfaceBlocks, merged)
+	}
+}
+
+func (im *importer) finishInterfaces() {
+	if len(im.interfaceBlocks) == 0 {
+		im.keepDefaultsAlone()
+	}
+	for _, blocks := range im.interfaceBlocks {
+		i := im.meshInterface(blocks.options)
+		i.settings.setText("name", blocks.name)
+		// Without a Mode we would take an Ethernet port for wired, and this metric would cut its cost to a tenth.
+		_, hasMode := i.settings["mode"]
+		if !hasMode && im.general["metric.kind"] == strconv.Quote("etx_ffeth") {
+			i.settings.setText("mode", string(config.Radio))
+		}
+		im.interfaces = append(im.interfaces, i)
+	}
+}
+
+// generalKeys has the settings of an interface that can also be given for all of them.
+var generalKeys = map[string]string{
+	"hello_interval": "timers.hello_interval",
+	"hello_validity": "timers.hello_validity",
+	"multiplier":     "metric.multiplier",
+}
+
+// keepDefaultsAlone serves a file whose interfaces came from the command line, where InterfaceDefaults apply too.
+func (im *importer) keepDefaultsAlone() {
+	im.notes = append(im.notes, note{
+		line: 1,
+		text: "the file names no Interface; add an [[interface]] for each, or name them on the command line",
+	})
+	i := im.meshInterface(nil)
+	for key, general := range generalKeys {
+		if value, isSet := i.settings[key]; isSet {
+			im.general[general] = value
+			delete(i.settings, key)
+		}
+	}
+	for _, settings := range append([]table{i.settings}, i.neighbors...) {
+		if len(settings) > 0 {
+			listed := strings.ReplaceAll(strings.TrimSpace(settings.String()), "\n", ", ")
+			im.note(im.interfaceDefaults, "these need an [[interface]], and are left out: "+listed)
+		}
+	}
+}
+
+// meshInterface lays an interface's own options over the InterfaceDefaults.
+func (im *importer) meshInterface(own []directive) meshInterface {
+	i := meshInterface{settings: table{}, hello: stockHello}
+	options := slices.Concat(im.interfaceDefaults.block, own)
 	for n, option := range options {
 		overridden := slices.ContainsFunc(options[n+1:], func(later directive) bool {
 			return subjectOf(later) == subjectOf(option)
 		})
 		if !overridden {
-			im.interfaceOption(&shared, option)
+			im.interfaceOption(&i, option)
 		}
 	}
-	if len(d.values) == 0 {
-		im.fail(d, "a name in quotes")
-	}
-	for _, name := range d.values {
-		if im.hasInterface(name) {
-			im.note(d, name+" is named twice, and the first block counts; merge them")
-			continue
-		}
-		settings := maps.Clone(shared.settings)
-		settings.setText("name", name)
-		im.interfaces = append(im.interfaces, meshInterface{settings: settings, neighbors: shared.neighbors})
-	}
+	im.finishHello(&i)
+	im.setMultipliers(&i, own)
+	return i
 }
 
-// subjectOf returns what an option sets: its name and all values but the last, as in "linkqualitymult 10.0.0.1".
+// subjectOf returns what an option sets. Stock olsrd has three names for the IPv4 destination.
 func subjectOf(option directive) string {
-	selectors := option.values
-	if len(selectors) > 0 {
-		selectors = selectors[:len(selectors)-1]
+	if option.is("IPv4Broadcast") || option.is("IPv4Multicast") {
+		return "ip4broadcast"
 	}
-	return strings.ToLower(option.name + " " + strings.Join(selectors, " "))
-}
-
-func (im *importer) hasInterface(name string) bool {
-	return slices.ContainsFunc(im.interfaces, func(i meshInterface) bool {
-		return i.settings["name"] == strconv.Quote(name)
-	})
+	return strings.ToLower(option.name)
 }
 
 func (im *importer) interfaceOption(i *meshInterface, d directive) {
-	switch strings.ToLower(d.name) {
+	switch subjectOf(d) {
 	case "hellointerval":
-		i.settings["hello_interval"] = im.seconds(d, intervalRange)
+		i.hello.interval = im.duration(d, intervalRange)
+		i.settings["hello_interval"] = durationText(i.hello.interval)
+		i.lastHelloTimer = d
 	case "hellovaliditytime":
-		i.settings["hello_validity"] = im.seconds(d, validityRange)
+		i.hello.validity = im.duration(d, validityRange)
+		i.lastHelloTimer = d
 	case "tcinterval":
-		im.setTCTimer(d, "timers.tc_interval", intervalRange)
+		im.setTCTimer(d, "timers.tc_interval", &im.tc.interval, intervalRange)
 	case "tcvaliditytime":
-		im.setTCTimer(d, "timers.tc_validity", validityRange)
+		im.setTCTimer(d, "timers.tc_validity", &im.tc.validity, validityRange)
 	case "midinterval", "midvaliditytime", "hnainterval", "hnavaliditytime":
 		im.note(d, "MIDs and HNAs follow timers.tc_interval and timers.tc_validity")
 	case "ip4broadcast":
@@ -100,83 +132,21 @@ func (im *importer) interfaceOption(i *meshInterface, d directive) {
 		}
 	case "mode":
 		i.settings.setText("mode", string(im.mode(d)))
-	case "linkqualitymult":
-		im.setMultiplier(i, d)
+	case "linkqualitymult": // taken by setMultipliers
 	default:
-		im.note(d, directiveAdvice(d.name))
+		im.advise(d)
 	}
 }
 
 func (im *importer) mode(d directive) config.Mode {
-	mode := im.value(d)
-	switch mode {
+	switch im.value(d) {
 	case "mesh":
-		return config.Radio
 	case "ether":
 		return config.Wired
+	case "silent":
+		im.note(d, "there is no such mode; the messages of other routers are relayed on this interface too")
+	default:
+		im.note(d, `taken for "mesh", as stock olsrd does with a mode that it does not know`)
 	}
-	im.note(d, "there is no such mode; the interface meshes in full")
-	return config.Auto
-}
-
-func (im *importer) setMultiplier(i *meshInterface, d directive) {
-	if len(d.values) != 2 {
-		im.fail(d, "an address or `default`, and a factor")
-		return
-	}
-	target := d.values[0]
-	factor := im.number(directive{name: d.name, line: d.line, values: d.values[1:]}, 0, 1)
-	if factor < minMultiplier {
-		factor = minMultiplier
-		im.note(d, "raised to 0.01, which also makes the link unusable")
-	}
-	multiplier := strconv.FormatFloat(factor, 'f', 3, 64)
-	if strings.EqualFold(target, "default") {
-		i.settings["multiplier"] = multiplier
-		return
-	}
-	neighbor := table{"multiplier": multiplier}
-	neighbor.setText("address", im.addr(d, target).String())
-	i.neighbors = append(i.neighbors, neighbor)
-}
-
-// seconds returns a directive's time as TOML.
-func (im *importer) seconds(d directive, allowed timeRange) string {
-	seconds := im.number(d, allowed.least.Seconds(), maxSeconds)
-	duration := config.Duration(seconds * float64(time.Second))
-	if most := config.Duration(allowed.most); duration > most {
-		duration = most
-		im.note(d, "shortened to "+most.String()+", the most that the setting takes")
-	}
-	return strconv.Quote(duration.String())
-}
-
-// setTCTimer keeps the first value, since stock olsrd has TC timers for each interface and we have one set.
-func (im *importer) setTCTimer(d directive, key string, allowed timeRange) {
-	value := im.seconds(d, allowed)
-	if first, isSet := im.general[key]; isSet && first != value {
-		im.note(d, "one "+key+" serves all interfaces, and it is "+first)
-		return
-	}
-	im.general[key] = value
-	im.lastTCTimer = d
-}
-
-// finishTimers turns fisheye off if the old validity is too short for it. Package config decides that, from settings
-// that have only the TC timers.
-func (im *importer) finishTimers() {
-	if _, alreadyOff := im.general["fisheye.mode"]; alreadyOff {
-		return
-	}
-	timers := table{}
-	for _, key := range []string{"timers.tc_interval", "timers.tc_validity"} {
-		if value, isSet := im.general[key]; isSet {
-			timers[key] = value
-		}
-	}
-	if _, err := (config.Source{}).Parse(timers.String()); err != nil {
-		im.general.setText("fisheye.mode", "off")
-		im.note(im.lastTCTimer,
-			"the validity is too short for fisheye, which is turned off; raise timers.tc_validity to have it")
-	}
+	return config.Radio
 }

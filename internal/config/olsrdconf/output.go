@@ -55,8 +55,8 @@ func (im *importer) result() (r Result) {
 		fmt.Fprintf(&text, "# %s\n", advice)
 	}
 	text.WriteString(im.general.inSections())
-	if im.dynamicGateway {
-		text.WriteString("\n[[announce.conditional]]\nnetwork = \"0.0.0.0/0\"\n")
+	for _, network := range im.conditional {
+		fmt.Fprintf(&text, "\n[[announce.conditional]]\nnetwork = %q\n", network)
 	}
 	for _, i := range im.interfaces {
 		fmt.Fprintf(&text, "\n[[interface]]\n%s", i.settings)

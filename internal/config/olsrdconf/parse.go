@@ -14,7 +14,7 @@ type directive struct {
 	block  []directive
 }
 
-// is compares names as stock olsrd does, without regard to case.
+// is compares names without regard to case, which is more lenient than stock olsrd.
 func (d directive) is(name string) bool { return strings.EqualFold(d.name, name) }
 
 func (d directive) String() string {

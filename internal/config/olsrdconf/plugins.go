@@ -4,6 +4,8 @@ import (
 	"net"
 	"net/netip"
 	"path"
+	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -12,6 +14,22 @@ const (
 	jsoninfoPort = "9090"
 	txtinfoPort  = "2006"
 )
+
+// collectPlugin joins the blocks that name one library, since stock olsrd loads it once with all their parameters.
+func (im *importer) collectPlugin(d directive) {
+	n := slices.IndexFunc(im.plugins, func(earlier directive) bool { return slices.Equal(earlier.values, d.values) })
+	if n < 0 {
+		im.plugins = append(im.plugins, d)
+		return
+	}
+	im.plugins[n].block = slices.Concat(im.plugins[n].block, d.block)
+}
+
+func (im *importer) finishPlugins() {
+	for _, d := range im.plugins {
+		im.addPlugin(d)
+	}
+}
 
 func (im *importer) addPlugin(d directive) {
 	library := path.Base(im.value(d)) // such as olsrd_txtinfo.so.1.1
@@ -22,22 +40,30 @@ func (im *importer) addPlugin(d directive) {
 	case "txtinfo":
 		im.addInfoPlugin(d, "compat.txtinfo", txtinfoPort)
 	case "dyn_gw", "dyn_gw_plain":
-		im.addDynamicGateway(d)
+		im.addGatewayPlugin(d, name)
 	default:
 		im.note(d, pluginAdvice(name))
 	}
 }
 
-func (im *importer) addDynamicGateway(d directive) {
-	if im.ipv6 {
+func (im *importer) addGatewayPlugin(d directive, name string) {
+	switch {
+	case im.ipv6:
 		im.note(d, "it works only for IPv4; to announce ::/0 only while it is routed, use [[announce.conditional]]")
-		return
+	case name == "dyn_gw_plain":
+		im.addPlainGateway(d)
+	default:
+		im.addDynamicGateway(d)
 	}
-	im.dynamicGateway = true
-	im.note(d, "became [[announce.conditional]], which follows the IPv4 default route and pings nothing")
-	for _, parameter := range d.block {
-		im.note(parameter, "left out; have a script of yours add and remove the route")
+}
+
+// parameterName returns the name of a PlParam in lower case, or "" if it is malformed.
+func (im *importer) parameterName(d directive) string {
+	if !d.is("PlParam") || len(d.values) != 2 {
+		im.fail(d, "to be PlParam with a name and a value")
+		return ""
 	}
+	return strings.ToLower(d.values[0])
 }
 
 // infoPlugin holds the parameters of jsoninfo or txtinfo.
@@ -53,7 +79,18 @@ type infoPlugin struct {
 // addInfoPlugin makes one address to listen on of the parameters listen and accept. The narrower of the two counts.
 func (im *importer) addInfoPlugin(d directive, key, defaultPort string) {
 	plugin := infoPlugin{key: key, port: defaultPort}
+	// Stock olsrd applies the parameters last first, and so the first of a name counts.
+	seen := map[string]bool{}
 	for _, parameter := range d.block {
+		name := im.parameterName(parameter)
+		if name == "" {
+			continue
+		}
+		if seen[name] {
+			im.note(parameter, "left out, as stock olsrd keeps only the first of this name")
+			continue
+		}
+		seen[name] = true
 		im.infoParameter(&plugin, parameter)
 	}
 	listensOnOne := plugin.listen.IsValid() && !plugin.listen.IsUnspecified()
@@ -70,17 +107,13 @@ func (im *importer) addInfoPlugin(d directive, key, defaultPort string) {
 }
 
 func (im *importer) infoParameter(plugin *infoPlugin, d directive) {
-	if !d.is("PlParam") || len(d.values) != 2 {
-		im.fail(d, "to be PlParam with a name and a value")
-		return
-	}
 	name := d.values[0]
 	value := d.values[1]
 	setting := directive{name: d.name + " " + name, line: d.line, values: []string{value}}
 	leftOut := "left out; " + plugin.key + " takes only an address to listen on, and the firewall can limit who asks"
 	switch strings.ToLower(name) {
 	case "port":
-		plugin.port = im.whole(setting, 1, maxPort)
+		plugin.port = strconv.Itoa(im.integer(setting, 1, maxPort))
 	case "listen":
 		plugin.listen = im.addr(setting, value)
 	case "accept":

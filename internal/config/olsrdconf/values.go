@@ -28,10 +28,18 @@ func (im *importer) number(d directive, least, most float64) float64 {
 	return n
 }
 
-// whole returns a number without its fraction, as text.
-func (im *importer) whole(d directive, least, most float64) string {
-	return strconv.Itoa(int(im.number(d, least, most)))
+// integer reads a whole number as stock olsrd does: in hexadecimal after 0x, and in octal after 0.
+func (im *importer) integer(d directive, least, most int) int {
+	n, err := strconv.ParseInt(im.value(d), 0, 0)
+	if err != nil || int(n) < least || int(n) > most {
+		im.fail(d, fmt.Sprintf("a whole number from %d to %d", least, most))
+		return least
+	}
+	return int(n)
 }
+
+// factorText returns a factor as TOML.
+func factorText(factor float64) string { return fmt.Sprintf("%.3f", factor) }
 
 func (im *importer) yes(d directive) bool {
 	switch strings.ToLower(im.value(d)) {
