@@ -118,9 +118,13 @@ func TestJSONRowsHaveStockValues(t *testing.T) {
 
 func TestRequestsNameTables(t *testing.T) {
 	const runtime = "2hop gateways hna interfaces links mid neighbors routes topology"
+	const all = "2hop config gateways hna interfaces links mid neighbors plugins routes topology version"
 	for request, want := range map[string]string{
-		"":               runtime + " version",
-		"/all":           runtime + " version",
+		"":               all,
+		"/all":           all,
+		"/startup":       "config plugins version",
+		"/config":        "config",
+		"/plugins":       "plugins",
 		"/runtime":       runtime,
 		"/routes/lin\n":  "links routes",
 		"/neighbours":    "neighbors",

@@ -18,11 +18,6 @@ type jsonHead struct {
 	Checksum string `json:"configurationChecksum"`
 }
 
-type version struct {
-	Version string `json:"version"`
-	Release string `json:"releaseVersion"`
-}
-
 // noGateways is the table of SmartGateway, which this daemon does not have.
 const noGateways = `,"gateways":{"ipv4":[],"ipv6":[]}`
 
@@ -41,7 +36,9 @@ func jsonParts(v *view, asked request) []part {
 		{"gateways", literal(noGateways)},
 		jsonArray("interfaces", v.interfaces()),
 		jsonArray("2hop", v.neighbors()),
-		{"version", writeJSONVersion},
+		jsonObject("version", programVersion),
+		jsonObject("config", v.settings),
+		{"plugins", literal(noPlugins)},
 	})
 	if len(tables) == 0 {
 		return nil
@@ -53,10 +50,4 @@ func jsonParts(v *view, asked request) []part {
 
 func jsonArray[Row any](name string, rows iter.Seq[Row]) table {
 	return table{name, func(w *bufio.Writer) { status.WriteArray(w, `,"`+name+`":`, rows) }}
-}
-
-func writeJSONVersion(w *bufio.Writer) {
-	_, _ = w.WriteString(`,"version":`)
-	status.OpenObject(w, version{Version: "olsrd " + status.Version(), Release: status.Version()})
-	_, _ = w.WriteString("}")
 }

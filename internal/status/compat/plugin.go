@@ -17,14 +17,21 @@ import (
 type Plugin struct {
 	contentType string
 	notFound    string
+	// askedInBothFamilies is set if some client joins the replies that it gets over IPv4 and IPv6.
+	askedInBothFamilies bool
 	// parts returns the parts of the reply to a request, or none if it names no table.
 	parts func(*view, request) []part
 }
 
 // The plugins.
 var (
-	JSONInfo = Plugin{contentType: "application/json", notFound: `{"error": "no such table"}`, parts: jsonParts}
-	TxtInfo  = Plugin{contentType: "text/plain", notFound: "No such table.", parts: textParts}
+	JSONInfo = Plugin{
+		contentType:         "application/json",
+		notFound:            `{"error": "no such table"}`,
+		askedInBothFamilies: true,
+		parts:               jsonParts,
+	}
+	TxtInfo = Plugin{contentType: "text/plain", notFound: "No such table.", parts: textParts}
 )
 
 // part writes a piece of a reply, and can do so again. The writer keeps the first error.
@@ -90,6 +97,7 @@ const shortestName = 3
 type request struct {
 	words    []string // the segments of the path
 	overHTTP bool
+	empty    bool // it has no path, and so asks for everything
 }
 
 // parseRequest takes an HTTP request or a bare path, such as /links/routes. An empty one asks for everything.
@@ -104,6 +112,7 @@ func parseRequest(text string) request {
 	r.words = strings.FieldsFunc(path, func(c rune) bool { return c == '/' || c <= ' ' })
 	if len(r.words) == 0 {
 		r.words = []string{"all"}
+		r.empty = true
 	}
 	return r
 }
@@ -115,7 +124,9 @@ func (r request) asksFor(table string) bool {
 		case "all":
 			return true
 		case "runtime":
-			return table != "version"
+			return !slices.Contains(startupTables, table)
+		case "startup":
+			return slices.Contains(startupTables, table)
 		}
 		return len(word) >= shortestName && strings.HasPrefix(table, word)
 	})

@@ -104,6 +104,7 @@ type ifaceDetails struct {
 	Addr      netip.Addr `json:"ipAddress"`
 	Netmask   string     `json:"ipv4Netmask"`
 	Broadcast string     `json:"ipv4Broadcast"`
+	Multicast string     `json:"ipv6Multicast"`
 	Mode      string     `json:"mode"`
 	MTU       int        `json:"mtu"`
 	Index     int        `json:"index"`

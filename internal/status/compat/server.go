@@ -56,7 +56,7 @@ func (p Plugin) serveClient(conn net.Conn, turns status.Turns, server status.Ser
 	}
 	_ = conn.SetDeadline(time.Now().Add(timeout))
 	if state, err := server.State(ctx); err == nil {
-		_ = p.Answer(conn, request, state, familyOf(conn))
+		p.reply(conn, request, state)
 	}
 	turns.Release()
 	// Closing with a part of the request unread would reset the connection, and lose the reply.
@@ -73,11 +73,12 @@ func readRequest(conn net.Conn) string {
 	return string(request)
 }
 
-// familyOf returns the family over which a client has come.
-func familyOf(conn net.Conn) router.Family {
-	local, isTCP := conn.LocalAddr().(*net.TCPAddr)
-	if !isTCP {
-		return router.IPv4
+// reply answers for the family over which the client has come.
+func (p Plugin) reply(conn net.Conn, request string, state *status.State) {
+	local := localAddr(conn)
+	if refusal := p.refusal(parseRequest(request), state, local); refusal != "" {
+		_, _ = io.WriteString(conn, refusal)
+		return
 	}
-	return router.FamilyOf(local.AddrPort().Addr().Unmap())
+	_ = p.Answer(conn, request, state, router.FamilyOf(local))
 }

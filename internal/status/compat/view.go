@@ -21,6 +21,8 @@ const (
 	v1WillAlways = 7
 	// allOnes stands in for an interface's netmask and broadcast address, which a router does not know.
 	allOnes = "255.255.255.255"
+	// manetRouters is the group to which IPv6 packets go (RFC 5498).
+	manetRouters = "ff02::6d"
 )
 
 // view is one router in stock olsrd's terms. Its tables are made row by row, as they are written.
@@ -199,6 +201,7 @@ func (v *view) interfaceRow(in router.Interface) iface {
 		Addr:      in.Addrs[0],
 		Netmask:   allOnes,
 		Broadcast: allOnes,
+		Multicast: netip.IPv6Unspecified().String(),
 		Mode:      "mesh",
 		MTU:       in.MTU - v.Config.Family.Headers(),
 		Index:     in.Index,
@@ -208,6 +211,7 @@ func (v *view) interfaceRow(in router.Interface) iface {
 	}
 	if details.Addr.Is6() {
 		details.IPv6 = details.Addr
+		details.Multicast = manetRouters
 	} else {
 		details.IPv4 = details.Addr
 	}
