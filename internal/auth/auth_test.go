@@ -153,7 +153,11 @@ func TestNoAlteredPacketPasses(t *testing.T) {
 			b.hear(0, a, data),
 			b.hear(0, a, data),
 		}
-		if want := []Verdict{Forged, Forged, Fresh, Replayed}; !slices.Equal(got, want) {
+		fromElsewhere := Forged
+		if !v2 {
+			fromElsewhere = Unsigned // stock olsrd relays such packets
+		}
+		if want := []Verdict{fromElsewhere, Forged, Fresh, Replayed}; !slices.Equal(got, want) {
 			t.Errorf("from elsewhere, under another key, as sent and again: %v", got)
 		}
 	})

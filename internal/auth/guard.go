@@ -49,7 +49,7 @@ func NewGuard(cfg Config, v2 bool, addrLen int, random *rand.Rand) *Guard {
 		g.signsMessages = cfg.ICV == Messages
 	} else {
 		// A seal is the same in every dialect.
-		g.format = v1Format{codec: packet.NewV1(addrLen, packet.Plain)}
+		g.format = v1Format{codec: packet.NewV1(addrLen, packet.Plain), addrLen: addrLen}
 	}
 	return g
 }

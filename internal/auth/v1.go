@@ -7,7 +7,10 @@ import (
 )
 
 // v1Format puts the token and the MAC into the first message of a packet.
-type v1Format struct{ codec *packet.V1 }
+type v1Format struct {
+	codec   *packet.V1
+	addrLen int
+}
 
 func (f v1Format) overhead() int { return f.codec.SealOverhead() + macSize }
 
@@ -51,5 +54,9 @@ func (f v1Format) open(keys *keyring, source netip.Addr, data []byte) ([]byte, F
 	}
 	macStart := len(body) - macSize
 	f.cover(keys, source, data, body)
-	return body[:macStart], keys.verify(body[macStart:], Fresh)
+	found := keys.verify(body[macStart:], Fresh)
+	if found.Verdict == Forged && !f.sealIsSenders(source, data) {
+		return nil, Finding{Verdict: Unsigned}
+	}
+	return body[:macStart], found
 }
