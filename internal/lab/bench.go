@@ -114,6 +114,7 @@ func installedDaemons() (specs []string) {
 
 // compare runs the trials, and returns what they have measured even if some have failed.
 func compare(trials [][]*trial) (*report.Report, error) {
+	trials[0][0].graph.WriteNotes(os.Stderr)
 	columns := trials[0][0].columns()
 	var results []*series
 	for range trials[0] {

@@ -63,6 +63,7 @@ func (d *demo) run() (err error) {
 	if err := isolate(); err != nil {
 		return err
 	}
+	d.graph.WriteNotes(os.Stderr)
 	if err := withMesh(d.graph, true, d.play); err != nil && !errors.Is(err, errInterrupted) {
 		return err
 	}

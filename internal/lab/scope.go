@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"os"
 	"runtime"
 	"slices"
 
@@ -43,6 +44,7 @@ func analyseScopes(args []string) (*report.Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	g.WriteNotes(os.Stderr)
 	whole := g.Routing()
 	linksPerPart := min(len(g.Links)/runtime.GOMAXPROCS(0)+1, maxLinksPerPart)
 	parts := slices.Collect(slices.Chunk(g.Links, linksPerPart))

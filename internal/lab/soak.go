@@ -60,6 +60,7 @@ func (s *soak) run(args []string) (*report.Report, error) {
 		return nil, err
 	}
 	if !s.realDaemons {
+		s.Graph.WriteNotes(os.Stderr)
 		return s.Run(showRound)
 	}
 	if s.settings.file != "" || s.Options.Config.Family != router.IPv4 {
@@ -68,6 +69,7 @@ func (s *soak) run(args []string) (*report.Report, error) {
 	if err := isolate(); err != nil {
 		return nil, err
 	}
+	s.Graph.WriteNotes(os.Stderr)
 	table := report.NewTable("rounds", "", "minutes faults wrong_routes rss_mib open_files")
 	err := withMesh(s.Graph, false, func(ctx context.Context, mesh *testnet.Mesh) error {
 		return s.churnDaemons(ctx, mesh, table)

@@ -4,6 +4,7 @@ package experiment
 
 import (
 	"math/rand/v2"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -83,6 +84,9 @@ func (p Params) instances(spec string, usual int) (graphs []*netgraph.Graph, err
 		g, err := netgraph.Load(spec, p.Seed+n)
 		if err != nil {
 			return nil, err
+		}
+		if n == 0 {
+			g.WriteNotes(os.Stderr)
 		}
 		if n > 0 && slices.Equal(g.Links, graphs[0].Links) {
 			break

@@ -3,6 +3,7 @@ package experiment
 import (
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"time"
 
@@ -52,6 +53,9 @@ func (c Scenario) Run() (*report.Report, error) {
 		g, err := netgraph.Load(c.Topology, c.Options.Seed+n)
 		if err != nil {
 			return nil, err
+		}
+		if n == 0 {
+			g.WriteNotes(os.Stderr)
 		}
 		graphs = append(graphs, g)
 	}

@@ -22,6 +22,8 @@ type Link struct {
 type Graph struct {
 	Names []string
 	Links []Link
+	// notes say what was changed on reading a file.
+	notes []string
 }
 
 // New returns a graph of n nodes, with links of cost 1 between the given pairs.

@@ -60,20 +60,82 @@ func TestNetJSON(t *testing.T) {
 		t.Errorf("%+v, %v", g, err)
 	}
 	for text, want := range map[string]string{
-		"":                              "line 1: not JSON",
-		head + `{"source": "a",}]}`:     "line 2: not JSON",
-		`[]`:                            "the document cannot be a JSON array",
-		`{"type": "NetworkRoutes"}`:     `must be "NetworkGraph"`,
-		`{"type": "NetworkGraph"}`:      `"nodes" has 0 entries`,
-		head + `{"source": "a"}]}`:      `link 1: "" is not among the "nodes"`,
-		head + `{"cost": "INFINITE"}]}`: `line 2: "links.cost" cannot be a JSON string`,
+		"":                          "line 1: not JSON",
+		head + `{"source": "a",}]}`: "line 2: not JSON",
+		`[]`:                        "the document cannot be a JSON array",
+		`{"type": "NetworkRoutes"}`: `must be "NetworkGraph"`,
+		`{"type": "NetworkGraph"}`:  `"nodes" has 0 entries`,
+		head + `{"source": "a"}]}`:  `link 1: "" is not among the "nodes"`,
+		head + `{"source": true}]}`: "cannot be a JSON bool",
 
-		head + `{"source": "a", "target": "a"}]}`:                     "to itself",
-		head + `{"source": "a", "target": "c", "cost": 0}]}`:          "must be above 0",
-		`{"type": "NetworkGraph", "nodes": [{"id": "a"},{"id":"a"}]}`: "used twice",
+		head + `{"source": "x", "target": "x"}]}`:         `"x" is not among the "nodes"`,
+		`{"type": "NetworkGraph", "nodes": [{"id": ""}]}`: "node 1: the id is empty",
 	} {
 		if _, err := Parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestNetJSONCosts(t *testing.T) {
+	parse := func(cost string) (*Graph, error) {
+		return Parse([]byte(`{"type": "NetworkGraph", "nodes": [{"id": "a"}, {"id": "b"}],
+			"links": [{"source": "a", "target": "b", "cost": ` + cost + `}]}`))
+	}
+	for cost, want := range map[string]float64{
+		`null`:       1,
+		`"1.5"`:      1.5,
+		`4194304`:    costCeiling,
+		`16776960`:   costCeiling,
+		`"16776960"`: costCeiling,
+		`Infinity`:   costCeiling,
+		`"Infinity"`: costCeiling,
+		`"INFINITE"`: costCeiling,
+	} {
+		g, err := parse(cost)
+		if err != nil || g.Links[0].Cost != want {
+			t.Errorf("%s: %+v, %v", cost, g, err)
+		}
+	}
+	for cost, want := range map[string]string{
+		`0`:         "link 1: the cost is 0, and must be above 0",
+		`16776961`:  "at most 16776960",
+		`-Infinity`: "must be above 0",
+		`NaN`:       "must be above 0",
+		`"good"`:    "must be a number",
+		`""`:        "must be a number",
+		`true`:      "must be a number",
+		`Infinityx`: "line 2: not JSON",
+	} {
+		if _, err := parse(cost); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v, want %q", cost, err, want)
+		}
+	}
+}
+
+func TestFlawedNetJSONIsReadWithNotes(t *testing.T) {
+	g, err := Parse([]byte(`{"type": "NetworkGraph",
+		"nodes": [{"id": "a"}, {"id": "a"}, {"id": "\" Infinity"}, {"id": "c", "properties": {"height": NaN}}],
+		"links": [
+			{"source": "a", "target": "a", "cost": 0},
+			{"source": "a", "target": "c", "cost": "2"},
+			{"source": "c", "target": "\" Infinity", "cost": Infinity}]}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !slices.Equal(g.Names, []string{"a", `" Infinity`, "c"}) {
+		t.Errorf("the nodes are %q", g.Names)
+	}
+	if !slices.Equal(g.Links, []Link{{0, 2, 2}, {2, 1, costCeiling}}) {
+		t.Errorf("the links are %v", g.Links)
+	}
+	const want = "note: repeated nodes, merged: 1\n" +
+		"note: links from a node to itself, left out: 1\n" +
+		"note: costs in quotes, read as numbers: 1\n" +
+		"note: infinite or very high costs, lowered to 1048576: 1\n"
+	var notes strings.Builder
+	g.WriteNotes(&notes)
+	if notes.String() != want {
+		t.Errorf("the notes are\n%s", &notes)
 	}
 }

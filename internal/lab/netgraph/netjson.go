@@ -11,13 +11,6 @@ import (
 	"github.com/olsrd/olsrd/internal/config/textfile"
 )
 
-const (
-	// maxCost is what stock olsrd writes for a dead link, and so the most that a file may hold.
-	maxCost = 1 << 22
-	// costCeiling replaces any greater cost, to keep a path's cost within the routers' arithmetic.
-	costCeiling = maxCost / 4
-)
-
 // nodeID is a NetJSON id. The format says string, and some exporters write numbers.
 type nodeID string
 
@@ -41,7 +34,7 @@ type networkGraph struct {
 
 type networkLink struct {
 	Source, Target nodeID
-	Cost           *float64
+	Cost           json.RawMessage
 }
 
 // ReadFile reads a NetJSON NetworkGraph.
@@ -57,13 +50,17 @@ func ReadFile(path string) (*Graph, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
+	for i, note := range g.notes {
+		g.notes[i] = path + ": " + note
+	}
 	return g, nil
 }
 
 // Parse reads a NetJSON NetworkGraph. A link without a cost costs 1. One that is
 // listed more than once, as in both directions, takes its lowest cost.
+// The flaws of real exports are mended, and WriteNotes tells of them.
 func Parse(data []byte) (*Graph, error) {
-	text := textfile.Decode(data)
+	text := quoteNonFinite(textfile.Decode(data))
 	var doc networkGraph
 	if err := json.Unmarshal([]byte(text), &doc); err != nil {
 		return nil, explainJSON(text, err)
@@ -75,19 +72,36 @@ func Parse(data []byte) (*Graph, error) {
 		return nil, fmt.Errorf(`"nodes" has %d entries, and must have 1 to %d`, len(doc.Nodes), maxNodes)
 	}
 	g := &Graph{}
+	var mended repairs
 	index := map[nodeID]int{}
 	for i, node := range doc.Nodes {
-		if _, repeated := index[node.ID]; repeated || node.ID == "" {
-			return nil, fmt.Errorf("node %d: the id %q is empty or used twice", i+1, node.ID)
+		if node.ID == "" {
+			return nil, fmt.Errorf("node %d: the id is empty", i+1)
 		}
-		index[node.ID] = i
+		if _, repeated := index[node.ID]; repeated {
+			mended.repeatedNodes++
+			continue
+		}
+		index[node.ID] = g.Len()
 		g.Names = append(g.Names, string(node.ID))
 	}
+	if err := g.addLinks(doc.Links, index, &mended); err != nil {
+		return nil, err
+	}
+	g.notes = mended.notes()
+	return g, nil
+}
+
+func (g *Graph) addLinks(links []networkLink, index map[nodeID]int, mended *repairs) error {
 	seen := map[[2]int]int{}
-	for i, link := range doc.Links {
-		l, err := link.resolve(index)
+	for i, link := range links {
+		if _, known := index[link.Source]; known && link.Source == link.Target {
+			mended.selfLinks++
+			continue
+		}
+		l, err := link.resolve(index, mended)
 		if err != nil {
-			return nil, fmt.Errorf("link %d: %w", i+1, err)
+			return fmt.Errorf("link %d: %w", i+1, err)
 		}
 		pair := [2]int{min(l.A, l.B), max(l.A, l.B)}
 		if at, repeated := seen[pair]; repeated {
@@ -97,27 +111,21 @@ func Parse(data []byte) (*Graph, error) {
 			g.Links = append(g.Links, l)
 		}
 	}
-	return g, nil
+	return nil
 }
 
 // resolve checks a link, and finds the numbers of its ends.
-func (link networkLink) resolve(index map[nodeID]int) (Link, error) {
+func (link networkLink) resolve(index map[nodeID]int, mended *repairs) (Link, error) {
 	for _, end := range [...]nodeID{link.Source, link.Target} {
 		if _, ok := index[end]; !ok {
 			return Link{}, fmt.Errorf(`%q is not among the "nodes"`, end)
 		}
 	}
-	if link.Source == link.Target {
-		return Link{}, fmt.Errorf("it joins %q to itself", link.Source)
+	cost, err := readCost(link.Cost, mended)
+	if err != nil {
+		return Link{}, err
 	}
-	cost := 1.0
-	if link.Cost != nil {
-		cost = *link.Cost
-	}
-	if cost <= 0 || cost > maxCost {
-		return Link{}, fmt.Errorf("the cost is %v, and must be above 0 and at most %d", cost, maxCost)
-	}
-	return Link{A: index[link.Source], B: index[link.Target], Cost: min(cost, costCeiling)}, nil
+	return Link{A: index[link.Source], B: index[link.Target], Cost: cost}, nil
 }
 
 func explainJSON(text string, err error) error {
