@@ -200,14 +200,14 @@ func TestEchoByResolutionIsASolicitationWhereThereIsARP(t *testing.T) {
 		spies := n.spyOnRouters()
 		n.edit(func() { n.checks.requests = nil })
 		for at, i := range n.daemon.instances {
-			to := i.addrsOn(nodes[1].links[0])[0]
+			to := i.addrsOn(nodes[1].links[0], nil)[0]
 			n.edit(func() { n.checks.solicitations = nil })
 			for _, noARP := range []bool{false, true} {
 				n.changeLinks(func() { n.links[0].NoARP = noARP })
 				n.sendEcho(at, neighbor.Echo{Iface: meshIndex, To: to, Seq: 7, ByResolution: true})
 			}
 			id := echo.ID{Owner: uint8(at), Index: meshIndex, To: to, Seq: 7}
-			if want := []solicitation{{id, i.addrsOn(n.links[0])[0], mac}}; !slices.Equal(n.checks.solicitations, want) {
+			if want := []solicitation{{id, i.addrsOn(n.links[0], nil)[0], mac}}; !slices.Equal(n.checks.solicitations, want) {
 				t.Errorf("%s sent %v", i.name(), n.checks.solicitations)
 			}
 			want := []neighbor.EchoReply{{Iface: meshIndex, From: to, Seq: 7, Direct: true}}

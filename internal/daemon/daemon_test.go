@@ -293,3 +293,18 @@ func TestServiceManagerHearsOfEachStage(t *testing.T) {
 		}
 	})
 }
+
+func TestInterfaceThatIsBackUnderItsIndexGetsNewSockets(t *testing.T) {
+	withRunningLine(t, 2, "", func(t *testing.T, nodes []*node) {
+		n := nodes[0]
+		conn := n.conns[0]
+		capture := n.captures[0]
+		n.monitor.OnLinkGone(meshIndex)
+		n.changeLinks(func() {})
+		pass(settle)
+		n.expectRoutes(toSecond)
+		if n.conns[0] == conn || n.captures[0] == capture {
+			t.Error("a socket from before is still in use")
+		}
+	})
+}

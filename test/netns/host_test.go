@@ -7,14 +7,17 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"unsafe"
 
 	"github.com/google/nftables"
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd/olsrd/internal/kernel"
 	"github.com/olsrd/olsrd/internal/lab/netgraph"
 	"github.com/olsrd/olsrd/internal/lab/testnet"
+	"github.com/olsrd/olsrd/internal/route"
 )
 
 // stub gives a node an interface outside the mesh.
@@ -234,5 +237,82 @@ func TestBadSettingsStopNoDaemonAndNoCleanup(t *testing.T) {
 	m.must(cleanup())
 	if forwards := m.sysctls(0, []string{"net/ipv4/ip_forward"}); m.routes(0) != nil || forwards[0] != "0" {
 		t.Errorf("left are the routes %v and forwarding %v", m.routes(0), forwards)
+	}
+}
+
+// requestNexthop adds or deletes a nexthop object, for which the library has no call.
+func requestNexthop(kind, flags, id, index int) error {
+	request := nl.NewNetlinkRequest(kind, flags|unix.NLM_F_ACK)
+	header := make([]byte, unsafe.Sizeof(unix.Nhmsg{}))
+	if index != 0 {
+		header[0] = unix.AF_INET
+	}
+	request.AddRawData(header)
+	request.AddRawData(nl.NewRtAttr(unix.NHA_ID, nl.Uint32Attr(uint32(id))).Serialize())
+	if index != 0 {
+		request.AddRawData(nl.NewRtAttr(unix.NHA_OIF, nl.Uint32Attr(uint32(index))).Serialize())
+	}
+	_, err := request.Execute(unix.NETLINK_ROUTE, 0)
+	return err
+}
+
+func TestNetworkGoesWithTheNexthopObjectOfItsRoute(t *testing.T) {
+	const (
+		id             = 7
+		attributeForID = 30 // RTA_NH_ID
+	)
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2))
+	n := m.Nodes[0]
+	m.stub(0, "wan", prefix("192.0.2.2/24"))
+	m.must(n.SetSysctl("net/ipv4/nexthop_compat_mode", "1"))
+	m.must(n.Do(func() error {
+		if err := requestNexthop(unix.RTM_NEWNEXTHOP, unix.NLM_F_CREATE, id, n.Index("wan")); err != nil {
+			return err
+		}
+		request := nl.NewNetlinkRequest(unix.RTM_NEWROUTE, unix.NLM_F_CREATE|unix.NLM_F_ACK)
+		header := nl.NewRtMsg()
+		header.Family = unix.AF_INET
+		request.AddData(header)
+		request.AddData(nl.NewRtAttr(attributeForID, nl.Uint32Attr(id)))
+		_, err := request.Execute(unix.NETLINK_ROUTE, 0)
+		return err
+	}))
+	m.run(0, testnet.Daemon{File: "[[announce.conditional]]\nnetwork = '0.0.0.0/0'"})
+	m.startAll()
+	m.awaitRoute(1, "0.0.0.0/0", true)
+	m.must(n.Do(func() error { return requestNexthop(unix.RTM_DELNEXTHOP, 0, id, 0) }))
+	m.awaitRoute(1, "0.0.0.0/0", false)
+}
+
+func TestAddressLabelNamesAnInterface(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2))
+	n := m.Nodes[0]
+	link, err := n.Netlink.LinkByName(testnet.Radio)
+	m.must(err)
+	label := testnet.Radio + ":1"
+	m.must(n.Netlink.AddrAdd(link, &netlink.Addr{IPNet: kernel.ToIPNet(prefix("10.91.0.3/32")), Label: label}))
+	m.run(0, testnet.Daemon{Interfaces: []string{label}})
+	m.startAll()
+	m.awaitRoutes(1, []string{"10.91.0.3/32 via 10.91.0.3"})
+}
+
+func TestRefusalHasTheKernelsOwnReason(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netgraph.Line(2))
+	n := m.Nodes[0]
+	err := n.Do(func() error {
+		fib, err := kernel.OpenFIB(routeProtocol)
+		if err != nil {
+			return err
+		}
+		defer fib.Close()
+		hops := []route.NextHop{{Iface: n.Index(testnet.Radio), Gateway: m.Nodes[1].IPv4}}
+		key := kernel.Key{Prefix: prefix("10.79.1.0/24"), Table: kernel.MainTable}
+		return fib.Add(key, kernel.Target{NextHops: hops, Source: addr("192.0.2.9")})
+	})
+	if err == nil || !strings.Contains(err.Error(), "prefsrc") {
+		t.Errorf("the error is %v", err)
 	}
 }
