@@ -10,6 +10,12 @@ import (
 	"github.com/olsrd/olsrd/internal/route"
 )
 
+// The usual sizes of a LAN.
+const (
+	ipv4LANBits = 24
+	ipv6LANBits = 64
+)
+
 // shield keeps the mesh's routes from taking over what the router itself stands on: the networks to which it is
 // attached, and the way to the far ends of its tunnels. It guards the main table only. For any other, the
 // operator's rules decide. It is never changed once made.
@@ -157,13 +163,26 @@ func (s shield) apply(table route.Table, self netip.Addr, priority int) shielded
 func (s shield) takesNetwork(r route.Route, self netip.Addr) string {
 	for _, a := range s.attached {
 		within := r.Prefix.Bits() > a.prefix.Bits() && a.prefix.Contains(r.Prefix.Addr())
-		// A network that holds our main address is the mesh's own space, and a host in any may have roamed to another router.
-		belongsInMesh := a.prefix.Contains(self) || r.Kind == packet.KindNetwork && r.Prefix.IsSingleIP()
-		if r.Prefix == a.prefix || within && !belongsInMesh {
+		if r.Prefix == a.prefix || within && !a.leavesToMesh(r, self) {
 			return "it would take over " + a.prefix.String() + ", to which this router is attached on " + a.name
 		}
 	}
 	return ""
+}
+
+// leavesToMesh reports whether a part of the network belongs in the mesh all the same.
+func (a attachedNetwork) leavesToMesh(r route.Route, self netip.Addr) bool {
+	lanBits := ipv4LANBits
+	if a.prefix.Addr().Is6() {
+		lanBits = ipv6LANBits
+	}
+	switch {
+	case a.prefix.Contains(self): // it is the mesh's own space
+		return true
+	case r.Kind == packet.KindRouter: // a wide mask often covers routers that are nowhere near
+		return a.prefix.Bits() < lanBits
+	}
+	return r.Kind == packet.KindNetwork && r.Prefix.IsSingleIP() // a client may have roamed
 }
 
 // mayTakeTunnel returns why a route might lead a tunnel with an unknown far end into itself, or "".

@@ -18,6 +18,7 @@ func meshRoute(p string, kind packet.EntryKind) route.Table {
 
 func TestOnlyRoutesThatTakeOverAnAttachedNetworkAreWithheld(t *testing.T) {
 	subnets := []netip.Prefix{netip.MustParsePrefix("192.168.1.0/24"), netip.MustParsePrefix("10.0.0.0/8")}
+	subnets = append(subnets, netip.MustParsePrefix("172.16.0.0/16"))
 	s := newShield(inMainTable, []kernel.Link{{Index: uplinkIndex, Up: true, Subnets: subnets}}, nil, kernel.Found{})
 	for _, c := range []struct {
 		prefix   string
@@ -28,6 +29,9 @@ func TestOnlyRoutesThatTakeOverAnAttachedNetworkAreWithheld(t *testing.T) {
 		{"192.168.1.128/25", packet.KindNetwork, true},
 		{"192.168.1.1/32", packet.KindAlias, true},
 		{"192.168.1.7/32", packet.KindNetwork, false}, // a client that has roamed
+		{"192.168.1.1/32", packet.KindRouter, true},
+		{"172.16.0.9/32", packet.KindRouter, false},
+		{"172.16.0.9/32", packet.KindAlias, true},
 		{"192.168.0.0/16", packet.KindNetwork, false},
 		{"10.0.0.0/8", packet.KindNetwork, true},
 		{"10.3.0.0/24", packet.KindNetwork, false}, // a wide mask over the mesh's own space

@@ -12,7 +12,8 @@ func acceptRA(name string) string { return "net/ipv6/conf/" + name + "/accept_ra
 
 // keepAdvertisements makes up for our turning IPv6 forwarding on, after which an uplink would ignore router
 // advertisements and lose its default route. Each interface is raised by itself as it appears, and never through
-// "default", or a mesh interface would take advertisements from anyone in range. turnsOn is set just before forwarding is.
+// "default", or a mesh interface would take advertisements from anyone in range.
+// turnsOn is set just before forwarding is.
 func (s *Sysctls) keepAdvertisements(host Host, turnsOn bool) {
 	// An earlier release raised "default", and any interface may have inherited that.
 	inherited := s.overrides(acceptRA("default"))

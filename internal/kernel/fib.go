@@ -70,42 +70,26 @@ type FIB interface {
 	Close()
 }
 
-// netlinkFIB is the real FIB. It has a socket of its own, because a netlink.Handle cannot ask
-// for the kernel's reason for a refusal.
+// netlinkFIB is the real FIB.
 type netlinkFIB struct {
-	socket   *nl.SocketHandle
+	socket   requestSocket
 	protocol int
 }
 
 // OpenFIB returns the FIB of the current network namespace, for the owner with that protocol number.
 func OpenFIB(protocol int) (FIB, error) {
-	socket, err := nl.Subscribe(unix.NETLINK_ROUTE)
+	socket, err := openRequestSocket()
 	if err != nil {
 		return nil, fmt.Errorf("opening netlink: %w", err)
 	}
-	timeout := unix.NsecToTimeval(netlinkTimeout.Nanoseconds())
-	if err := errors.Join(socket.SetSendTimeout(&timeout), socket.SetReceiveTimeout(&timeout)); err != nil {
-		socket.Close()
-		return nil, fmt.Errorf("opening netlink: %w", err)
-	}
-	// Before Linux 4.12 there are no reasons, and before 4.20 no filters. Both can be done without.
-	_ = socket.SetExtAck(true)
-	_ = unix.SetsockoptInt(socket.GetFd(), unix.SOL_NETLINK, unix.NETLINK_GET_STRICT_CHK, 1)
-	return netlinkFIB{socket: &nl.SocketHandle{Socket: socket}, protocol: protocol}, nil
+	return netlinkFIB{socket: socket, protocol: protocol}, nil
 }
 
 func (f netlinkFIB) Close() { f.socket.Close() }
 
-func (f netlinkFIB) execute(kind, flags int, parts []nl.NetlinkRequestData, visit func([]byte) bool) error {
-	request := nl.NewNetlinkRequest(kind, flags)
-	request.Sockets = map[int]*nl.SocketHandle{unix.NETLINK_ROUTE: f.socket}
-	request.Data = parts
-	return request.ExecuteIter(unix.NETLINK_ROUTE, unix.RTM_NEWROUTE, visit)
-}
-
 func (f netlinkFIB) send(kind, flags int, m routeMessage) error {
 	m.protocol = f.protocol
-	return f.execute(kind, flags|unix.NLM_F_ACK, m.encode(), func([]byte) bool { return true })
+	return f.socket.execute(kind, flags|unix.NLM_F_ACK, m.encode(), func([]byte) {})
 }
 
 func (f netlinkFIB) Add(key Key, to Target) error { return f.write(unix.NLM_F_EXCL, key, to) }
@@ -159,11 +143,10 @@ func (f netlinkFIB) Dump(filter Filter, visit func(Entry)) error {
 		parts = append(parts, nl.NewRtAttr(unix.RTA_TABLE, nl.Uint32Attr(uint32(filter.Table))))
 	}
 	err := retryDump(func() error {
-		return f.execute(unix.RTM_GETROUTE, unix.NLM_F_DUMP, parts, func(data []byte) (more bool) {
+		return f.socket.execute(unix.RTM_GETROUTE, unix.NLM_F_DUMP, parts, func(data []byte) {
 			if e, ok := parseRoute(data); ok && filter.matches(e) {
 				visit(e)
 			}
-			return true
 		})
 	})
 	if errors.Is(err, unix.ENOENT) { // a table does not exist until it has had a route

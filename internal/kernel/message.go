@@ -97,7 +97,8 @@ func parseRoute(data []byte) (e Entry, ok bool) {
 	if !isIP || header.Flags&unix.RTM_F_CLONED != 0 { // which is only the memory of a path's MTU
 		return Entry{}, false
 	}
-	e = Entry{Key: Key{Table: int(header.Table)}, Protocol: int(header.Protocol), Discards: header.Type != unix.RTN_UNICAST}
+	e = Entry{Key: Key{Table: int(header.Table)}, Protocol: int(header.Protocol)}
+	e.Discards = header.Type != unix.RTN_UNICAST
 	// A default route has no RTA_DST, and a table above 255 is only in RTA_TABLE.
 	destination := netip.IPv4Unspecified()
 	if header.Family == unix.AF_INET6 {

@@ -96,3 +96,30 @@ func TestGatewayStaysThroughNoiseAndLeavesAWorseOne(t *testing.T) {
 		}
 	}
 }
+
+func TestSmartGatewaysPrefixSticksToItsGateway(t *testing.T) {
+	internet := netip.MustParsePrefix("2000::/3")
+	linksTo := func(n route.Node) []route.NextHop { return []route.NextHop{{Iface: int(n)}} }
+	var choice route.Gateways
+	// Node 2 lies between the gateways 0 and 1, and the cost of its link to the first rises.
+	for _, step := range []struct {
+		cost    metric.Cost
+		gateway int
+	}{{900, 0}, {1100, 0}, {1300, 1}} {
+		edges := []route.Edge{{From: 2, To: 0, Cost: step.cost}, {From: 2, To: 1, Cost: 1000}}
+		m := route.Map{Graph: route.NewGraph(3, edges), Self: 2}
+		for n := range route.Node(3) {
+			m.Addrs = append(m.Addrs, netgraph.Addr(int(n), true))
+		}
+		for n := range route.Node(2) {
+			m.Prefixes = append(m.Prefixes, route.Attachment{Prefix: internet, Node: n, Kind: packet.KindNetwork})
+		}
+		var paths route.Paths
+		paths.Compute(&m, linksTo, 4)
+		table := route.NewTable(&m, everything, paths.PathTo)
+		choice.Choose(table, &m, paths.PathTo, func(h route.NextHop) route.Node { return route.Node(h.Iface) }, 1.25)
+		if r, _ := table.Find(internet); r.Origin != m.Addrs[step.gateway] {
+			t.Errorf("at the cost %d the gateway is %v", step.cost, r.Origin)
+		}
+	}
+}

@@ -308,6 +308,10 @@ func TestRefusalHasTheKernelsOwnReason(t *testing.T) {
 			return err
 		}
 		defer fib.Close()
+		// The kernel gives a reason for a table that does not exist too, but that is no failure.
+		if err := fib.Dump(kernel.Filter{Family: kernel.IPv4, Table: 1234}, func(kernel.Entry) {}); err != nil {
+			return err
+		}
 		hops := []route.NextHop{{Iface: n.Index(testnet.Radio), Gateway: m.Nodes[1].IPv4}}
 		key := kernel.Key{Prefix: prefix("10.79.1.0/24"), Table: kernel.MainTable}
 		return fib.Add(key, kernel.Target{NextHops: hops, Source: addr("192.0.2.9")})

@@ -106,10 +106,13 @@ func (m *mesh) withoutNetRaw(node int, f func()) {
 func (m *mesh) awaitDiscard(send func()) (data string, from netip.AddrPort) {
 	m.t.Helper()
 	var conn *net.UDPConn
-	m.must(m.Nodes[receiver].Do(func() (err error) {
-		conn, err = net.ListenUDP("udp", &net.UDPAddr{Port: discardPort})
-		return err
-	}))
+	// A process that another test is just starting may still hold a copy of our last socket.
+	m.eventuallyNil(func() error {
+		return m.Nodes[receiver].Do(func() (err error) {
+			conn, err = net.ListenUDP("udp", &net.UDPAddr{Port: discardPort})
+			return err
+		})
+	})
 	defer conn.Close()
 	buffer := make([]byte, udp.MaxDatagram)
 	m.eventuallyNil(func() error {
