@@ -14,8 +14,11 @@ import (
 // those are the usual reason why none has come.
 func Cleanup(source config.Source, log *slog.Logger) error {
 	socket, err := source.Socket()
-	if err != nil {
-		return err
+	switch {
+	case err != nil && source.File == config.DefaultFile: // it is not even TOML, and most likely named no other socket
+		socket = config.DefaultSocket
+	case err != nil:
+		return fmt.Errorf("%w; or name the daemon's socket, as in --set control.socket=%s", err, config.DefaultSocket)
 	}
 	if conn, err := net.Dial("unix", socket); err == nil {
 		_ = conn.Close()

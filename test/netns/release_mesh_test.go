@@ -178,7 +178,9 @@ func TestToolReleaseIsUpgradedInPlace(t *testing.T) {
 					m.awaitTakeover(middle, 4)
 				})
 			})
-			if writes := m.metric(middle, "olsrd_kernel_writes_total"); writes != 0 {
+			// The release's routes name no source, so each is replaced once, and none changes its way.
+			writes := m.metric(middle, "olsrd_kernel_writes_total")
+			if int(writes) != len(routes) || !slices.Equal(m.routes(middle), routes) {
 				t.Errorf("the new daemon wrote %v routes; it had %v, and has %v", writes, routes, m.routes(middle))
 			}
 			if log := router.Log(); strings.Contains(log, "state file") {
