@@ -95,9 +95,10 @@ func TestClientsPastTheLimitAreRefusedCountedAndLoggedOnce(t *testing.T) {
 	m := newMesh(t, netgraph.Line(2), "http.listen=127.0.0.1:9698")
 	m.startAll()
 	m.connected()
-	// None sends a request. The first ones time out, so more have to follow on a slow machine.
+	// None sends a request. They come in one burst, since clients that are spread out time out one by one, and
+	// so make room for the next within its wait.
 	m.eventually("refusals", func() bool {
-		for range status.MaxClients / 2 {
+		for range status.MaxClients + 8 {
 			m.dial(0, "127.0.0.1:9698")
 		}
 		time.Sleep(300 * time.Millisecond)
