@@ -39,7 +39,7 @@ func (d *daemon) openTunnel() error {
 	if err != nil {
 		return err
 	}
-	return d.tunnel.refresh(d.now(), links, d.chosen.selectMesh(d.cfg, links))
+	return d.tunnel.refresh(d.now(), links, d.chosen.selectMesh(d.cfg, links), false)
 }
 
 // refreshInterfaces brings every part in line with the settings and the host's interfaces. It

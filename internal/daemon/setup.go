@@ -23,11 +23,12 @@ func (d *daemon) audit() {
 }
 
 func (d *daemon) refreshTunnel() {
-	if d.tunnel.undone() {
+	undone := d.tunnel.undone()
+	if undone {
 		d.notices.warn(d.now(), "tunnel undone", urgentFault,
 			"something has removed the filter or a rule of the waypoint tunnel, and it is restored")
 	}
-	err := d.tunnel.refresh(d.now(), d.links, d.mesh)
+	err := d.tunnel.refresh(d.now(), d.links, d.mesh, undone)
 	d.notices.condition("tunnel", err != nil, "no waypoints; trying again", "error", err)
 	if err != nil {
 		d.events.retryLinksLater()

@@ -136,6 +136,9 @@ type shielded struct {
 // apply takes the table of the router with the given main address, whose routes have a priority.
 func (s shield) apply(table route.Table, self netip.Addr, priority int) shielded {
 	result := shielded{table: table, withheld: map[netip.Prefix]string{}}
+	if len(s.attached)+len(s.tunnels) == 0 {
+		return result
+	}
 	for _, r := range table {
 		if s.place.TableOf(r.Prefix) != kernel.MainTable {
 			continue

@@ -31,8 +31,9 @@ type tunnel struct {
 
 func (t *tunnel) exists() bool { return t.index != 0 }
 
-// refresh makes, adjusts or removes the device. links are all the host's interfaces.
-func (t *tunnel) refresh(now mono.Time, links []kernel.Link, mesh meshInterfaces) (err error) {
+// refresh makes, adjusts or removes the device. links are all the host's interfaces, and undone
+// is set if the filter or a rule is gone.
+func (t *tunnel) refresh(now mono.Time, links []kernel.Link, mesh meshInterfaces, undone bool) (err error) {
 	at := slices.IndexFunc(links, func(l kernel.Link) bool { return l.Name == kernel.TunnelName })
 	present := at >= 0
 	if !t.enabled {
@@ -47,7 +48,7 @@ func (t *tunnel) refresh(now mono.Time, links []kernel.Link, mesh meshInterfaces
 		return t.failure
 	}
 	desired := t.describe(mesh)
-	intact := present && links[at].Up && links[at].Index == t.index && !t.undone()
+	intact := present && links[at].Up && links[at].Index == t.index && !undone
 	if intact && desired.Equal(t.applied) {
 		return nil
 	}

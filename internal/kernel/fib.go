@@ -4,12 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 
-	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
+	"github.com/olsrd/olsrd/internal/packet"
 	"github.com/olsrd/olsrd/internal/route"
 )
 
@@ -118,7 +117,7 @@ func (f netlinkFIB) write(flags int, key Key, to Target) error {
 			continue
 		}
 		scaffold := routeMessage{
-			key: Key{Prefix: netip.PrefixFrom(h.Gateway, h.Gateway.BitLen()), Table: key.Table, Priority: scaffoldPriority},
+			key: Key{Prefix: packet.Host(h.Gateway), Table: key.Table, Priority: scaffoldPriority},
 			to:  Target{NextHops: []route.NextHop{{Iface: h.Iface}}},
 		}
 		if f.send(unix.RTM_NEWROUTE, unix.NLM_F_CREATE, scaffold) == nil {
@@ -158,17 +157,4 @@ func (f netlinkFIB) Dump(filter Filter, visit func(Entry)) error {
 // encapsulates reports whether a route leads through the tunnel.
 func encapsulates(hops []route.NextHop) bool {
 	return len(hops) == 1 && hops[0].TunnelSource.IsValid()
-}
-
-// NextHopsOf returns a dumped route's next hops in our order, without status flags.
-func NextHopsOf(r *netlink.Route) []route.NextHop {
-	if len(r.MultiPath) == 0 {
-		return []route.NextHop{{Iface: r.LinkIndex, Gateway: ToAddr(r.Gw)}}
-	}
-	hops := make([]route.NextHop, len(r.MultiPath))
-	for i, h := range r.MultiPath {
-		hops[i] = route.NextHop{Iface: h.LinkIndex, Gateway: ToAddr(h.Gw)}
-	}
-	slices.SortFunc(hops, route.NextHop.Compare)
-	return hops
 }

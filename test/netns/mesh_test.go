@@ -174,7 +174,7 @@ func (m *mesh) routes(node int) []string {
 	var lines []string
 	for _, r := range routes {
 		line := kernel.ToPrefix(r.Dst).String() + " via"
-		for _, h := range kernel.NextHopsOf(&r) {
+		for _, h := range testnet.NextHopsOf(&r) {
 			line += " " + h.Gateway.String()
 		}
 		lines = append(lines, line)

@@ -114,7 +114,7 @@ func (n *Node) describe(protocol int) (walk.Router, error) {
 		if !to.Addr().Is4() {
 			continue
 		}
-		for _, h := range kernel.NextHopsOf(&r) {
+		for _, h := range NextHopsOf(&r) {
 			described.Table[to] = append(described.Table[to], h.Gateway)
 		}
 	}

@@ -178,7 +178,7 @@ func (w *Watch) nextHops(r *netlink.Route, target int) (hops []int) {
 	if r.Type != unix.RTN_UNICAST {
 		return nil
 	}
-	for _, h := range kernel.NextHopsOf(r) {
+	for _, h := range NextHopsOf(r) {
 		if next, known := w.nodeAt[h.Gateway]; known {
 			hops = append(hops, next)
 		} else if !h.Gateway.IsValid() {
